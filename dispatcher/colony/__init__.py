@@ -1,0 +1,1 @@
+"""What all bee colonies share: the phases, selection, random streams, budgets and threads."""

@@ -1,0 +1,41 @@
+"""Orders at one machine: the sequence with the least weighted tardiness."""
+
+import numpy as np
+
+from dispatcher.colony.effort import Effort
+from dispatcher.solvers.priority.backlog import Backlog
+from dispatcher.solvers.priority.sequencing import runner_up, sequence_backlog
+from schemas.priority import PriorityProblem, PrioritySolution, TimedOrder
+
+
+def solve(problem: PriorityProblem, method: str, effort: Effort) -> PrioritySolution:
+    orders = problem.orders
+    backlog = Backlog(
+        np.array([order.duration for order in orders], float),
+        np.array([order.due - problem.start for order in orders], float),
+        np.array([order.penalty for order in orders], float),
+    )
+    revenue = sum(order.revenue for order in orders)
+    plan = sequence_backlog(backlog, method, effort, revenue=revenue)
+    clock, jobs = problem.start, []
+    for order in (orders[index] for index in plan.sequence):
+        start, clock = clock, clock + order.duration
+        late = max(0.0, clock - order.due)
+        jobs.append(TimedOrder(order=order.order, start=start, end=clock, late=late, penalty=order.penalty * late))
+    penalty = sum(job.penalty for job in jobs)
+    return PrioritySolution(
+        objective=round(revenue - penalty, 9),
+        method=plan.method,
+        optimal=plan.optimal,
+        penalty=round(penalty, 9),
+        sequence=[job.order for job in jobs],
+        jobs=jobs,
+    )
+
+
+def warm_up(method: str) -> None:
+    """Compiles, or loads from the cache, every kernel that `method` may need."""
+    backlog = Backlog(np.ones(3), np.zeros(3), np.ones(3))
+    for exact_up_to in (0, 3):
+        plan = sequence_backlog(backlog, method, Effort(colonies=1, rounds=1), [0], exact_up_to=exact_up_to)
+        runner_up(backlog, plan)

@@ -1,0 +1,87 @@
+"""Chooses how to sequence a backlog (a rule, the exact method or a colony) and checks the result."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dispatcher.colony.effort import Effort
+from dispatcher.colony.kernels import Floats, Ints
+from dispatcher.colony.sequences import checked, completed
+from dispatcher.solvers.priority import colony, exact, paper
+from dispatcher.solvers.priority.backlog import (
+    Backlog,
+    costs_of_going_first,
+    insert_newcomers,
+    prefer_due_dates,
+    total_penalty,
+)
+from dispatcher.solvers.priority.rules import ATC_LOOK_AHEAD, by_rule
+
+_RIVALS = 64  # the runner-up is sought among this many places at the front
+# Starting points that take quadratic time are built only while they cost a few milliseconds.
+_MOST_FOR_ATC = 1_500
+_MOST_PLACES_TRIED = 2_000_000
+
+
+@dataclass(frozen=True)
+class Sequenced:
+    sequence: list[int]
+    method: str
+    optimal: bool
+    # Where the exact method ran: for each order, the least total penalty with that order first.
+    if_first: Floats | None = None
+
+
+def sequence_backlog(
+    backlog: Backlog,
+    method: str,
+    effort: Effort,
+    last_plan: Sequence[int] = (),
+    revenue: float = 0.0,
+    look_ahead: float = ATC_LOOK_AHEAD,
+    exact_up_to: int = exact.MOST_ORDERS,
+) -> Sequenced:
+    size, if_first = len(backlog.due), None
+    if method == "abc" and size <= exact_up_to:
+        (sequence, if_first), method, optimal = exact.best_sequence(backlog), "exact", True
+    elif method == "abc":
+        starts = _starts(backlog, last_plan)
+        best = effort.search(lambda seed: colony.found_colony(backlog, starts, seed))
+        sequence, optimal = best.best, best.optimal
+    elif method == "paper" and size:
+        best = effort.search(lambda seed: paper.found_colony(backlog, revenue, seed))
+        sequence, optimal = best.best, best.optimal
+    else:
+        sequence, optimal = by_rule(backlog, method if size else "fcfs", look_ahead), False
+    if method in ("abc", "exact"):
+        checked(sequence, size)
+        prefer_due_dates(backlog, sequence)
+    return Sequenced(checked(sequence, size), method, optimal, if_first)
+
+
+def _starts(backlog: Backlog, last_plan: Sequence[int]) -> list[Ints]:
+    size = len(backlog.due)
+    starts = []
+    if last_plan:
+        starts.append(completed(last_plan, size))
+        if (size - len(last_plan)) * size <= _MOST_PLACES_TRIED:
+            insert_newcomers(backlog, starts[0], len(last_plan))
+    if size <= _MOST_FOR_ATC and len(last_plan) < 0.9 * size:
+        starts += [by_rule(backlog, "atc", look_ahead) for look_ahead in (0.5, 2.0, size / 20)]
+    starts += [by_rule(backlog, "edd"), by_rule(backlog, "wspt")]
+    return sorted(starts, key=lambda start: total_penalty(backlog, start))
+
+
+def runner_up(backlog: Backlog, plan: Sequenced) -> tuple[int, float] | None:
+    """The best other order to put first, and the penalty that doing so would add."""
+    if len(plan.sequence) < 2:
+        return None
+    front = np.array(plan.sequence[:_RIVALS], np.int32)
+    if plan.if_first is not None:
+        extra = plan.if_first[front] - plan.if_first[front[0]]
+    else:
+        extra = np.empty(len(front))
+        costs_of_going_first(backlog, front, extra)
+    place = 1 + int(np.argmin(np.round(extra[1:], 9))) if plan.method in ("abc", "exact", "paper") else 1
+    return int(front[place]), float(extra[place])

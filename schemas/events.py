@@ -1,0 +1,85 @@
+"""The events that the floor sends, and the two that the daemon adds to the journal itself."""
+
+from typing import Any, ClassVar, Self
+
+from pydantic import ConfigDict, model_validator
+
+from schemas.base import Model, Name
+from schemas.times import Instant
+
+
+class Event(Model):
+    """Unknown fields are ignored here and stay in the journal's copy of the payload. A null is a field left out."""
+
+    model_config = ConfigDict(extra="ignore")
+    type: ClassVar[str]
+
+    id: Name | None = None
+    at: Instant | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _without_nulls(cls, data: Any) -> Any:
+        return {key: value for key, value in data.items() if value is not None} if isinstance(data, dict) else data
+
+
+class OrderEvent(Event):
+    order: Name
+
+
+class OrderArrived(OrderEvent):
+    """Each kind of cell adds the fields that describe its orders."""
+
+    type = "order.arrived"
+
+
+class MachineReady(Event):
+    type = "machine.ready"
+
+    machine: Name
+
+
+class JobEvent(Event):
+    """Names a release, or a machine to mean that machine's current release."""
+
+    release: Name | None = None
+    machine: Name | None = None
+
+    @model_validator(mode="after")
+    def _names_a_job(self) -> Self:
+        if self.release is None and self.machine is None:
+            raise ValueError("release or machine: one of them is required")
+        return self
+
+
+class JobStarted(JobEvent):
+    type = "job.started"
+
+
+class JobFinished(JobEvent):
+    type = "job.finished"
+
+
+class Tick(Event):
+    """A timer went off."""
+
+    type = "tick"
+
+    reannounce: bool = False
+
+
+class Configured(Event):
+    """The part of the plant file that is in force for a cell from here on."""
+
+    type = "configured"
+
+    plant: dict[str, Any]
+    cell: dict[str, Any]
+
+
+def by_type(*events: type[Event]) -> dict[str, type[Event]]:
+    return {event.type: event for event in events}
+
+
+DISPATCHING_EVENTS = (MachineReady, JobStarted, JobFinished)
+OWN_EVENTS = by_type(Tick, Configured)

@@ -1,0 +1,133 @@
+"""The messages that the dispatcher publishes."""
+
+from typing import Any, ClassVar
+
+from pydantic import BaseModel, ConfigDict
+
+from schemas.times import Stamp
+
+
+class Record(BaseModel):
+    """Something that we write. Fields that do not apply are left out of its JSON."""
+
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    def to_json(self) -> str:
+        return self.model_dump_json(exclude_none=True)
+
+
+class Message(Record):
+    channel: ClassVar[str]
+    retained: ClassVar[bool] = False
+
+    cell: str
+
+    def address(self, prefix: str) -> str:
+        return f"{prefix}/{self.cell}/{self.channel}"
+
+
+class Release(Message):
+    """Tells a machine what to do next."""
+
+    channel = "release"
+
+    release: str
+    machine: str
+    order: str
+    at: Stamp
+    planned_start: Stamp
+    planned_end: Stamp
+    reason: str
+
+    def address(self, prefix: str) -> str:
+        return f"{super().address(prefix)}/{self.machine}"
+
+
+class PlannedJob(Record):
+    order: str
+    machine: str
+    start: Stamp
+    end: Stamp
+    release: str | None = None
+
+
+class AtRisk(Record):
+    order: str
+    due: Stamp
+    planned_end: Stamp
+    late: float
+    penalty: float
+
+
+class Totals(Record):
+    """Finished orders since the database began."""
+
+    finished: int = 0
+    late: int = 0
+    revenue: float = 0
+    penalty: float = 0
+    flow_time: float = 0
+
+
+class Plan(Message):
+    """The current plan. `jobs` and `at_risk` are cut short on a long backlog; `sequence` never is."""
+
+    channel = "plan"
+    retained = True
+
+    at: Stamp
+    decision: int
+    last_event: str | None
+    method: str
+    objective: float
+    objective_name: str
+    expected_penalty: float = 0
+    open_orders: int = 0
+    sequence: list[str] = []
+    jobs: list[PlannedJob] = []
+    at_risk: list[AtRisk] = []
+    at_risk_count: int = 0
+    totals: Totals | None = None
+
+
+class Rejected(Message):
+    """Answers a message that was not applied."""
+
+    channel = "rejected"
+
+    topic: str
+    reason: str
+    id: str | None = None
+
+
+class Status(Record):
+    state: str
+    version: str
+    cells: list[str]
+
+
+class RunnerUp(Record):
+    """The best other choice, and what it would have added. If not `exact`, the rest of the plan was left as it was."""
+
+    order: str
+    extra_cost: float
+    measure: str
+    exact: bool
+
+
+class Decision(Record):
+    """What a cell decided, with all that is needed to fold it into the state or to find it again."""
+
+    cell: str
+    number: int
+    at: Stamp
+    method: str
+    seed: int
+    rounds: list[list[int]]
+    fallback: str | None = None
+    objective: float
+    objective_name: str
+    releases: list[Release] = []
+    runner_up: RunnerUp | None = None
+    outlook: list[PlannedJob] = []
+    memory: Any = None

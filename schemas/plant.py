@@ -1,0 +1,132 @@
+"""The plant file."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+from urllib.parse import urlsplit
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import Field, SerializeAsAny, field_validator
+
+from schemas.base import Count, Model, Name, TopicName, Whole, model_of_kind, validated
+from schemas.cells import CellSettings
+from schemas.errors import InputError, shown, unknown
+from schemas.times import UNIT_SECONDS
+
+STATUS_LEVEL = "_dispatcher"
+
+
+class PlantSettings(Model):
+    name: TopicName = "plant"
+    timezone: str = "UTC"
+    time_unit: Literal["s", "min", "h"] = "min"
+    clock: Literal["wall", "events"] = "wall"
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (KeyError, ValueError, OSError):
+            raise ValueError(unknown("time zone", name, sorted(available_timezones()))) from None
+        return name
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.timezone)
+
+    @property
+    def unit_seconds(self) -> float:
+        return UNIT_SECONDS[self.time_unit]
+
+    @property
+    def context(self) -> dict[str, Any]:
+        """What validators need to read local times and durations with a unit."""
+        return {"zone": self.zone, "unit_seconds": self.unit_seconds}
+
+
+class MqttSettings(Model):
+    url: str | None = None
+    prefix: Name = "plant"
+    embedded_port: Annotated[Whole, Field(le=65_535)] = 1883
+    protocol: Literal["5", "3.1.1"] = "5"
+    client_id: Name | None = None
+    keepalive_s: Annotated[Count, Field(le=65_535)] = 30
+    session_expiry_s: Annotated[Count, Field(le=0xFFFF_FFFF)] = 30 * 86_400
+
+    @field_validator("protocol", mode="before")
+    @classmethod
+    def _as_text(cls, protocol: object) -> str:
+        return str(protocol).removesuffix(".0")
+
+    @field_validator("url")
+    @classmethod
+    def _broker_address(cls, url: str) -> str:
+        if "@" in url:
+            raise ValueError("must not hold a login; use username with password_file or password_env")
+        parts = urlsplit(url)
+        if parts.scheme not in ("mqtt", "mqtts") or not parts.hostname or parts.path.strip("/") or parts.port == 0:
+            raise ValueError(f"must look like mqtt://host:1883 or mqtts://host:8883, not {shown(url)}")
+        return url
+
+    @field_validator("prefix")
+    @classmethod
+    def _topic_levels(cls, prefix: str) -> str:
+        if "+" in prefix or "#" in prefix or prefix.startswith("$") or "" in prefix.split("/"):
+            raise ValueError(f"must be topic levels such as plant or acme/hall-2, not {shown(prefix)}")
+        return prefix
+
+
+class StoreSettings(Model):
+    path: Annotated[str, Field(min_length=1)] = "dispatcher.db"
+
+
+class HttpSettings(Model):
+    enabled: bool = True
+    listen: str = "127.0.0.1:8080"
+
+
+class Plant(Model):
+    plant: PlantSettings = PlantSettings()
+    mqtt: MqttSettings = MqttSettings()
+    store: StoreSettings = StoreSettings()
+    http: HttpSettings = HttpSettings()
+    cells: dict[TopicName, SerializeAsAny[CellSettings]] = Field(min_length=1)
+
+    @classmethod
+    def parse(cls, data: Mapping[str, Any], kinds: Mapping[str, type[CellSettings]]) -> Self:
+        """Validates a plant file, reading each cell with the model of its kind."""
+        tables = data.get("cells")
+        if isinstance(tables, dict):
+            context = validated(PlantSettings, data.get("plant", {}), "plant").context
+            cells = {name: _parse_cell(name, table, kinds, context) for name, table in tables.items()}
+            data = {**data, "cells": cells}
+        return validated(cls, data)
+
+    def with_method(self, method: str) -> Self:
+        """The plant with `method` in every cell that has it."""
+        known = {name: None for settings in self.cells.values() for name in settings.methods}
+        if method.lower() not in known:
+            raise InputError(unknown("method", method, known))
+        cells = {
+            name: cell.model_copy(update={"method": method.lower()}) if method.lower() in cell.methods else cell
+            for name, cell in self.cells.items()
+        }
+        return self.model_copy(update={"cells": cells})
+
+    @property
+    def status_topic(self) -> str:
+        return f"{self.mqtt.prefix}/{STATUS_LEVEL}/{self.plant.name}"
+
+    def event_topic(self, cell: str, event_type: str) -> str:
+        return f"{self.mqtt.prefix}/{cell}/event/{event_type}"
+
+
+def _parse_cell(
+    name: str, table: object, kinds: Mapping[str, type[CellSettings]], context: dict[str, Any]
+) -> CellSettings:
+    place = f"cells.{shown(name)[1:-1]}"
+    if name.strip() == STATUS_LEVEL:
+        raise InputError(f"{place}: this name is kept for the status topic")
+    if not isinstance(table, dict):
+        raise InputError(f"{place}: must be a table of settings, headed [cells.NAME]")
+    return validated(model_of_kind(table, kinds, f"{place}."), table, place, context)

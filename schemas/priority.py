@@ -1,0 +1,75 @@
+"""Orders at a cutter: the problem, its solution, the cell's settings and its events."""
+
+from collections.abc import Sequence
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from schemas.base import Amount, Model, Name, Number, TopicName, require_distinct
+from schemas.cells import DispatchingSettings
+from schemas.events import DISPATCHING_EVENTS, OrderArrived, by_type
+from schemas.limits import MOST_ORDERS
+from schemas.problems import Problem, Solution
+from schemas.times import Duration, Instant
+
+METHODS = ("abc", "paper", "fcfs", "lcfs", "edd", "spt", "lpt", "wspt", "atc")
+
+
+class PriorityOrder(Model):
+    order: Name
+    duration: Amount
+    due: Number
+    penalty: Amount = 1
+    revenue: Number = 0
+
+
+class PriorityProblem(Problem):
+    methods = METHODS
+
+    kind: Literal["priority"] = "priority"
+    orders: list[PriorityOrder] = Field(max_length=MOST_ORDERS)
+    start: Number = 0
+
+    @model_validator(mode="after")
+    def _distinct(self) -> Self:
+        require_distinct("order", (order.order for order in self.orders))
+        return self
+
+
+class TimedOrder(Model):
+    order: str
+    start: float
+    end: float
+    late: float
+    penalty: float
+
+
+class PrioritySolution(Solution):
+    """The objective is revenue less penalties."""
+
+    kind: Literal["priority"] = "priority"
+    penalty: float
+    sequence: list[str]
+    jobs: list[TimedOrder]
+
+    def headline(self) -> str:
+        return f"profit {self.objective:.10g}, after penalties of {self.penalty:.10g}"
+
+    def tables(self) -> list[Sequence[Model]]:
+        return [self.jobs]
+
+
+class JobOrderArrived(OrderArrived):
+    duration: Duration
+    due: Instant
+    penalty: Amount = 1
+    revenue: Amount = 0
+
+
+class PrioritySettings(DispatchingSettings):
+    events = by_type(JobOrderArrived, *DISPATCHING_EVENTS)
+    methods = METHODS
+
+    kind: Literal["priority"] = "priority"
+    machines: list[TopicName] = Field(min_length=1, max_length=1)
+    atc_k: Annotated[Amount, Field(gt=0)] = 2
