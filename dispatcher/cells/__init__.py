@@ -1,0 +1,1 @@
+"""A state machine for each kind of cell. Each file exports its class as `CELL`."""

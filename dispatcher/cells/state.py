@@ -1,0 +1,41 @@
+"""The state of a cell that releases jobs to machines."""
+
+from dataclasses import dataclass, field
+
+from dispatcher.cells.base import CellState
+from schemas.messages import Release, Totals
+
+
+@dataclass(slots=True)
+class Order:
+    order: str
+    arrived: float
+    due: float | None = None
+    penalty: float = 1.0
+    revenue: float = 0.0
+    duration: float = 0.0
+    released: int = 0
+
+
+@dataclass(slots=True)
+class Job:
+    """A release that is not finished yet."""
+
+    release: Release
+    started: float | None = None
+
+
+@dataclass(slots=True)
+class Machine:
+    ready: bool = False
+    job: str | None = None
+
+
+@dataclass
+class FloorState(CellState):
+    """Holds open work only, so its size does not grow with history. `orders` is in order of arrival."""
+
+    orders: dict[str, Order] = field(default_factory=dict)
+    machines: dict[str, Machine] = field(default_factory=dict)
+    jobs: dict[str, Job] = field(default_factory=dict)
+    totals: Totals = field(default_factory=Totals)

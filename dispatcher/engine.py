@@ -1,0 +1,154 @@
+"""The one path from journal entries to decisions, for the daemon, a replay and a simulation alike."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
+
+from pydantic import TypeAdapter
+
+from dispatcher.cells.base import Cell, Proposal, Refused
+from dispatcher.colony.effort import Effort
+from dispatcher.registry import KINDS, SETTINGS
+from schemas.cells import CellSettings
+from schemas.decoding import decode_json, encode_json
+from schemas.events import OWN_EVENTS, Configured, Event
+from schemas.messages import Decision, Message
+from schemas.plant import Plant, PlantSettings
+
+AnyCell = Cell[Any, Any]
+Decide = Callable[[AnyCell], Proposal | None]
+
+# Without a clock, a plan that no machine is waiting for gets this share of the budget.
+_REFRESH_SHARE = 0.04
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    """A validated event as the journal holds it. `event` is JSON, with times in UTC and durations in time units."""
+
+    seq: int
+    received: float
+    type: str
+    event: str
+
+
+@dataclass(frozen=True)
+class Decided:
+    """A decision, and the journal entry after which it fell."""
+
+    after: int
+    decision: Decision
+
+
+@dataclass
+class Outcome:
+    decisions: list[Decided] = field(default_factory=list)
+    # In the order in which they are to be published. A refusal is its entry's number and the reason.
+    messages: list[Message | tuple[int, str]] = field(default_factory=list)
+
+
+class CellFault(RuntimeError):
+    """An entry broke the cell, whose state can no longer be trusted."""
+
+    def __init__(self, seq: int, cause: Exception) -> None:
+        super().__init__(f"{type(cause).__name__}: {cause}")
+        self.seq = seq
+
+
+def configured(plant: Plant, cell: str) -> Configured:
+    """The settings that bear on one cell's decisions. Nothing about the broker is among them."""
+    settings = plant.cells[cell].model_dump(mode="json", exclude_none=True)
+    return Configured(plant=plant.plant.model_dump(mode="json"), cell=settings)
+
+
+def event_json(event: Event) -> str:
+    return event.model_dump_json(exclude_none=True)
+
+
+def counted(cell: AnyCell, threads: int = 1) -> Proposal:
+    """Decides with no clock: one round for each millisecond of the budget, so the result is the same everywhere."""
+    settings: CellSettings = cell.settings
+    rounds = settings.budget_ms * (1 if cell.waiting() else _REFRESH_SHARE)
+    return cell.decide(Effort(colonies=settings.colonies or 2, threads=threads, rounds=rounds))
+
+
+class Engine:
+    """Runs one cell. The first entry of a cell's journal configures it."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.seq = 0
+        self.setup: Configured | None = None
+        self.cell: AnyCell
+
+    def step(self, entries: Iterable[Entry], decide: Decide) -> Outcome:
+        """Applies what is at hand, then decides once. `decide` may put off a decision by returning None."""
+        outcome = Outcome()
+        for entry in entries:
+            try:
+                event = self._parse(entry)
+                if self.setup and self.cell.waiting() and self.cell.decides_before(event):
+                    self.decide(decide, outcome)
+                self.seq = entry.seq
+                outcome.messages += self.apply(event, entry.received)
+            except Refused as refusal:
+                self.seq = entry.seq
+                outcome.messages.append((entry.seq, str(refusal)))
+            except Exception as error:
+                raise CellFault(entry.seq, error) from error
+        if self.setup and self.cell.state.stale:
+            self.decide(decide, outcome)
+        return outcome
+
+    def decide(self, decide: Decide, outcome: Outcome) -> None:
+        if proposal := decide(self.cell):
+            self.cell.enact(proposal.decision)
+            outcome.decisions.append(Decided(self.seq, proposal.decision))
+            outcome.messages += proposal.messages
+
+    def fold(self, item: Entry | Decided) -> None:
+        """Repeats history. Nothing is solved and nothing is sent."""
+        if isinstance(item, Decided):
+            self.cell.enact(item.decision)
+        else:
+            self.apply(self._parse(item), item.received)
+            self.seq = item.seq
+
+    def apply(self, event: Event, received: float) -> list[Message]:
+        if not isinstance(event, Configured):
+            return self.cell.apply(event, received)
+        cell_type = KINDS[event.cell["kind"]].cell()
+        state = self.cell.state if self.setup else cell_type.state_type()
+        if self.setup and not isinstance(self.cell, cell_type):
+            # Numbering goes on, so that no release id is used twice.
+            state = cell_type.state_type(decisions=state.decisions, releases=state.releases)
+        self._build(event, state)
+        self.cell.advance_clock(None, received)
+        state.stale = True
+        return []
+
+    def snapshot(self) -> str:
+        assert self.setup
+        state = _adapter(self.cell.settings.kind).dump_python(self.cell.state, mode="json")
+        return encode_json({"seq": self.seq, "setup": self.setup.model_dump(), "state": state})
+
+    def load(self, snapshot: str) -> None:
+        data = decode_json(snapshot)
+        setup = Configured.model_validate(data["setup"])
+        self._build(setup, _adapter(setup.cell["kind"]).validate_python(data["state"]))
+        self.seq = data["seq"]
+
+    def _build(self, setup: Configured, state: Any) -> None:
+        settings = SETTINGS[setup.cell["kind"]].model_validate(setup.cell)
+        self.cell = KINDS[settings.kind].cell()(self.name, PlantSettings.model_validate(setup.plant), settings, state)
+        self.setup = setup
+
+    def _parse(self, entry: Entry) -> Event:
+        model = OWN_EVENTS.get(entry.type) or self.cell.settings.events[entry.type]
+        return model.model_validate_json(entry.event)
+
+
+@cache
+def _adapter(kind: str) -> TypeAdapter[Any]:
+    return TypeAdapter(KINDS[kind].cell().state_type)
