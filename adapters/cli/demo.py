@@ -1,0 +1,87 @@
+"""The simulated floor on a terminal, and the demo that is built around it."""
+
+import logging
+import secrets
+import tempfile
+import threading
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from adapters.cli.console import progress
+from adapters.cli.reports import print_release, print_totals
+from adapters.daemon.launch import prepared
+from adapters.files.plant_file import PlantFile, read_plant, shipped
+from adapters.mqtt.broker import Broker
+from adapters.mqtt.embedded import BrokerError
+from adapters.simulator import Simulator
+from dispatcher.engine import AnyCell
+from dispatcher.simulation.floor import Scenario, Signal
+from dispatcher.simulation.shop import Shop, play
+from schemas.plant import Plant
+
+log = logging.getLogger(__name__)
+
+_POLICIES = {"Bee colony": "abc", "EDD": "edd", "FCFS": "fcfs"}
+_ONLINE_SECONDS = 15
+
+
+def run_floor(
+    plant: Plant,
+    broker: Broker,
+    scenario: Scenario,
+    speed: float,
+    duration: float | None,
+    stop: threading.Event,
+    fresh_ids: bool = False,
+) -> tuple[float, dict[str, list[Signal]]]:
+    """Prints releases as they come. Returns the floor's starting time, and the part of the scripts that was played."""
+    if plant.plant.clock == "wall":
+        log.info('the plant is on the wall clock, so the floor runs in real time; clock = "events" lets it run faster')
+        speed = 1.0
+    with Simulator(plant, broker, partial(print_release, zone=plant.plant.zone), stop) as simulator:
+        start = simulator.starting_time()
+        shop = Shop(plant, scenario, start)
+        scripts = shop.demand(f"SIM-{secrets.token_hex(2)}-" if fresh_ids else "")
+        if duration is not None:
+            timer = threading.Timer(duration, stop.set)
+            timer.daemon = True
+            timer.start()
+        simulator.run(shop, scripts, speed)
+    if not simulator.plans:
+        raise BrokerError(f"no dispatcher answered at {broker}; start `dispatcher run` with the same plant file")
+    print("\nAs the daemon has it:")
+    totals = [(cell, plan.totals) for cell, plan in simulator.plans.items() if plan.totals]
+    print_totals("Cell", totals, plant.plant.time_unit)
+    return start, {cell: [each for each in script if each.at <= shop.env.now] for cell, script in scripts.items()}
+
+
+def run_demo(duration: float | None, seed: int, speed: float, stopper: Callable[[], threading.Event]) -> None:
+    plant, scenario = read_plant(shipped("demo.toml")).plant, Scenario(seed=seed, backlog=16, load=1.0)
+    logging.getLogger("adapters.daemon").setLevel(logging.WARNING)
+    with (
+        tempfile.TemporaryDirectory(prefix="dispatcher-demo-") as folder,
+        prepared(PlantFile(Path(folder, "demo.toml"), plant)) as (daemon, broker),
+    ):
+        thread = threading.Thread(target=daemon.run, name="daemon", daemon=True)
+        thread.start()
+        try:
+            deadline = time.monotonic() + _ONLINE_SECONDS
+            while daemon.presence.trouble and time.monotonic() < deadline:
+                time.sleep(0.02)
+            print(f"A simulated floor with made-up orders, at {speed:g} times real speed. Ctrl-C ends it early.")
+            print(f"Listen in with: mosquitto_sub -p {broker.port} -t '{plant.mqtt.prefix}/#' -v\n", flush=True)
+            start, scripts = run_floor(plant, broker, scenario, speed, duration, stopper())
+        finally:
+            daemon.stop()
+            thread.join()
+    with progress("Comparing") as report:
+        results: dict[str, dict[str, AnyCell]] = {}
+        for label, method in _POLICIES.items():
+            report(len(results), len(_POLICIES))
+            results[label] = play(plant.with_method(method), scenario, start, scripts)
+    for cell in scripts:
+        print(f"\nThe same orders in {cell}, run to the end under each policy:")
+        totals = [(label, cells[cell].state.totals) for label, cells in results.items()]
+        print_totals("Policy", totals, plant.plant.time_unit)

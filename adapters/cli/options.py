@@ -1,0 +1,26 @@
+"""Arguments that several commands share."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import click
+
+FILE = click.Path(path_type=Path, dir_okay=False, allow_dash=True)
+
+config = click.option("--config", "-c", type=FILE, required=True, help="The plant file.")
+as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON Lines, for programs.")
+database = click.argument("db", type=FILE)
+
+
+class Real(click.FloatRange):
+    """click's own range lets NaN and infinity through."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        number: float = super().convert(value, param, ctx)
+        if not math.isfinite(number):
+            self.fail(f"{value!r} is not a finite number.", param, ctx)
+        return number
+
+
+POSITIVE = Real(min=0, min_open=True)

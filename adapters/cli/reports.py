@@ -1,0 +1,82 @@
+"""Results laid out for people."""
+
+from collections.abc import Iterable, Sequence
+from datetime import tzinfo
+
+from adapters.cli.console import printable, table
+from adapters.store.lookup import Explanation
+from dispatcher.cells.wording import figure
+from schemas.messages import Message, Plan, Rejected, Release, Totals
+from schemas.plant import Plant
+from schemas.times import to_datetime
+
+
+def local(instant: float, zone: tzinfo) -> str:
+    return f"{to_datetime(instant, zone):%Y-%m-%d %H:%M:%S}"
+
+
+def print_release(release: Release, zone: tzinfo) -> None:
+    print(
+        f"{to_datetime(release.at, zone):%H:%M}  {release.release:12} {release.machine:11} {release.reason}", flush=True
+    )
+
+
+def print_totals(heading: str, rows: Iterable[tuple[str, Totals]], unit: str) -> None:
+    table(
+        [heading, "Finished", "Late", "Revenue", "Penalties", "Profit", f"Mean flow time ({unit})"],
+        [
+            [
+                label,
+                totals.finished,
+                totals.late,
+                *(f"{value:,.1f}" for value in (totals.revenue, totals.penalty, totals.revenue - totals.penalty)),
+                f"{totals.flow_time / totals.finished:,.1f}" if totals.finished else "",
+            ]
+            for label, totals in rows
+        ],
+    )
+
+
+def print_replay(plant: Plant, messages: Sequence[Message]) -> None:
+    releases = {message.release: message for message in messages if isinstance(message, Release)}
+    if releases:
+        table(
+            ["Time", "Release", "Machine", "Reason"],
+            [[local(each.at, plant.plant.zone), each.release, each.machine, each.reason] for each in releases.values()],
+        )
+    else:
+        print("Nothing was released. A machine gets work only after its machine.ready event.")
+    for message in messages:
+        if isinstance(message, Rejected):
+            print(printable(f"Rejected on {message.topic}: {message.reason}"))
+    plans = [message for message in messages if isinstance(message, Plan) and message.totals]
+    if plans:
+        print()
+        print_totals("Cell", [(plan.cell, plan.totals) for plan in plans if plan.totals], plant.plant.time_unit)
+    for plan in plans:
+        if plan.open_orders:
+            print(f"Still open in {plan.cell} at the end of the log: {plan.open_orders}.")
+
+
+def print_explanation(explanation: Explanation) -> None:
+    release, decision, zone = explanation.release, explanation.decision, explanation.plant.zone
+    print(f"{release.release}: order {release.order} to {release.machine} at {local(release.at, zone)} ({zone})\n")
+    print(f"Why        {release.reason}")
+    if rival := decision.runner_up:
+        proviso = "the rest planned anew" if rival.exact else "the rest left in the same order"
+        effect = "added" if rival.extra_cost >= 0 else "saved"
+        print(
+            f"Runner-up  Order {rival.order} first, with {proviso}, would have {effect}"
+            f" {figure(abs(rival.extra_cost))} in {rival.measure}."
+        )
+    search = f", seed {decision.seed}, rounds {decision.rounds}" if decision.rounds else ""
+    took = f", {explanation.elapsed_ms:.1f} ms" if explanation.elapsed_ms is not None else ""
+    print(f"Method     {decision.method}{search}{took} (decision {decision.number})")
+    if decision.fallback:
+        print(f"Failure    {printable(decision.fallback)}")
+    print(f"Expected   {decision.objective_name} of the open orders: {figure(decision.objective)}\n")
+    print("The plan began:")
+    table(
+        ["Order", "Machine", "Start", "End"],
+        [[job.order, job.machine, local(job.start, zone), local(job.end, zone)] for job in decision.outlook],
+    )

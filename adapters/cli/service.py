@@ -1,0 +1,68 @@
+"""Commands that set up and run the daemon: init, check and run."""
+
+import os
+import signal
+from pathlib import Path
+
+import click
+
+from adapters.cli import options
+
+
+@click.command()
+@click.argument("directory", type=click.Path(path_type=Path, file_okay=False), default=".")
+def init(directory: Path) -> None:
+    """Write a commented plant file to start from."""
+    from adapters.files.plant_file import shipped
+    from schemas.errors import InputError
+
+    target = directory / "plant.toml"
+    directory.mkdir(parents=True, exist_ok=True)
+    try:
+        with target.open("xb") as file:
+            file.write(shipped("plant.toml").read_bytes())
+    except FileExistsError:
+        raise InputError(f"{target}: already exists, and was left as it is") from None
+    print(f"Wrote {target}. Edit it, then run: dispatcher check --config {target}")
+
+
+@click.command()
+@options.config
+def check(config: Path) -> None:
+    """Validate the plant file, and try the broker and the database path."""
+    from adapters.checks import check_broker, check_database
+    from adapters.files.plant_file import read_plant
+    from schemas.errors import InputError, ServiceError
+
+    file = read_plant(config)
+    cells = ", ".join(f"{name} ({settings.kind})" for name, settings in file.plant.cells.items())
+    print(f"ok      plant file  {config}: {cells}")
+    failures = []
+    for label, trial in (("database", check_database), ("broker", check_broker)):
+        try:
+            print(f"ok      {label:11} {trial(file)}")
+        except (InputError, ServiceError) as error:
+            print(f"FAILED  {label:11} {error}")
+            failures.append(str(error))
+    if failures:
+        raise ServiceError("; ".join(failures))
+
+
+@click.command()
+@options.config
+def run(config: Path) -> None:
+    """Run the daemon until SIGTERM or Ctrl-C."""
+    stop_signals = (signal.SIGTERM, signal.SIGINT)
+    for number in stop_signals:
+        # Until the daemon runs, nothing is in flight, and a compile cannot be interrupted any other way.
+        signal.signal(number, lambda *_: os._exit(0))
+    from adapters.daemon.launch import prepared
+    from adapters.files.plant_file import read_plant
+
+    with prepared(read_plant(config)) as (daemon, _):
+        for number in stop_signals:
+            signal.signal(number, lambda *_: daemon.stop())
+        daemon.run()
+
+
+COMMANDS = (init, check, run)

@@ -1,0 +1,67 @@
+"""The solve command."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from adapters.cli import options
+from adapters.cli.console import progress, table, write_json
+
+if TYPE_CHECKING:
+    from schemas.problems import Solution
+
+
+@click.command()
+@click.argument("files", metavar="FILE...", nargs=-1, required=True, type=options.FILE)
+@click.option("--time-limit", type=options.Real(min=0), default=1.0, help="Seconds for each file.")
+@click.option("--seed", type=int, default=0, help="Where the random streams start.")
+@click.option("--threads", type=click.IntRange(1, 256), show_default="all cores", help="Threads to search on.")
+@click.option("--method", default="abc", help="abc (ours), paper (as published), or a rule such as edd.")
+@click.option("--colonies", type=click.IntRange(1, 256), show_default="one to a thread, at least 2", help="Colonies.")
+@click.option("--rounds", type=click.IntRange(1), help="Run this many rounds instead of watching the clock.")
+@options.as_json
+def solve(
+    files: tuple[Path, ...],
+    time_limit: float,
+    seed: int,
+    threads: int | None,
+    method: str,
+    colonies: int | None,
+    rounds: int | None,
+    as_json: bool,
+) -> None:
+    """Solve problem files."""
+    from adapters.files.problems import read_problem
+    from adapters.files.text import naming
+    from adapters.solving import method_for, solve_problem
+
+    problems = [read_problem(path) for path in files]
+    for path, problem in zip(files, problems, strict=True):
+        with naming(path):
+            method_for(problem, method)
+    for done, (path, problem) in enumerate(zip(files, problems, strict=True)):
+        with progress("Solving") as report, naming(path):
+            report(done, len(files))
+            solution = solve_problem(problem, method, time_limit, seed, threads, colonies, rounds)
+        if as_json:
+            write_json(solution.model_dump_json(exclude_none=True))
+            sys.stdout.flush()
+        else:
+            print("\n" * bool(done), end="")
+            _print_solution(path, solution)
+
+
+def _print_solution(path: Path, solution: "Solution") -> None:
+    from dispatcher.cells.wording import figure
+
+    proof = ", proven best" if solution.optimal else ""
+    print(f"{path}: {solution.headline()} (method {solution.method}{proof})")
+    for rows in filter(None, solution.tables()):
+        print()
+        headings = [name.replace("_", " ").capitalize() for name in type(rows[0]).model_fields]
+        table(headings, [[figure(value) if isinstance(value, float) else value for _, value in row] for row in rows])
+
+
+COMMANDS = (solve,)

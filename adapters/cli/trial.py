@@ -1,0 +1,59 @@
+"""Commands that try the dispatcher on a simulated floor: demo and simulate."""
+
+import signal
+import threading
+from pathlib import Path
+
+import click
+
+from adapters.cli import options
+
+_duration = click.option("--duration", type=options.POSITIVE, help="Stop after this many seconds.")
+_seed = click.option("--seed", type=int, default=1, help="Chooses the made-up orders.")
+_speed = click.option("--speed", type=options.POSITIVE, default=600.0, help="Simulated seconds to a real one.")
+
+
+def _stop_on_signal() -> threading.Event:
+    stop = threading.Event()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda *_: stop.set())
+    return stop
+
+
+@click.command()
+@_duration
+@_seed
+@_speed
+def demo(duration: float | None, seed: int, speed: float) -> None:
+    """Run a broker, the daemon and a simulated floor in one."""
+    from adapters.cli.demo import run_demo
+
+    run_demo(duration, seed, speed, _stop_on_signal)
+
+
+@click.command()
+@options.config
+@_duration
+@_seed
+@_speed
+@click.option("--orders", type=click.IntRange(1, 100_000), default=40, help="Orders for each cell.")
+@click.option("--load", type=options.POSITIVE, default=0.95, help="Arriving work as a share of capacity.")
+@click.option("--variation", type=options.Real(0, 0.95), default=0.0, help="Times vary by up to this share.")
+def simulate(
+    config: Path, duration: float | None, seed: int, speed: float, orders: int, load: float, variation: float
+) -> None:
+    """Run the simulated floor alone, against a running broker and daemon.
+
+    It sends made-up orders. It runs in real time unless the plant file says clock = "events".
+    """
+    from adapters.cli.demo import run_floor
+    from adapters.files.plant_file import read_plant
+    from adapters.mqtt.broker import Broker
+    from dispatcher.simulation.floor import Scenario
+
+    file = read_plant(config)
+    scenario = Scenario(seed=seed, orders=orders, load=load, variation=variation)
+    run_floor(file.plant, Broker.of(file), scenario, speed, duration, _stop_on_signal(), fresh_ids=True)
+
+
+COMMANDS = (demo, simulate)

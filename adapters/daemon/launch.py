@@ -1,0 +1,33 @@
+"""Puts a daemon together from a plant file: the store, the solvers, and the embedded broker if there is no other."""
+
+import logging
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+
+from adapters.daemon.service import Daemon
+from adapters.files.plant_file import PlantFile
+from adapters.mqtt.broker import Broker
+from adapters.mqtt.embedded import embedded_broker
+from adapters.solving import warm_up
+from adapters.store.database import Store
+
+log = logging.getLogger(__name__)
+
+# Searches come back to Python between rounds. At the default of 5 ms, each would wait that long on a busy intake.
+_THREAD_SWITCH_SECONDS = 0.0005
+
+
+@contextmanager
+def prepared(file: PlantFile) -> Iterator[tuple[Daemon, Broker]]:
+    sys.setswitchinterval(_THREAD_SWITCH_SECONDS)
+    broker = Broker.of(file)
+    with ExitStack() as stack:
+        store = stack.enter_context(Store.create(file.database))
+        for settings in file.plant.cells.values():
+            warm_up(settings.kind, settings.method)
+        if file.plant.mqtt.url is None:
+            broker = replace(broker, port=stack.enter_context(embedded_broker(broker.port)))
+            log.info("no broker is set, so a trial broker listens on %s; it keeps nothing across a restart", broker)
+        yield Daemon(file.plant, broker, store), broker

@@ -1,0 +1,67 @@
+"""The daemon's standing with the broker: the status message, and plain words for what happens to the connection."""
+
+import logging
+import time
+
+from adapters.daemon.outbox import Outbox
+from adapters.mqtt.link import Connected, Link, Lost, Subscribed
+from adapters.version import VERSION
+from schemas.messages import Status
+from schemas.plant import Plant
+
+log = logging.getLogger(__name__)
+
+_FIRST_ANSWER_SECONDS = 10.0
+_RESUBSCRIBE_SECONDS = 5.0
+
+
+class Presence:
+    def __init__(self, plant: Plant, link: Link, outbox: Outbox, had_session: bool) -> None:
+        self.plant, self._link, self._outbox, self._had_session = plant, link, outbox, had_session
+        self.connected = False
+        # True once the first attempt has ended either way, so that a missing broker does not hold up the start.
+        self.settled = False
+        self.trouble: str | None = f"connecting to {link.broker}"
+        self._since = time.monotonic()
+
+    def connect(self) -> None:
+        self._since = time.monotonic()
+        self._link.start(self.plant.mqtt.session_expiry_s, self.plant.status_topic, self._status("offline"))
+
+    def hear(self, news: Connected | Subscribed | Lost) -> None:
+        if isinstance(news, Connected):
+            if self._had_session and not news.session_present:
+                log.warning("the broker has lost our session: events sent while we were away are gone")
+            self.connected = self._had_session = True
+            self._outbox.open()
+        elif isinstance(news, Lost):
+            self.connected = False
+            self._outbox.close()
+            self._complain(f"no connection to the broker at {self._link.broker}: {news.cause}")
+        elif news.refused:
+            self._complain(f"the broker refused the subscription to {', '.join(news.refused)}")
+        else:
+            self.trouble, self.settled = None, True
+            self._outbox.announce(self.plant.status_topic, self._status("online"))
+            log.info("online at %s, dispatching %s", self._link.broker, ", ".join(self.plant.cells))
+        self._since = time.monotonic()
+
+    def pulse(self) -> None:
+        waited = time.monotonic() - self._since
+        self.settled |= waited > _FIRST_ANSWER_SECONDS
+        if self.connected and self.trouble and waited > _RESUBSCRIBE_SECONDS:
+            self._since = time.monotonic()
+            self._link.subscribe()
+
+    def say_goodbye(self) -> None:
+        if self.connected:
+            self._outbox.flush()
+            self._outbox.announce(self.plant.status_topic, self._status("offline"))
+
+    def _complain(self, trouble: str) -> None:
+        if trouble != self.trouble:
+            log.error("%s; trying again", trouble)
+        self.trouble, self.settled = trouble, True
+
+    def _status(self, state: str) -> str:
+        return Status(state=state, version=VERSION, cells=list(self.plant.cells)).to_json()

@@ -1,0 +1,160 @@
+"""One cell's thread: it reads what the intake has journalled, decides against the clock, commits and publishes."""
+
+import logging
+import sqlite3
+import threading
+import time
+from collections.abc import Callable
+
+from adapters.cores import usable_cores
+from adapters.recorder import Recorder, rebuild
+from dispatcher.cells.base import Proposal
+from dispatcher.colony.effort import Effort
+from dispatcher.engine import AnyCell, Entry, Outcome
+from schemas.events import Tick
+from schemas.messages import Message, Rejected, Release
+
+log = logging.getLogger(__name__)
+
+_WAKE_SECONDS = 0.5
+_RETRY_SECONDS = 1.0
+# Orders come in bursts. The cell waits for a pause this long, but no longer in all than the second figure.
+_PAUSE_SECONDS, _LONGEST_GATHER_SECONDS = 0.015, 0.5
+# A plan that no machine waits for gives way to newer events, until it is this old.
+_OLDEST_PLAN_SECONDS = 1.0
+_STUCK_SECONDS = 2.0
+
+
+class Worker(threading.Thread):
+    def __init__(self, recorder: Recorder, publish: Callable[[], None]) -> None:
+        super().__init__(name=f"cell {recorder.name}", daemon=True)
+        self.recorder, self._publish = recorder, publish
+        self._news, self._stopping = threading.Event(), threading.Event()
+        self._elapsed_ms: dict[int, float] = {}
+        self._planned = self._announced = self.beat = time.monotonic()
+        self._alarm: float | None = None
+        self._active = self._unanswered = self._rebuild = False
+        self.trouble: str | None = None
+        self._news.set()
+
+    def wake(self) -> None:
+        self._news.set()
+
+    def stop(self) -> None:
+        self._stopping.set()
+        self._news.set()
+
+    def due_tick(self, wall: float) -> Tick | None:
+        """The tick that this cell needs now, if any. The intake asks, and journals it."""
+        if not self.recorder.engine.setup or self._news.is_set() or self.trouble:
+            return None
+        cell, now = self.recorder.engine.cell, time.monotonic()
+        if self._unanswered and 0 < cell.settings.reannounce_s <= now - self._announced:
+            self._announced = now
+            return Tick(reannounce=True)
+        if cell.plant.clock != "wall":
+            return None
+        ringing = self._alarm is not None and self._alarm <= wall
+        if ringing or (self._active and 0 < cell.settings.refresh_s <= now - self._planned):
+            self._planned, self._alarm = now, None
+            return Tick()
+        return None
+
+    def run(self) -> None:
+        while not self._stopping.is_set():
+            self.beat = time.monotonic()
+            if not self._news.wait(_WAKE_SECONDS) or self._stopping.is_set():
+                continue
+            try:
+                self._work()
+                self.trouble = None
+            except Exception as error:
+                trouble = f"{type(error).__name__}: {error}"
+                if trouble != self.trouble:
+                    log.exception(
+                        "%s: the cell cannot decide, and will try again at its next event", self.recorder.name
+                    )
+                self.trouble, self._rebuild = trouble, True
+
+    def _work(self) -> None:
+        self._news.clear()
+        if self._rebuild:
+            self.recorder.engine, self._rebuild = rebuild(self.recorder.store, self.recorder.name), False
+        entries = self._gather()
+        self._elapsed_ms = {}
+        outcome = self.recorder.step(entries, self._decide)
+        if entries or outcome.decisions:
+            messages = self._commit(outcome)
+            self._publish()
+            self._report(outcome, messages)
+        cell = self.recorder.engine.cell
+        self._alarm, self._active, self._unanswered = cell.alarm(), cell.active(), bool(cell.unanswered())
+        if cell.state.stale or self.recorder.pending(limit=1):
+            self._news.set()
+
+    def _gather(self) -> list[Entry]:
+        entries, started = self.recorder.pending(), time.monotonic()
+        while entries and entries[-1].type == "order.arrived" and time.monotonic() - started < _LONGEST_GATHER_SECONDS:
+            if not self._news.wait(_PAUSE_SECONDS):
+                break
+            self._news.clear()
+            entries += self.recorder.pending(entries[-1].seq)
+        return entries
+
+    def _decide(self, cell: AnyCell) -> Proposal | None:
+        started, urgent, settings = time.monotonic(), cell.waiting(), cell.settings
+        self.beat = started
+        if not urgent and self._news.is_set() and started - self._planned < _OLDEST_PLAN_SECONDS:
+            return None
+        budget: float = settings.budget_ms / 1000
+
+        def progress() -> float:
+            if self._stopping.is_set() or (not urgent and self._news.is_set()):
+                return 1.0
+            self.beat = time.monotonic()
+            return (self.beat - started) / budget
+
+        cores = usable_cores()
+        proposal = cell.decide(
+            Effort(
+                colonies=settings.colonies or max(2, cores),
+                threads=cores,
+                rounds=settings.budget_ms,
+                progress=progress,
+                stuck=lambda: time.monotonic() - started > 2 * budget + _STUCK_SECONDS,
+            )
+        )
+        self._planned = time.monotonic()
+        self._elapsed_ms[proposal.decision.number] = round((self._planned - started) * 1000, 3)
+        return proposal
+
+    def _commit(self, outcome: Outcome) -> list[Message]:
+        """Tries until the store takes it. Nothing is published before that."""
+        while True:
+            self.beat = time.monotonic()
+            try:
+                return self.recorder.commit(outcome, self._elapsed_ms)
+            except sqlite3.OperationalError as error:
+                if self.trouble is None:
+                    log.error("%s: cannot write to the database (%s); trying again", self.recorder.name, error)
+                self.trouble = f"cannot write to the database: {error}"
+                if self._stopping.wait(_RETRY_SECONDS):
+                    return []
+
+    def _report(self, outcome: Outcome, messages: list[Message]) -> None:
+        for decided in outcome.decisions:
+            if decided.decision.fallback:
+                log.error(
+                    "%s: the search failed (%s), so a rule decided", self.recorder.name, decided.decision.fallback
+                )
+            for release in decided.decision.releases:
+                log.info("%s to %s: %s", release.release, release.machine, release.reason)
+        for message in messages:
+            if isinstance(message, Release):
+                self._announced = time.monotonic()
+            elif isinstance(message, Rejected):
+                log_rejection(message)
+
+
+def log_rejection(message: Rejected) -> None:
+    log.warning("rejected a message on %s: %s", message.topic, message.reason)

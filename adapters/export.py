@@ -1,0 +1,43 @@
+"""The journal as a replay log.
+
+Each line also says which decisions followed it, and with what effort. Replayed under the same settings, the log
+therefore gives the decisions of the live run, even where a deadline cut a search short.
+"""
+
+import json
+from collections.abc import Iterator
+from hashlib import sha256
+from typing import Any
+
+from adapters.files.logs import log_line
+from adapters.store.database import Store
+
+
+def settings_digest(configured_json: str) -> str:
+    return sha256(configured_json.encode()).hexdigest()[:12]
+
+
+def export_lines(store: Store) -> Iterator[str]:
+    settings: dict[str, str] = {}
+    for row in store.paged("SELECT * FROM journal WHERE TRUE", "seq", 0):
+        if row["type"] == "configured" and row["origin"] == "daemon":
+            settings[row["cell"]] = settings_digest(row["event"])
+        elif row["origin"] == "floor":
+            marks = _marks(store, row["cell"], row["seq"])
+            yield log_line(
+                row["topic"], row["payload"], row["received"], settings=settings.get(row["cell"]), decisions=marks
+            )
+
+
+def _marks(store: Store, cell: str, seq: int) -> list[dict[str, Any]]:
+    """The decisions between this event and the cell's next."""
+    sql = "SELECT seq FROM journal WHERE cell = ? AND seq > ? AND origin = 'floor' ORDER BY seq LIMIT 1"
+    following = store.row(sql, cell, seq)
+    rows = store.rows(
+        "SELECT at, seed, rounds, fallback FROM decisions WHERE cell = ? AND after_seq >= ? AND after_seq < ?"
+        " ORDER BY number",
+        cell,
+        seq,
+        following["seq"] if following else 1 << 62,
+    )
+    return [{**row, "rounds": json.loads(row["rounds"])} for row in rows]

@@ -1,0 +1,125 @@
+"""Replay logs: JSON Lines with a topic and a payload, as `export` and `mosquitto_sub -F %j` or `%J` write them."""
+
+import base64
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import tzinfo
+from typing import Any, TextIO
+
+from pydantic import ConfigDict, field_validator
+
+from adapters.files.text import naming
+from schemas.base import Model, Whole, validated
+from schemas.decoding import decode_json, decode_payload, encode_json
+from schemas.errors import InputError
+from schemas.times import Instant, to_instant
+
+# Mosquitto writes local time, then a Z that does not mean UTC, then the real offset.
+_STRAY_ZULU = re.compile(r"Z(?=[+-]\d{4}$)")
+
+
+class Mark(Model):
+    """A decision that followed a line in the run that was exported, with the effort that it was given."""
+
+    at: Instant
+    seed: int
+    rounds: list[list[Whole]]
+    fallback: str | None = None
+
+
+class _Line(Model):
+    model_config = ConfigDict(extra="ignore")
+
+    topic: str
+    payload: Any = None
+    payload_base64: str | None = None
+    received: Instant | None = None
+    tst: Instant | None = None
+    retain: bool = False
+    settings: str | None = None
+    decisions: list[Mark] = []
+
+    @field_validator("tst", mode="before")
+    @classmethod
+    def _mosquitto_time(cls, value: object) -> object:
+        return _STRAY_ZULU.sub("", value) if isinstance(value, str) else value
+
+
+@dataclass(frozen=True, slots=True)
+class LogLine:
+    topic: str
+    payload: bytes
+    received: float | None
+    at: float | None
+    retained: bool
+    settings: str | None
+    marks: list[Mark]
+
+
+class LogReader:
+    """Reads a log from its start each time that it is iterated."""
+
+    def __init__(self, file: TextIO, zone: tzinfo) -> None:
+        self._file, self._zone = file, zone
+        self.cut_off_at: int | None = None
+
+    def __iter__(self) -> Iterator[LogLine]:
+        self._file.seek(0)
+        lines = ((number, text) for number, raw in enumerate(self._file, 1) if (text := raw.strip("\ufeff\0\x1a \t\n")))
+        for count, (number, text) in enumerate(lines):
+            with naming(f"line {number}"):
+                try:
+                    data = decode_json(text)
+                except InputError:
+                    if count and text.startswith("{") and next(lines, None) is None:
+                        self.cut_off_at = number
+                        return
+                    raise
+                line = self._parse(data)
+            yield line
+
+    def _parse(self, data: object) -> LogLine:
+        if not isinstance(data, dict):
+            raise InputError("must be a JSON object with a topic and a payload")
+        line = validated(_Line, data, context={"zone": self._zone})
+        if line.payload_base64 is not None:
+            try:
+                payload = base64.b64decode(line.payload_base64, validate=True)
+            except ValueError:
+                raise InputError("payload_base64: not valid Base64") from None
+        elif isinstance(line.payload, str):
+            payload = line.payload.encode(errors="surrogatepass")
+        elif line.payload is None and "payload" not in data and "payloadlen" not in data:
+            raise InputError("payload: is required")
+        else:
+            payload = b"" if line.payload is None else encode_json(line.payload).encode()
+        received = line.received if line.received is not None else line.tst
+        at = self._at(line.payload, payload) if received is None else None
+        topic = line.topic.encode(errors="replace").decode()
+        return LogLine(topic, payload, received, at, line.retain, line.settings, line.decisions)
+
+    def _at(self, data: Any, payload: bytes) -> float | None:
+        """A bad `at` is for the engine to reject, as it would live; here the line merely has no time."""
+        try:
+            data = data if isinstance(data, dict | list) else decode_payload(payload)
+            events = data if isinstance(data, list) else [data]
+            return max(to_instant(event["at"], self._zone) for event in events if event.get("at") is not None)
+        except (ValueError, AttributeError):
+            return None
+
+
+def log_line(topic: str, payload: str | bytes, received: str, **extra: Any) -> str:
+    """One line of a log. A payload that is not a JSON object is kept as text, or as Base64 if it is not text."""
+    raw = payload.encode() if isinstance(payload, str) else payload
+    body: dict[str, Any]
+    try:
+        data = decode_payload(raw)
+        if not isinstance(data, dict) or re.search(r"NaN|Infinity", encode_json(data)):
+            raise InputError
+        body = {"payload": data}
+    except InputError:
+        body = {"payload": raw.decode(errors="replace")}
+        if body["payload"].encode() != raw:
+            body["payload_base64"] = base64.b64encode(raw).decode()
+    return encode_json({"topic": topic, **body, "received": received, **extra})

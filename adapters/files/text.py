@@ -1,0 +1,77 @@
+"""The one place where a file becomes text, however an editor saved it."""
+
+import codecs
+import io
+import logging
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import BinaryIO, TextIO
+
+from schemas.decoding import encoding_of
+from schemas.errors import InputError
+from schemas.limits import LARGEST_FILE_BYTES
+
+log = logging.getLogger(__name__)
+
+
+@contextmanager
+def naming(place: object) -> Iterator[None]:
+    """Puts `place` in front of any input error."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+@contextmanager
+def open_bytes(path: Path) -> Iterator[BinaryIO]:
+    """A file that can be read more than once, even if it is a pipe. `-` is standard input."""
+    with ExitStack() as stack:
+        try:
+            raw: BinaryIO = sys.stdin.buffer if str(path) == "-" else stack.enter_context(path.open("rb"))
+        except OSError as error:
+            raise InputError(f"cannot be read: {error.strerror}") from None
+        if not raw.seekable():
+            spool = stack.enter_context(tempfile.TemporaryFile())
+            shutil.copyfileobj(raw, spool)
+            raw = spool
+        raw.seek(0)
+        yield raw
+
+
+@contextmanager
+def open_text(path: Path) -> Iterator[TextIO]:
+    """Opens a file as text with plain line ends."""
+    with open_bytes(path) as raw:
+        encoding = encoding_of(raw.read(4))
+        raw.seek(0)
+        if line := _first_bad_line(raw, encoding):
+            if encoding != "utf-8":
+                raise InputError(f"line {line}: not valid {encoding.removesuffix('-sig').upper()}")
+            log.warning("%s: line %d is not UTF-8, so the file is read as Windows-1252; check its names", path, line)
+            encoding = "cp1252"
+        raw.seek(0)
+        # All that is left to replace is a character cut in two by the end of the file.
+        yield io.TextIOWrapper(raw, encoding, errors="replace")
+
+
+def read_text(path: Path) -> str:
+    with open_text(path) as file:
+        text = file.read(LARGEST_FILE_BYTES + 1)
+    if len(text) > LARGEST_FILE_BYTES:
+        raise InputError(f"larger than the limit of {LARGEST_FILE_BYTES >> 20} MiB")
+    return text.lstrip("\ufeff").rstrip("\x1a")
+
+
+def _first_bad_line(raw: BinaryIO, encoding: str) -> int | None:
+    decoder, line = codecs.getincrementaldecoder(encoding)(), 1
+    while chunk := raw.read(1 << 20):
+        try:
+            line += decoder.decode(chunk).count("\n")
+        except UnicodeDecodeError as error:
+            return line + error.object[: error.start].count(b"\n")
+    return None

@@ -1,0 +1,1 @@
+"""Talking to a broker, and being one for trials."""

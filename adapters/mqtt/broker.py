@@ -1,0 +1,54 @@
+"""Where the broker is, and a paho client set up to reach it."""
+
+import socket
+from dataclasses import dataclass
+from typing import Any, Self
+from urllib.parse import urlsplit
+
+from paho.mqtt.client import Client, MQTTv5, MQTTv311
+from paho.mqtt.enums import CallbackAPIVersion
+
+from adapters.files.plant_file import PlantFile
+from adapters.mqtt.embedded import LOOPBACK
+
+
+@dataclass(frozen=True)
+class Broker:
+    host: str
+    port: int
+    version_5: bool = False
+    keepalive_s: int = 30
+    secure: bool = False
+
+    @classmethod
+    def of(cls, file: PlantFile) -> Self:
+        settings = file.plant.mqtt
+        if settings.url is None:
+            return cls(LOOPBACK, settings.embedded_port, keepalive_s=settings.keepalive_s)
+        url = urlsplit(settings.url)
+        secure = url.scheme == "mqtts"
+        port = url.port or (8883 if secure else 1883)
+        return cls(url.hostname or "", port, settings.protocol == "5", settings.keepalive_s, secure)
+
+    def __str__(self) -> str:
+        host = f"[{self.host}]" if ":" in self.host else self.host
+        return f"{'mqtts' if self.secure else 'mqtt'}://{host}:{self.port}"
+
+    def client(self, client_id: str, persistent: bool = False) -> Client:
+        """A client that is not connected yet. A persistent one acknowledges by hand."""
+        client = Client(
+            CallbackAPIVersion.VERSION2,
+            client_id,
+            clean_session=None if self.version_5 else not persistent,
+            protocol=MQTTv5 if self.version_5 else MQTTv311,
+            manual_ack=persistent,
+        )
+        client.on_socket_open = _no_delay
+        if self.secure:
+            client.tls_set()
+        return client
+
+
+def _no_delay(client: Client, userdata: object, connection: Any) -> None:
+    """Nagle's algorithm would hold each small message back by some 40 ms."""
+    connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

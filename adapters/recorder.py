@@ -1,0 +1,87 @@
+"""A cell's engine tied to the store: it is rebuilt from history, and whatever it does is committed in one piece."""
+
+import logging
+from collections.abc import Mapping
+from itertools import islice
+
+from adapters.store import history
+from adapters.store.database import Store
+from adapters.version import VERSION
+from dispatcher.engine import CellFault, Decide, Engine, Entry, Outcome
+from dispatcher.registry import SOLVER_VERSION
+from schemas.decoding import decode_json
+from schemas.messages import Message, Rejected
+
+log = logging.getLogger(__name__)
+
+_MOST_AT_ONCE = 25_000
+_SNAPSHOT_EVERY = 2_000  # entries, with a decision counting as several because it takes longer to read
+_DECISION_WEIGHT = 10
+_SNAPSHOT_VERSION = f"{VERSION}/{SOLVER_VERSION}"
+
+
+def rebuild(store: Store, cell: str) -> Engine:
+    """The cell as it stood at its last commit. Nothing is solved again."""
+    engine = Engine(cell)
+    if row := store.row("SELECT state FROM snapshots WHERE cell = ? AND version = ?", cell, _SNAPSHOT_VERSION):
+        try:
+            engine.load(row["state"])
+        except (ValueError, LookupError, TypeError) as error:
+            log.warning("%s: the snapshot is unusable (%s), so the whole journal is read", cell, type(error).__name__)
+            engine = Engine(cell)
+    for item in history.history(store, cell, engine.seq, engine.cell.state.decisions if engine.setup else 0):
+        engine.fold(item if isinstance(item, Entry) else history.decided_in(item))
+    return engine
+
+
+class Recorder:
+    def __init__(self, store: Store, cell: str, prefix: str) -> None:
+        self.store, self.name, self._prefix = store, cell, prefix
+        self.engine = rebuild(store, cell)
+        self._unsaved = _SNAPSHOT_EVERY
+
+    def pending(self, after: int = 0, limit: int = _MOST_AT_ONCE) -> list[Entry]:
+        """Journalled entries that the cell has not seen yet."""
+        return list(islice(history.entries(self.store, self.name, max(after, self.engine.seq)), limit))
+
+    def step(self, entries: list[Entry], decide: Decide) -> Outcome:
+        """Runs the engine. An entry that breaks the cell is refused, and the cell is rebuilt without it."""
+        faults: dict[int, str] = {}
+        while True:
+            try:
+                outcome = self.engine.step([entry for entry in entries if entry.seq not in faults], decide)
+            except CellFault as fault:
+                log.error("%s: journal entry %d broke the cell and is set aside", self.name, fault.seq, exc_info=True)
+                faults[fault.seq] = f"the dispatcher failed on this event: {fault}"
+                self.engine = rebuild(self.store, self.name)
+            else:
+                outcome.messages += faults.items()
+                self.engine.seq = max([self.engine.seq, *faults])
+                self._unsaved += len(entries) + _DECISION_WEIGHT * len(outcome.decisions)
+                return outcome
+
+    def commit(self, outcome: Outcome, elapsed_ms: Mapping[int, float] | None = None) -> list[Message]:
+        """Writes the decisions, the outbox and the cell's place in the journal. It can be tried again."""
+        store, engine = self.store, self.engine
+        snapshot = engine.snapshot() if self._unsaved >= _SNAPSHOT_EVERY else None
+        with store.transaction():
+            sql = "INSERT OR REPLACE INTO progress VALUES (?, ?, ?)"
+            store.write(sql, self.name, engine.seq, engine.cell.state.decisions)
+            for decided in outcome.decisions:
+                history.write_decision(store, decided, (elapsed_ms or {}).get(decided.decision.number))
+            messages = [self._reject(*item) if isinstance(item, tuple) else item for item in outcome.messages]
+            for message in messages:
+                history.post(store, self._prefix, message)
+            if snapshot:
+                store.write("INSERT OR REPLACE INTO snapshots VALUES (?, ?, ?)", self.name, _SNAPSHOT_VERSION, snapshot)
+        if snapshot:
+            self._unsaved = 0
+        return messages
+
+    def _reject(self, seq: int, reason: str) -> Rejected:
+        """Marks an entry as rejected, and frees its ids so that the sender can correct it and try again."""
+        self.store.write("UPDATE journal SET status = 'rejected', reason = ? WHERE seq = ?", reason, seq)
+        (row,) = self.store.rows("SELECT topic, type, id, event FROM journal WHERE seq = ?", seq)
+        keys = (f"event {row['id']}", f"order {decode_json(row['event']).get('order')}")
+        self.store.write("DELETE FROM seen WHERE cell = ? AND key IN (?, ?) AND seq = ?", self.name, *keys, seq)
+        return Rejected(cell=self.name, topic=row["topic"] or row["type"], reason=reason, id=row["id"])

@@ -1,0 +1,1 @@
+"""The SQLite database: the journal of events, the decisions, and the outbox."""

@@ -1,0 +1,91 @@
+"""A cell's history as rows: how decisions are written, and how they are read back among the events."""
+
+import heapq
+import json
+import sqlite3
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from adapters.store.database import Store
+from dispatcher.engine import Decided, Entry
+from dispatcher.registry import SOLVER_VERSION
+from schemas.messages import Decision, Message
+from schemas.times import to_instant, to_text
+
+_RELEASE_COLUMNS = ("release", "cell", "machine", "order", "at", "planned_start", "planned_end", "reason")
+
+
+def decision_row(decided: Decided) -> dict[str, Any]:
+    """Every column that `verify` can work out again."""
+    decision, rival = decided.decision, decided.decision.runner_up
+    return {
+        "cell": decision.cell,
+        "number": decision.number,
+        "after_seq": decided.after,
+        "at": to_text(decision.at),
+        "method": decision.method,
+        "objective": decision.objective,
+        "runner_up": rival.order if rival else None,
+        "runner_up_cost": rival.extra_cost if rival else None,
+        "seed": decision.seed,
+        "colonies": max(map(len, decision.rounds), default=0),
+        "rounds": json.dumps(decision.rounds),
+        "fallback": decision.fallback,
+        "record": decision.to_json(),
+    }
+
+
+def release_rows(decision: Decision) -> list[dict[str, Any]]:
+    rows = []
+    for release in decision.releases:
+        fields = release.model_dump(mode="json")
+        rows.append({name: fields[name] for name in _RELEASE_COLUMNS})
+        rows[-1].update(decision=decision.number, payload=release.to_json())
+    return rows
+
+
+def write_decision(store: Store, decided: Decided, elapsed_ms: float | None) -> None:
+    store.insert("decisions", {**decision_row(decided), "solver_version": SOLVER_VERSION, "elapsed_ms": elapsed_ms})
+    for row in release_rows(decided.decision):
+        store.insert("releases", row)
+
+
+def post(store: Store, prefix: str, message: Message) -> None:
+    """Puts a message in the outbox. A retained one takes the place of the last on its topic."""
+    sql = "INSERT OR REPLACE INTO outbox (topic, payload, retained) VALUES (?, ?, ?)"
+    store.write(sql, message.address(prefix), message.to_json(), message.retained)
+
+
+def cells_in(store: Store) -> list[str]:
+    return [row["cell"] for row in store.rows("SELECT cell FROM progress ORDER BY cell")]
+
+
+def progress_of(store: Store, cell: str) -> tuple[int, int]:
+    """The last journal entry that the cell has dealt with, and how many decisions it has made."""
+    row = store.row("SELECT seq, decisions FROM progress WHERE cell = ?", cell)
+    return (row["seq"], row["decisions"]) if row else (0, 0)
+
+
+def entries(store: Store, cell: str, after: int) -> Iterator[Entry]:
+    sql = "SELECT seq, received, type, event FROM journal WHERE cell = ? AND status = 'accepted'"
+    for row in store.paged(sql, "seq", after, [cell]):
+        yield Entry(row["seq"], to_instant(row["received"]), row["type"], row["event"])
+
+
+def history(store: Store, cell: str, seq: int = 0, decisions: int = 0) -> Iterator[Entry | sqlite3.Row]:
+    """What the cell has dealt with since entry `seq` and that many decisions: entries, and rows of `decisions`."""
+    last, _ = progress_of(store, cell)
+    rows = store.paged("SELECT * FROM decisions WHERE cell = ?", "number", decisions, [cell])
+
+    def position(item: Entry | sqlite3.Row) -> tuple[int, int]:
+        return (item.seq, 0) if isinstance(item, Entry) else (item["after_seq"], 1)
+
+    merged: Iterable[Entry | sqlite3.Row] = heapq.merge(entries(store, cell, seq), rows, key=position)
+    for item in merged:
+        if isinstance(item, Entry) and item.seq > last:
+            return
+        yield item
+
+
+def decided_in(row: sqlite3.Row) -> Decided:
+    return Decided(row["after_seq"], Decision.model_validate_json(row["record"]))

@@ -1,0 +1,77 @@
+"""The database format, as numbered migrations. A released migration is never edited: a change is a new one."""
+
+from sqlite_utils import Database, Migrations
+
+migrations = Migrations("dispatcher")
+
+_FIRST_FORMAT = """
+CREATE TABLE journal (
+    seq INTEGER PRIMARY KEY AUTOINCREMENT,
+    cell TEXT NOT NULL,
+    origin TEXT NOT NULL,   -- floor, or daemon for ticks and settings
+    received TEXT NOT NULL,
+    type TEXT NOT NULL,
+    id TEXT,
+    topic TEXT,
+    payload,                -- as it came: text, or a blob if it was not UTF-8
+    event TEXT,             -- as it was understood
+    status TEXT NOT NULL,   -- accepted or rejected
+    reason TEXT
+);
+CREATE INDEX journal_by_cell ON journal (cell, seq);
+CREATE INDEX journal_rejected ON journal (seq) WHERE status = 'rejected';
+CREATE VIEW events AS
+    SELECT seq, cell, received, type, id, topic, payload, status, reason FROM journal WHERE origin = 'floor';
+CREATE TABLE decisions (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    cell TEXT NOT NULL,
+    number INTEGER NOT NULL,
+    after_seq INTEGER NOT NULL,   -- the last journal entry that the cell had seen
+    at TEXT NOT NULL,
+    method TEXT NOT NULL,
+    objective REAL NOT NULL,
+    runner_up TEXT,
+    runner_up_cost REAL,
+    seed INTEGER NOT NULL,
+    colonies INTEGER NOT NULL,
+    rounds TEXT NOT NULL,
+    fallback TEXT,
+    record TEXT NOT NULL,         -- the whole decision as JSON
+    solver_version INTEGER NOT NULL,
+    elapsed_ms REAL,
+    UNIQUE (cell, number)
+);
+CREATE INDEX decisions_by_entry ON decisions (cell, after_seq);
+CREATE TABLE releases (
+    release TEXT PRIMARY KEY,
+    cell TEXT NOT NULL,
+    decision INTEGER NOT NULL,
+    machine TEXT NOT NULL,
+    "order" TEXT NOT NULL,
+    at TEXT NOT NULL,
+    planned_start TEXT NOT NULL,
+    planned_end TEXT NOT NULL,
+    reason TEXT NOT NULL,
+    payload TEXT NOT NULL,
+    FOREIGN KEY (cell, decision) REFERENCES decisions (cell, number)
+);
+CREATE INDEX releases_by_decision ON releases (cell, decision);
+CREATE TABLE progress (cell TEXT PRIMARY KEY, seq INTEGER NOT NULL, decisions INTEGER NOT NULL);
+CREATE TABLE seen (
+    cell TEXT NOT NULL, key TEXT NOT NULL, seq INTEGER NOT NULL, digest INTEGER, PRIMARY KEY (cell, key)
+) WITHOUT ROWID;
+CREATE TABLE outbox (
+    id INTEGER PRIMARY KEY AUTOINCREMENT, topic TEXT NOT NULL, payload TEXT NOT NULL, retained INTEGER NOT NULL
+);
+CREATE UNIQUE INDEX outbox_retained ON outbox (topic) WHERE retained;
+CREATE TABLE snapshots (cell TEXT PRIMARY KEY, version TEXT NOT NULL, state TEXT NOT NULL)
+"""
+
+
+@migrations()
+def m001_journal(db: Database) -> None:
+    for statement in _FIRST_FORMAT.split(";\n"):
+        db.execute(statement)
+
+
+KNOWN = {"m001_journal"}
