@@ -1,0 +1,78 @@
+"""The manual is complete, and its examples run as written."""
+
+import os
+import re
+import shlex
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from adapters.cli import cli
+from dispatcher.registry import SETTINGS
+from schemas.plant import Plant
+from tests.support.processes import DISPATCHER, ROOT, dispatcher, need, until, unused_port
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def page(name):
+    return (ROOT / name).read_text()
+
+
+def blocks(language, pages=PAGES):
+    return [block for path in pages for block in re.findall(rf"(?ms)^```{language}\n(.*?)^```", path.read_text())]
+
+
+def test_every_command_setting_and_event_is_documented():
+    assert [name for name in cli.commands if f"`dispatcher {name}" not in page("docs/commands.md")] == []
+    sections = [field.annotation for name, field in Plant.model_fields.items() if name != "cells"]
+    keys = {key for model in [*sections, *SETTINGS.values()] for key in model.model_fields}
+    assert [key for key in keys if f"`{key}`" not in page("docs/plant-file.md")] == []
+    events = {name for settings in SETTINGS.values() for name in settings.events}
+    assert [name for name in events if f"`{name}`" not in page("docs/messages.md")] == []
+
+
+def test_links_lead_somewhere():
+    links = [(path, link) for path in PAGES for link in re.findall(r"\]\((?!http|#)([^)#]+)", path.read_text())]
+    assert links
+    assert [link for path, link in links if not (path.parent / link).exists()] == []
+
+
+@pytest.mark.parametrize("block", blocks("console"), ids=lambda block: block[13:60].split("\n")[0])
+def test_console_examples_print_what_they_show(block, tmp_path):
+    for folder in ("examples", "config"):
+        (tmp_path / folder).symlink_to(ROOT / folder)
+    for example in re.split(r"(?m)^\$ ", block)[1:]:
+        command, *shown = example.splitlines()
+        output = dispatcher(*shlex.split(command)[1:], cwd=tmp_path).stdout
+        assert [line for line in shown if line != "..." and line not in output] == [], output
+
+
+@pytest.mark.parametrize("block", blocks("python"), ids=lambda block: block.split("\n")[0])
+def test_python_examples_hold(block, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    assert "assert" in block
+    exec(block, {})
+
+
+def test_the_readme_example_releases_a_job(tmp_path):
+    """Only the ports differ from the README, so as not to meet another server on this machine."""
+    need("mosquitto_pub", "mosquitto-clients")
+    port, config, log = unused_port(), tmp_path / "plant.toml", tmp_path / "log"
+    dispatcher("init", cwd=tmp_path)
+    text = config.read_text().replace("# embedded_port = 1883", f"embedded_port = {port}")
+    config.write_text(text.replace("# listen = ", "listen = ").replace(":8080", ":0"))
+    script = next(block for block in blocks("sh", PAGES[:1]) if "mosquitto_pub" in block)
+    script = re.sub(r"(mosquitto_[sp]ub)", rf"\1 -h 127.0.0.1 -p {port}", script)
+    with log.open("w") as file:
+        daemon = subprocess.Popen([DISPATCHER, "run", "--config", "plant.toml"], cwd=tmp_path, stderr=file)
+    try:
+        until(lambda: "online" in log.read_text(), 400)
+        env = {**os.environ, "PATH": f"{Path(DISPATCHER).parent}:{os.environ['PATH']}"}
+        output = subprocess.check_output(["sh", "-ec", script], cwd=tmp_path, env=env, text=True, timeout=60)
+    finally:
+        daemon.kill()
+        daemon.wait()
+    assert '"order":"A-17"' in output
+    assert "cutting-1: order A-17 to jet-cutter" in output

@@ -1,0 +1,192 @@
+"""Real processes for the tests: Mosquitto, the daemon, and the command line."""
+
+import getpass
+import json
+import os
+import re
+import shutil
+import socket
+import sqlite3
+import subprocess
+import sys
+import time
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+from paho.mqtt.client import CallbackAPIVersion, Client
+
+ROOT = Path(__file__).parents[2]
+DISPATCHER = str(Path(sys.executable).with_name("dispatcher"))
+CUTTER = '[cells.cutting]\nkind = "priority"\nmachines = ["jet"]\nbudget_ms = 10\n'
+
+
+def need(program, package):
+    path = shutil.which(program, path=os.environ["PATH"] + ":/usr/sbin")
+    return path or pytest.skip(f"{program} is missing; install it with: sudo apt-get install {package}")
+
+
+def unused_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def until(condition, seconds=30, what="the condition"):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, f"timed out waiting for {what}"
+        time.sleep(0.005)
+    return result
+
+
+def listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+def dispatcher(*arguments, code=0, prefix=(), **options):
+    done = subprocess.run([*prefix, DISPATCHER, *map(str, arguments)], capture_output=True, text=True, **options)
+    assert done.returncode == code, done.stdout + done.stderr
+    assert "Traceback" not in done.stderr, done.stderr
+    return done
+
+
+def json_lines(text):
+    return [json.loads(line) for line in text.splitlines()]
+
+
+def query(database, sql, *values):
+    with closing(sqlite3.connect(database)) as connection, connection:
+        return connection.execute(sql, values).fetchall()
+
+
+class Mosquitto:
+    """Runs with the configuration that we ship, on a port of its own."""
+
+    def __init__(self, folder, access="allow_anonymous true"):
+        self.program, self.folder, self.port = need("mosquitto", "mosquitto"), folder, unused_port()
+        folder.mkdir(exist_ok=True)
+        self.process = None
+        self.configure(access)
+
+    def configure(self, access):
+        shipped = (ROOT / "config/mosquitto.conf").read_text()
+        text = re.sub(r"(?m)^listener 1883", f"listener {self.port}", shipped).replace("allow_anonymous true", access)
+        (self.folder / "mosquitto.conf").write_text(
+            f"user {getpass.getuser()}\npersistence_location {self.folder}/\n{text}"
+        )
+
+    def start(self):
+        with (self.folder / "log").open("a") as log:
+            self.process = subprocess.Popen([self.program, "-c", self.folder / "mosquitto.conf"], stderr=log)
+        until(lambda: listening(self.port), what="Mosquitto")
+
+    def stop(self):
+        self.process.terminate()
+        self.process.wait()
+
+
+class Floor:
+    """An MQTT client that plays the floor, and keeps all that it hears."""
+
+    def __init__(self, port, prepare=lambda client: None):
+        self.heard, subscribed = [], []
+        self.client = client = Client(CallbackAPIVersion.VERSION2)
+        client.max_inflight_messages_set(0)
+        client.reconnect_delay_set(1, 1)
+        client.on_socket_open = lambda _c, _d, sock: sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        client.on_connect = lambda *_: client.subscribe([("plant/+/+", 1), ("plant/+/release/#", 1)])
+        client.on_subscribe = lambda *_: subscribed.append(True)
+        client.on_message = lambda _c, _d, message: self.heard.append((message.topic, json.loads(message.payload)))
+        prepare(client)
+        client.connect("127.0.0.1", port)
+        client.loop_start()
+        until(lambda: subscribed, what="the floor's subscription")
+
+    def send(self, event_type, cell="cutting", raw=None, retain=False, wait=True, **fields):
+        payload = json.dumps(fields) if raw is None else raw
+        info = self.client.publish(f"plant/{cell}/event/{event_type}", payload, qos=1, retain=retain)
+        if wait:
+            info.wait_for_publish(10)
+        return info
+
+    def on(self, channel):
+        return [payload for topic, payload in list(self.heard) if channel in topic.split("/")]
+
+    def nth(self, channel, number):
+        return until(lambda: self.on(channel)[number - 1 :], what=f"message {number} on {channel}")[0]
+
+    def releases(self):
+        return list({release["release"]: release for release in self.on("release")}.values())
+
+    def release(self, number):
+        return until(lambda: self.releases()[number - 1 :], what=f"release {number}")[0]
+
+    def plan(self, condition):
+        return until(lambda: [plan for plan in self.on("plan") if condition(plan)], what="a plan")[-1]
+
+    def states(self):
+        return [status["state"] for status in self.on("_dispatcher")]
+
+    def close(self):
+        self.client.disconnect()
+        self.client.loop_stop()
+
+
+class Site:
+    """A plant file, its database, the daemon's process and a floor, around one broker."""
+
+    def __init__(self, folder, broker, floor=True):
+        self.folder, self.broker = folder, broker
+        self.config, self.database = folder / "plant.toml", folder / "dispatcher.db"
+        self.floor = Floor(broker.port) if floor else None
+        self.processes = []
+        self.configure()
+
+    def configure(self, cells=CUTTER, plant="", mqtt="", store="", http="enabled = false", scheme="mqtt"):
+        url = f"{scheme}://127.0.0.1:{self.broker.port}"
+        self.config.write_text(
+            f'[plant]\n{plant}\n[mqtt]\nurl = "{url}"\n{mqtt}\n[store]\n{store}\n[http]\n{http}\n{cells}'
+        )
+
+    def launch(self, *arguments, command=(DISPATCHER,), env=(), **options):
+        with (self.folder / "daemon.log").open("a") as log:
+            self.daemon = subprocess.Popen(
+                [*command, "run", "--config", self.config, *arguments],
+                stderr=log,
+                env={**os.environ, **dict(env)},
+                **options,
+            )
+        self.processes.append(self.daemon)
+
+    def start(self, *arguments, **options):
+        before = self.floor.states().count("online")
+        self.launch(*arguments, **options)
+        until(lambda: self.floor.states().count("online") > before or self.daemon.poll() is not None, 300, "online")
+        assert self.daemon.poll() is None, self.log
+
+    def stop(self):
+        self.daemon.terminate()
+        assert self.daemon.wait(20) == 0, self.log
+
+    def kill(self):
+        self.daemon.kill()
+        self.daemon.wait()
+
+    @property
+    def log(self):
+        return (self.folder / "daemon.log").read_text()
+
+    def logged(self, words, seconds=60):
+        until(lambda: words in self.log, seconds, f"{words!r} in the log")
+
+    def query(self, sql, *values):
+        return query(self.database, sql, *values)
+
+    def close(self):
+        for process in self.processes:
+            process.kill()
+            process.wait()
+        if self.floor:
+            self.floor.close()
