@@ -5,6 +5,7 @@ from pkgutil import resolve_name
 from typing import Any
 
 from schemas.cells import CellSettings
+from schemas.conwip import ConwipProblem, ConwipSettings
 from schemas.priority import PriorityProblem, PrioritySettings
 from schemas.problems import Problem
 
@@ -32,6 +33,7 @@ class Kind:
 
 KINDS = {
     "priority": Kind("priority", PriorityProblem, PrioritySettings),
+    "conwip": Kind("conwip", ConwipProblem, ConwipSettings),
 }
 PROBLEMS = {name: kind.problem for name, kind in KINDS.items()}
 SETTINGS = {name: kind.settings for name, kind in KINDS.items() if kind.settings}

@@ -2,14 +2,20 @@
 
 from typing import Annotated, ClassVar, Literal
 
-from pydantic import Field, field_validator
+from pydantic import AfterValidator, Field, field_validator
 
 from schemas.base import Amount, Count, Model, TopicName, Whole, require_distinct
 from schemas.errors import unknown
 from schemas.events import Event
 from schemas.limits import MOST_COLONIES, MOST_MACHINES
 
-Machines = Annotated[list[TopicName], Field(min_length=1, max_length=MOST_MACHINES)]
+
+def _distinct(machines: list[str]) -> list[str]:
+    require_distinct("machine", machines)
+    return machines
+
+
+Machines = Annotated[list[TopicName], Field(min_length=1, max_length=MOST_MACHINES), AfterValidator(_distinct)]
 
 
 class CellSettings(Model):
@@ -37,9 +43,3 @@ class DispatchingSettings(CellSettings):
     handshake: Literal["explicit", "ready-only"] = "explicit"
     reannounce_s: Amount = 30
     refresh_s: Amount = 60
-
-    @field_validator("machines")
-    @classmethod
-    def _distinct(cls, machines: list[str]) -> list[str]:
-        require_distinct("machine", machines)
-        return machines

@@ -4,7 +4,7 @@ from typing import Any, ClassVar, Self
 
 from pydantic import ConfigDict, model_validator
 
-from schemas.base import Model, Name
+from schemas.base import Amount, Count, Model, Name
 from schemas.times import Instant
 
 
@@ -31,6 +31,13 @@ class OrderArrived(OrderEvent):
     """Each kind of cell adds the fields that describe its orders."""
 
     type = "order.arrived"
+
+
+class PartOrderArrived(OrderArrived):
+    part: Name
+    quantity: Count
+    due: Instant | None = None
+    penalty: Amount = 1
 
 
 class MachineReady(Event):

@@ -38,6 +38,10 @@ class Release(Message):
     planned_start: Stamp
     planned_end: Stamp
     reason: str
+    part: str | None = None
+    card: int | None = None
+    setup: float | None = None
+    quantity: int | None = None
 
     def address(self, prefix: str) -> str:
         return f"{super().address(prefix)}/{self.machine}"
@@ -49,6 +53,10 @@ class PlannedJob(Record):
     start: Stamp
     end: Stamp
     release: str | None = None
+    part: str | None = None
+    card: int | None = None
+    setup: float | None = None
+    quantity: int | None = None
 
 
 class AtRisk(Record):
@@ -88,6 +96,8 @@ class Plan(Message):
     at_risk: list[AtRisk] = []
     at_risk_count: int = 0
     totals: Totals | None = None
+    cards: int | None = None
+    cards_in_use: int | None = None
 
 
 class Rejected(Message):

@@ -100,7 +100,12 @@ def _stamp(value: object) -> float:
 
 
 def _duration(value: object, info: ValidationInfo) -> float:
-    return to_duration(value, (info.context or {}).get("unit_seconds", 1.0))
+    if info.context:
+        return to_duration(value, info.context["unit_seconds"])
+    # A problem file has no time unit, so its durations are plain numbers.
+    if (number := to_number(value)) < 0:
+        raise ValueError(f"must be zero or more, not {shown(value)}")
+    return number
 
 
 Instant = Annotated[float, BeforeValidator(_instant), PlainSerializer(to_text, return_type=str)]

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 import click
 
 from adapters.cli import options
-from adapters.cli.console import progress, table, write_json
+from adapters.cli.console import printable, progress, table, write_json
 
 if TYPE_CHECKING:
-    from schemas.problems import Solution
+    from schemas.problems import Problem, Solution
 
 
 @click.command()
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 @click.option("--method", default="abc", help="abc (ours), paper (as published), or a rule such as edd.")
 @click.option("--colonies", type=click.IntRange(1, 256), show_default="one to a thread, at least 2", help="Colonies.")
 @click.option("--rounds", type=click.IntRange(1), help="Run this many rounds instead of watching the clock.")
+@click.option("--plot", type=options.FILE, help="Draw the plan into this .svg or .png file.")
 @options.as_json
 def solve(
     files: tuple[Path, ...],
@@ -30,6 +31,7 @@ def solve(
     method: str,
     colonies: int | None,
     rounds: int | None,
+    plot: Path | None,
     as_json: bool,
 ) -> None:
     """Solve problem files."""
@@ -37,6 +39,10 @@ def solve(
     from adapters.files.text import naming
     from adapters.solving import method_for, solve_problem
 
+    if plot is not None and plot.suffix.lower() not in (".svg", ".png"):
+        raise click.BadParameter("must end in .svg or .png", param_hint="--plot")
+    if plot is not None and not plot.parent.is_dir():
+        raise click.BadParameter(f"there is no folder {plot.parent}", param_hint="--plot")
     problems = [read_problem(path) for path in files]
     for path, problem in zip(files, problems, strict=True):
         with naming(path):
@@ -51,6 +57,16 @@ def solve(
         else:
             print("\n" * bool(done), end="")
             _print_solution(path, solution)
+        if plot is not None:
+            _plot(problem, solution, path, plot if len(files) == 1 else plot.with_stem(f"{plot.stem}-{done + 1}"))
+
+
+def _plot(problem: "Problem", solution: "Solution", source: Path, target: Path) -> None:
+    from adapters.plots import plot
+    from dispatcher.registry import KINDS
+
+    title = printable(f"{problem.name or source.name}: {solution.headline()}")
+    plot(KINDS[problem.kind].solver().charts(problem, solution), title, target)
 
 
 def _print_solution(path: Path, solution: "Solution") -> None:

@@ -40,7 +40,10 @@ class DispatchingCell(Cell[Settings, State]):
         if len(self.state.orders) >= MOST_ORDERS:
             raise Refused(f"order: the cell already holds its limit of {MOST_ORDERS} open orders")
         fields = {name: value for name, value in event if name not in ("id", "at")}
-        self.state.orders[event.order] = Order(arrived=self.when(event), **fields)
+        order = Order(arrived=self.when(event), wave=self.state.releases, **fields)
+        self._admit(order)
+        self.state.orders[event.order] = order
+        self.state.revision += 1
         return True
 
     def on_machine_ready(self, event: MachineReady) -> bool:
@@ -118,6 +121,9 @@ class DispatchingCell(Cell[Settings, State]):
         for job in self.state.jobs.values():
             if job.release.machine not in settings.machines:
                 return f"machine {job.release.machine!r} cannot be removed while it has release {job.release.release}"
+        for order in self.state.orders.values():
+            if order.part and order.part not in getattr(settings, "parts", {}):
+                return f"part {order.part!r} cannot be removed while order {shown(order.order)} is open"
         return None
 
     def start_of(self, job: Job) -> float:
@@ -224,6 +230,7 @@ class DispatchingCell(Cell[Settings, State]):
             at_risk=at_risk,
             at_risk_count=at_risk_count,
             totals=state.totals,
+            **draft.extras,
         )
         return Proposal(decision, plan)
 
@@ -231,6 +238,9 @@ class DispatchingCell(Cell[Settings, State]):
         """A released job as a line of the plan."""
         fields = {name: value for name, value in job.release if name in PlannedJob.model_fields}
         return PlannedJob(start=start, end=end, **fields)
+
+    def _admit(self, order: Order) -> None:
+        """Refuses an order that this cell cannot make."""
 
     @abstractmethod
     def _draft(self, method: str, effort: Effort) -> Draft:

@@ -23,6 +23,8 @@ class Draft:
     picks: list[tuple[PlannedJob, str]] = field(default_factory=list)
     runner_up: RunnerUp | None = None
     memory: Any = None
+    # Fields of the plan message that only this kind of cell has.
+    extras: dict[str, Any] = field(default_factory=dict)
 
 
 def risks(state: FloorState, ends: dict[str, float], unit_seconds: float) -> tuple[list[AtRisk], int, float]:

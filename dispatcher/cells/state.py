@@ -14,7 +14,15 @@ class Order:
     penalty: float = 1.0
     revenue: float = 0.0
     duration: float = 0.0
+    part: str = ""
+    quantity: int = 1
     released: int = 0
+    finished: int = 0
+    # How many releases the cell had made when it arrived, and how many orders of a later wave have started since.
+    wave: int = 0
+    overtaken: int = 0
+    # Orders with a ticket go before all others, lowest first.
+    ticket: int | None = None
 
 
 @dataclass(slots=True)
@@ -23,6 +31,8 @@ class Job:
 
     release: Release
     started: float | None = None
+    # On a line: when it left the first machine.
+    moved_on: float | None = None
 
 
 @dataclass(slots=True)
@@ -38,4 +48,6 @@ class FloorState(CellState):
     orders: dict[str, Order] = field(default_factory=dict)
     machines: dict[str, Machine] = field(default_factory=dict)
     jobs: dict[str, Job] = field(default_factory=dict)
+    # Counts the changes to the demand.
+    revision: int = 0
     totals: Totals = field(default_factory=Totals)

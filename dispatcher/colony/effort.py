@@ -30,6 +30,7 @@ class Colony:
     arrays: Any
     hive: Hive
     bound: float = -INFINITY
+    tie_bound: float = INFINITY
     rounds: int = 0
     last_gain: int = 0
 
@@ -43,8 +44,12 @@ class Colony:
         return float(self.hive.costs[BEST, 0])
 
     @property
+    def tie(self) -> float:
+        return float(self.hive.costs[BEST, 1])
+
+    @property
     def optimal(self) -> bool:
-        return self.rounds > 0 and not lower(self.bound, self.cost)
+        return self.rounds > 0 and not lower(self.bound, self.cost) and not lower(self.tie_bound, self.tie)
 
     def advance(self) -> None:
         before = gains(self.hive)
@@ -136,4 +141,4 @@ class Effort:
 def _rank(colony: Colony) -> tuple[float, ...]:
     if colony.optimal:
         return (-INFINITY, colony.last_gain)
-    return tuple(colony.hive.costs[BEST])
+    return (round(colony.cost, 7), colony.tie)

@@ -22,7 +22,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dispatcher.colony.kernels import INFINITY, Floats, Ints, Longs, copy, inner, lower, private
+from dispatcher.colony.kernels import INFINITY, Floats, Ints, Longs, better, copy, inner, private
 from dispatcher.colony.streams import Stream, below, new_stream, uniform
 
 ROUND_WORK = 700_000
@@ -103,7 +103,7 @@ def partner(hive: Hive) -> Ints:
 
 @inner
 def _beats(costs: Floats, a: int, b: int) -> bool:
-    return lower(costs[a, 0], costs[b, 0]) or (not lower(costs[b, 0], costs[a, 0]) and lower(costs[a, 1], costs[b, 1]))
+    return better(costs[a, 0], costs[a, 1], costs[b, 0], costs[b, 1])
 
 
 @inner

@@ -33,6 +33,11 @@ def inner(function: _Function) -> _Function:
     return cast(_Function, numba.extending.register_jitable(**_OPTIONS)(function))
 
 
+def inlined(function: _Function) -> _Function:
+    """Like `inner`, for a function in a hot loop, where handing over tuples of arrays would cost more than its work."""
+    return cast(_Function, numba.extending.register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
 def private(size: int, dtype: type[Any]) -> NDArray[Any]:
     """Zeroed scratch space that shares no cache line with another thread's."""
     return np.zeros(size + 32, dtype)[16 : 16 + size]
@@ -42,6 +47,12 @@ def private(size: int, dtype: type[Any]) -> NDArray[Any]:
 def lower(a: float, b: float) -> bool:
     """Whether `a` is below `b` by more than rounding."""
     return a + EPSILON * (1.0 + abs(a)) < b
+
+
+@inner
+def better(cost: float, tie: float, other_cost: float, other_tie: float) -> bool:
+    """Compares two pairs of an objective and its tie-breaker."""
+    return lower(cost, other_cost) or (not lower(other_cost, cost) and lower(tie, other_tie))
 
 
 @inner

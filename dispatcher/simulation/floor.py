@@ -1,6 +1,7 @@
 """What every simulated cell does: it makes up orders, works through its releases, and reports as a real floor would."""
 
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
@@ -55,6 +56,7 @@ class CellFloor(ABC, Generic[Settings]):
         self.outgoing: list[Signal] = []
         self.orders: dict[str, dict[str, Any]] = {}
         self._taken: set[str] = set()
+        self._counts: Counter[str] = Counter()
 
     def start(self, script: Sequence[Signal]) -> None:
         self.env.process(self._play(script))
@@ -79,13 +81,17 @@ class CellFloor(ABC, Generic[Settings]):
             self.env.process(self._work(message))
 
     def send(self, event_type: str, **fields: Any) -> None:
-        if self.settings.handshake == "explicit" or event_type not in self._unsent_when_ready_only():
+        if self.settings.handshake == "explicit" or not event_type.startswith("job."):
             self.outgoing.append(Signal(self.name, event_type, round(self.env.now, 6), fields))
 
     def lasting(self, seconds: float, *job: object) -> simpy.Timeout:
         """The time that a job really takes. It does not depend on when the job runs, so policies compare fairly."""
         draw = derive(self.scenario.seed, self.name, *job) / 2**48
         return self.env.timeout(round(seconds * (1 + self.scenario.variation * (2 * draw - 1)), 6))
+
+    def count(self, what: str) -> int:
+        self._counts[what] += 1
+        return self._counts[what]
 
     def _play(self, script: Sequence[Signal]) -> Process:
         for signal in script:
@@ -104,12 +110,32 @@ class CellFloor(ABC, Generic[Settings]):
     def _fed_machines(self) -> list[str]:
         return self.settings.machines
 
-    def _unsent_when_ready_only(self) -> tuple[str, ...]:
-        return ("job.started", "job.finished")
-
     @abstractmethod
     def _mean_work(self) -> float:
         """The time units of the bottleneck that an order takes on average."""
 
     @abstractmethod
     def _make_order(self, random: np.random.Generator, now: float) -> dict[str, Any]: ...
+
+
+class PartsFloor(CellFloor[Settings]):
+    """A floor whose orders are for a quantity of a part."""
+
+    def _make_order(self, random: np.random.Generator, now: float) -> dict[str, Any]:
+        parts, quantities = self._parts(), self._quantities()
+        return {
+            "part": parts[random.integers(len(parts))],
+            "quantity": quantities[random.integers(len(quantities))],
+            "due": to_text(now + round(self._lead_time() * random.uniform(0.3, 1.7) * self.plant.unit_seconds)),
+            "penalty": int(random.integers(1, 10)) / 10,
+        }
+
+    def _lead_time(self) -> float:
+        """The time units from an order's arrival to its due date, on average."""
+        return 6 * self._mean_work()
+
+    @abstractmethod
+    def _parts(self) -> list[str]: ...
+
+    @abstractmethod
+    def _quantities(self) -> range: ...

@@ -1,1 +1,1 @@
-"""One folder for each problem. Each exports `solve(problem, method, effort)` and `warm_up(method)`."""
+"""One folder for each problem. Each exports `solve`, `warm_up` and `charts`."""

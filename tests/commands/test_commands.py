@@ -5,6 +5,7 @@ import sys
 import pytest
 
 import abc_dispatcher
+from adapters.files.plant_file import read_plant
 from tests.support.processes import CUTTER, ROOT, dispatcher, json_lines, need
 
 PROBLEM = ROOT / "examples/paper-orders.json"
@@ -19,8 +20,6 @@ def test_help_and_version_load_no_numba(arguments):
 
 
 def test_init_writes_a_valid_plant_file_and_never_overwrites(tmp_path):
-    from adapters.files.plant_file import read_plant
-
     dispatcher("init", tmp_path / "new")
     assert "cutting" in read_plant(tmp_path / "new/plant.toml").plant.cells
     assert "already exists" in dispatcher("init", tmp_path / "new", code=2).stderr

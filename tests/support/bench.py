@@ -32,7 +32,7 @@ class Bench:
         self.plant = plant_of(f"[plant]\n{plant}\n[cells.c]\n{cell}")
         self.engine, self.numbers, self.now = Engine("c"), itertools.count(1), 0
         self.engine.apply(configured(self.plant, "c"), START)
-        self.messages, self.refusals, self.decisions = [], [], []
+        self.messages, self.refusals, self.decisions, self.arrived = [], [], [], set()
 
     @property
     def cell(self):
@@ -51,7 +51,16 @@ class Bench:
 
     def batch(self, events, now=None):
         models, context = self.plant.cells["c"].events, self.plant.plant.context
-        return self.step([models[name].model_validate(fields, context=context) for name, fields in events], now)
+        parsed = [models[name].model_validate(fields, context=context) for name, fields in events]
+        return self.step([event for event in parsed if self._is_new(event)], now)
+
+    def _is_new(self, event):
+        """Stands in for the intake, which lets each order in once."""
+        if event.type != "order.arrived":
+            return True
+        new = event.order not in self.arrived
+        self.arrived.add(event.order)
+        return new
 
     def tick(self, now=None, **fields):
         return self.step([Tick(**fields)], now)

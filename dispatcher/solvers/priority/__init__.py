@@ -5,6 +5,7 @@ import numpy as np
 from dispatcher.colony.effort import Effort
 from dispatcher.solvers.priority.backlog import Backlog
 from dispatcher.solvers.priority.sequencing import runner_up, sequence_backlog
+from schemas.charts import Bar, Chart, Gantt
 from schemas.priority import PriorityProblem, PrioritySolution, TimedOrder
 
 
@@ -31,6 +32,11 @@ def solve(problem: PriorityProblem, method: str, effort: Effort) -> PrioritySolu
         sequence=[job.order for job in jobs],
         jobs=jobs,
     )
+
+
+def charts(problem: PriorityProblem, solution: PrioritySolution) -> list[Chart]:
+    bars = [Bar("machine", job.start, job.end, job.order, "", "late" if job.late else "work") for job in solution.jobs]
+    return [Gantt(["machine"], bars)]
 
 
 def warm_up(method: str) -> None:

@@ -1,0 +1,91 @@
+"""Draws a solution as an SVG or PNG file."""
+
+import warnings
+from functools import singledispatch
+from pathlib import Path
+from typing import Any
+
+from matplotlib import colormaps, rc_context
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from schemas.charts import Bar, Chart, Curve, Gantt
+
+_WIDTH_INCHES = 12.0
+_CHARACTERS_ACROSS = 175
+_MOST_IN_LEGEND = 20
+_STYLES = {"setup": ("#e8e8e8", "////"), "late": ("#f0a090", "xx")}
+# Names are the user's text: a dollar sign in one is not mathematics.
+_SETTINGS: Any = {
+    "svg.fonttype": "none",
+    "text.parse_math": False,
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+}
+
+
+def plot(charts: list[Chart], title: str, path: Path) -> None:
+    heights = [min(1.0 + 0.4 * len(chart.rows), 30.0) if isinstance(chart, Gantt) else 3.2 for chart in charts]
+    with rc_context(_SETTINGS), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = Figure((_WIDTH_INCHES, sum(heights) + 0.5), dpi=110, layout="constrained")
+        figure.suptitle(title)
+        for chart, axes in zip(charts, figure.subplots(len(charts), squeeze=False, height_ratios=heights), strict=True):
+            _draw(chart, axes[0])
+        figure.savefig(path)
+
+
+@singledispatch
+def _draw(chart: Chart, axes: Axes) -> None:
+    raise TypeError(type(chart))
+
+
+@_draw.register
+def _(chart: Gantt, axes: Axes) -> None:
+    palette = [*colormaps["tab20"](range(1, 20, 2)), *colormaps["Set2"](range(7)), *colormaps["Set3"](range(0, 8, 3))]
+    groups = dict.fromkeys(bar.group for bar in chart.bars)
+    colours = {group: tuple(palette[number % len(palette)]) for number, group in enumerate(groups)}
+    height = {row: number for number, row in enumerate(chart.rows)}
+    start, end = min((bar.start for bar in chart.bars), default=0), max((bar.end for bar in chart.bars), default=0)
+    length = (end - start) or 1
+
+    def outline(bar: Bar) -> list[tuple[float, float]]:
+        low, high = height[bar.row] - 0.38, height[bar.row] + 0.38
+        return [(bar.start, low), (bar.end, low), (bar.end, high), (bar.start, high)]
+
+    named = len(groups) <= _MOST_IN_LEGEND
+    legend = [Patch(facecolor=colour, label=group) for group, colour in colours.items() if group and named]
+    for style in ("work", "setup", "late"):
+        if bars := [bar for bar in chart.bars if bar.style == style]:
+            colour, hatch = _STYLES.get(style, (None, None))
+            faces = [colour or colours[bar.group] for bar in bars]
+            axes.add_collection(
+                PolyCollection([outline(bar) for bar in bars], fc=faces, ec="#777", lw=0.4, hatch=hatch)
+            )
+            legend += [Patch(facecolor=colour, edgecolor="#777", hatch=hatch, label=style)] if colour else []
+    for bar in chart.bars:
+        if bar.label and (bar.end - bar.start) / length * _CHARACTERS_ACROSS >= len(bar.label) + 0.3:
+            backing = {"fc": _STYLES["late"][0], "ec": "none", "pad": 1} if bar.style == "late" else None
+            axes.text(
+                (bar.start + bar.end) / 2, height[bar.row], bar.label, ha="center", va="center", size=7, bbox=backing
+            )
+    axes.set(xlim=(min(start, 0), start + length * 1.005), ylim=(len(chart.rows) - 0.5, -0.5), xlabel="time")
+    axes.set_yticks(range(len(chart.rows)), chart.rows)
+    if legend:
+        axes.legend(handles=legend, loc="lower left", bbox_to_anchor=(0, 1), ncols=12, frameon=False, handlelength=1.4)
+
+
+@_draw.register
+def _(chart: Curve, axes: Axes) -> None:
+    axes.plot(*zip(*chart.points, strict=True), marker="o", color="#35618f")
+    axes.plot(*chart.chosen, marker="o", markersize=13, fillstyle="none", color="#b4321e", ls="", label="chosen")
+    for x, y in chart.points if len(chart.points) <= 16 else [chart.chosen]:
+        axes.annotate(f"{y:.6g}", (x, y), xytext=(4, 8), textcoords="offset points")
+    axes.set(xlabel=chart.x_label, ylabel=chart.y_label)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.margins(y=0.15)
+    axes.legend(frameon=False)

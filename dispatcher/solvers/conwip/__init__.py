@@ -1,0 +1,76 @@
+"""A CONWIP line: the sequence of part types, and the number of cards, for the least makespan."""
+
+from collections.abc import Iterator
+
+from dispatcher.colony.effort import Effort, SearchError
+from dispatcher.solvers.conwip.cards import choose_cards
+from dispatcher.solvers.conwip.line import Condition, Demand, new_line
+from dispatcher.solvers.conwip.sequencing import sequence_line
+from schemas.charts import Bar, Chart, Curve, Gantt
+from schemas.conwip import ConwipProblem, ConwipSolution, CurvePoint, LineModel, LinePart, TimedRun
+
+
+def solve(problem: ConwipProblem, method: str, effort: Effort) -> ConwipSolution:
+    parts = [part for part, quantity in problem.demand.items() if quantity]
+    runs = [[Demand(part, problem.demand[part])] for part in parts]
+    line, curve = new_line(problem, runs, Condition([0.0] * len(problem.machines))), None
+    if problem.cards == "auto":
+        choice = choose_cards(line, method, effort, problem.tolerance_percent, [], with_curve=True)
+        cards, plan = choice.cards, choice.plan
+        curve = [CurvePoint(cards=level, makespan=makespan) for level, makespan in choice.curve]
+    else:
+        cards, plan = problem.cards, sequence_line(line._replace(cards=problem.cards), method, effort)
+    sequence = [parts[run] for run in plan.sequence]
+    spans: dict[str, tuple[float, float]] = {}
+    for bar in timetable(problem, sequence, cards):
+        spans[bar.group] = (spans.get(bar.group, (bar.start,))[0], bar.end)
+    makespan = spans[sequence[-1]][1]
+    if abs(makespan - plan.cost[1]) > 1e-6 * (1 + makespan):
+        raise SearchError(f"the search claims a makespan of {plan.cost[1]}, but the plan takes {makespan}")
+    timed = [
+        TimedRun(part=part, quantity=problem.demand[part], setup=problem.setup(previous, part), start=start, end=end)
+        for previous, (part, (start, end)) in zip([None, *sequence], spans.items(), strict=False)
+    ]
+    sequence += [part for part, quantity in problem.demand.items() if not quantity]
+    return ConwipSolution(
+        objective=makespan,
+        method=plan.method,
+        optimal=plan.optimal,
+        sequence=sequence,
+        cards=cards,
+        curve=curve,
+        runs=timed,
+    )
+
+
+def timetable(problem: ConwipProblem, sequence: list[str], cards: int) -> Iterator[Bar]:
+    """Every setup and operation, worked out in plain Python."""
+    free, previous = dict.fromkeys(problem.machines, 0.0), None
+    exits: list[float] = []
+    for part in sequence:
+        for _ in range(problem.demand[part]):
+            clock = max(free[problem.machines[0]], exits[-cards] if len(exits) >= cards else 0.0)
+            if setup := problem.setup(previous, part):
+                yield Bar(problem.machines[0], clock, clock + setup, "", part, "setup")
+                clock += setup
+            for machine, time in zip(problem.machines, problem.parts[part].times, strict=True):
+                start = max(clock, free[machine])
+                clock = free[machine] = start + time
+                yield Bar(machine, start, clock, part, part)
+            exits.append(clock)
+            previous = part
+
+
+def charts(problem: ConwipProblem, solution: ConwipSolution) -> list[Chart]:
+    gantt = Gantt(problem.machines, list(timetable(problem, solution.sequence, solution.cards)))
+    if not solution.curve:
+        return [gantt]
+    points = [(float(point.cards), point.makespan) for point in solution.curve]
+    return [gantt, Curve("cards", "makespan", points, (solution.cards, solution.objective))]
+
+
+def warm_up(method: str) -> None:
+    model = LineModel(machines=["m"], parts={"p": LinePart(times=[1])})
+    line = new_line(model, [[Demand("p", 1)]] * 2, Condition([0.0]))
+    for each, shortcut in ((method, True), (method, False), ("atc", True)):
+        sequence_line(line, each, Effort(colonies=1, rounds=1), shortcut=shortcut)

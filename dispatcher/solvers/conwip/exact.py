@@ -1,0 +1,48 @@
+"""The best sequence of a few runs, by trying all of them in dictionary order and sharing their common beginnings."""
+
+import math
+
+import numpy as np
+
+from dispatcher.colony.kernels import INFINITY, Ints, better, copy, kernel
+from dispatcher.solvers.conwip.line import Line, Trace, all_pieces, new_trace, simulate
+
+_MOST_WORK = 1_500_000
+
+
+def is_small(line: Line) -> bool:
+    free = len(line.part) - line.fixed
+    if free <= 1:
+        return True
+    # There are about e * n! beginnings, and each passes one run down the line.
+    return free < 10 and math.e * math.factorial(free) * all_pieces(line) / free * (len(line.free) + 4) <= _MOST_WORK
+
+
+def best_sequence(line: Line) -> Ints:
+    sequence = np.arange(len(line.part), dtype=np.int32)
+    best = sequence.copy()
+    _enumerate(line, new_trace(line), sequence, best)
+    return best
+
+
+@kernel
+def _enumerate(line: Line, trace: Trace, sequence: Ints, best: Ints) -> None:
+    least_lateness = least_makespan = INFINITY
+    changed, last = 0, len(sequence) - 1
+    while True:
+        lateness, makespan = simulate(line, trace, sequence, changed)
+        if better(lateness, makespan, least_lateness, least_makespan):
+            least_lateness, least_makespan = lateness, makespan
+            copy(sequence, best)
+        changed = last - 1
+        while changed >= line.fixed and sequence[changed] > sequence[changed + 1]:
+            changed -= 1
+        if changed < line.fixed:
+            return
+        larger = last
+        while sequence[larger] < sequence[changed]:
+            larger -= 1
+        sequence[changed], sequence[larger] = sequence[larger], sequence[changed]
+        for step in range((last - changed) // 2):
+            i, j = changed + 1 + step, last - step
+            sequence[i], sequence[j] = sequence[j], sequence[i]
