@@ -34,10 +34,11 @@ def _marks(store: Store, cell: str, seq: int) -> list[dict[str, Any]]:
     sql = "SELECT seq FROM journal WHERE cell = ? AND seq > ? AND origin = 'floor' ORDER BY seq LIMIT 1"
     following = store.row(sql, cell, seq)
     rows = store.rows(
-        "SELECT at, seed, rounds, fallback FROM decisions WHERE cell = ? AND after_seq >= ? AND after_seq < ?"
-        " ORDER BY number",
+        "SELECT at, seed, rounds, fallback, type = 'tick' AND json_extract(event, '$.impatient') AS impatient"
+        " FROM decisions d JOIN journal ON seq = after_seq"
+        " WHERE d.cell = ? AND after_seq >= ? AND after_seq < ? ORDER BY number",
         cell,
         seq,
         following["seq"] if following else 1 << 62,
     )
-    return [{**row, "rounds": json.loads(row["rounds"])} for row in rows]
+    return [{**row, "rounds": json.loads(row["rounds"]), "impatient": bool(row["impatient"])} for row in rows]

@@ -44,7 +44,7 @@ def replay_log(
                 yield from replay.feed(line)
                 if on_progress:
                     on_progress(done, total)
-            yield from replay.settle()
+            yield from replay.finish()
         for topic, count in replay.strangers.most_common(3):
             log.warning("%s: %d lines on %s are for no cell of this plant file", path, count, shown(topic))
 
@@ -95,6 +95,12 @@ class _Replay:
         for cell in sorted(admitted.cells):
             yield from self._run(self._recorders[cell], _put_off if cell in self._led else self._counted)
 
+    def finish(self) -> Iterator[Message]:
+        yield from self.settle()
+        for name, recorder in self._recorders.items():
+            if name not in self._led and recorder.engine.cell.expects_ready():
+                yield from self._tick(recorder, Tick(impatient=True), self._now, self._counted)
+
     def _ring_alarms(self, until: float) -> Iterator[Message]:
         """Plays the ticks that fall before the next line, such as the start of a shift."""
         while True:
@@ -111,10 +117,12 @@ class _Replay:
     def _follow(self, recorder: Recorder, marks: Iterable[Mark]) -> Iterator[Message]:
         for mark in marks:
             state = recorder.engine.cell.state
-            if state.stale and state.now == mark.at:
+            if state.stale and state.now == mark.at and not mark.impatient:
                 yield from self._run(recorder, partial(_as_marked, mark))
             else:
-                yield from self._tick(recorder, Tick(at=mark.at), mark.at, partial(_as_marked, mark))
+                yield from self._tick(
+                    recorder, Tick(at=mark.at, impatient=mark.impatient), mark.at, partial(_as_marked, mark)
+                )
 
     def _tick(self, recorder: Recorder, tick: Tick, time: float, decide: Decide) -> list[Message]:
         with self._store.transaction():

@@ -125,7 +125,8 @@ class Engine:
             state = cell_type.state_type(decisions=state.decisions, releases=state.releases)
         self._build(event, state)
         self.cell.advance_clock(None, received)
-        state.stale = True
+        # The last plan may not fit the new settings.
+        state.stale, state.memory = True, None
         return []
 
     def snapshot(self) -> str:

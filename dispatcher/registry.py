@@ -6,6 +6,7 @@ from typing import Any
 
 from schemas.cells import CellSettings
 from schemas.conwip import ConwipProblem, ConwipSettings
+from schemas.lots import LotsProblem, LotsSettings
 from schemas.priority import PriorityProblem, PrioritySettings
 from schemas.problems import Problem
 
@@ -34,6 +35,7 @@ class Kind:
 KINDS = {
     "priority": Kind("priority", PriorityProblem, PrioritySettings),
     "conwip": Kind("conwip", ConwipProblem, ConwipSettings),
+    "lot-streaming": Kind("lots", LotsProblem, LotsSettings),
 }
 PROBLEMS = {name: kind.problem for name, kind in KINDS.items()}
 SETTINGS = {name: kind.settings for name, kind in KINDS.items() if kind.settings}

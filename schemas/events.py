@@ -73,6 +73,8 @@ class Tick(Event):
     type = "tick"
 
     reannounce: bool = False
+    # No ready has come from a machine that was expected to send one, and the events clock cannot tell.
+    impatient: bool = False
 
 
 class Configured(Event):

@@ -42,6 +42,8 @@ class Release(Message):
     card: int | None = None
     setup: float | None = None
     quantity: int | None = None
+    lot: int | None = None
+    step: int | None = None
 
     def address(self, prefix: str) -> str:
         return f"{super().address(prefix)}/{self.machine}"
@@ -57,6 +59,8 @@ class PlannedJob(Record):
     card: int | None = None
     setup: float | None = None
     quantity: int | None = None
+    lot: int | None = None
+    step: int | None = None
 
 
 class AtRisk(Record):
@@ -75,6 +79,14 @@ class Totals(Record):
     revenue: float = 0
     penalty: float = 0
     flow_time: float = 0
+
+
+class Kits(Record):
+    """An assembly: the kits completed since the database began, and the finished pieces that lack a partner."""
+
+    parts: list[str]
+    complete: int
+    waiting: dict[str, int]
 
 
 class Plan(Message):
@@ -98,6 +110,7 @@ class Plan(Message):
     totals: Totals | None = None
     cards: int | None = None
     cards_in_use: int | None = None
+    kits: list[Kits] | None = None
 
 
 class Rejected(Message):
@@ -138,6 +151,7 @@ class Decision(Record):
     objective: float
     objective_name: str
     releases: list[Release] = []
-    runner_up: RunnerUp | None = None
+    runners_up: dict[str, RunnerUp] = {}  # by release
     outlook: list[PlannedJob] = []
+    wake_at: Stamp | None = None
     memory: Any = None

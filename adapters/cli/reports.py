@@ -62,7 +62,7 @@ def print_explanation(explanation: Explanation) -> None:
     release, decision, zone = explanation.release, explanation.decision, explanation.plant.zone
     print(f"{release.release}: order {release.order} to {release.machine} at {local(release.at, zone)} ({zone})\n")
     print(f"Why        {release.reason}")
-    if rival := decision.runner_up:
+    if rival := decision.runners_up.get(release.release):
         proviso = "the rest planned anew" if rival.exact else "the rest left in the same order"
         effect = "added" if rival.extra_cost >= 0 else "saved"
         print(

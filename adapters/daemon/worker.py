@@ -18,11 +18,13 @@ log = logging.getLogger(__name__)
 
 _WAKE_SECONDS = 0.5
 _RETRY_SECONDS = 1.0
-# Orders come in bursts. The cell waits for a pause this long, but no longer in all than the second figure.
+# Events come in bursts. The cell waits for a pause this long, but no longer in all than the second figure.
 _PAUSE_SECONDS, _LONGEST_GATHER_SECONDS = 0.015, 0.5
 # A plan that no machine waits for gives way to newer events, until it is this old.
 _OLDEST_PLAN_SECONDS = 1.0
 _STUCK_SECONDS = 2.0
+# On the events clock no alarm rings, so a wait for a ready is given up after this much real time.
+_PATIENCE_SECONDS = 2.0
 
 
 class Worker(threading.Thread):
@@ -33,7 +35,7 @@ class Worker(threading.Thread):
         self._elapsed_ms: dict[int, float] = {}
         self._planned = self._announced = self.beat = time.monotonic()
         self._alarm: float | None = None
-        self._active = self._unanswered = self._rebuild = False
+        self._active = self._unanswered = self._expects_ready = self._rebuild = False
         self.trouble: str | None = None
         self._news.set()
 
@@ -53,6 +55,9 @@ class Worker(threading.Thread):
             self._announced = now
             return Tick(reannounce=True)
         if cell.plant.clock != "wall":
+            if self._expects_ready and now - self._planned > _PATIENCE_SECONDS:
+                self._expects_ready = False
+                return Tick(impatient=True)
             return None
         ringing = self._alarm is not None and self._alarm <= wall
         if ringing or (self._active and 0 < cell.settings.refresh_s <= now - self._planned):
@@ -89,17 +94,22 @@ class Worker(threading.Thread):
             self._report(outcome, messages)
         cell = self.recorder.engine.cell
         self._alarm, self._active, self._unanswered = cell.alarm(), cell.active(), bool(cell.unanswered())
+        self._expects_ready = cell.expects_ready()
         if cell.state.stale or self.recorder.pending(limit=1):
             self._news.set()
 
     def _gather(self) -> list[Entry]:
         entries, started = self.recorder.pending(), time.monotonic()
-        while entries and entries[-1].type == "order.arrived" and time.monotonic() - started < _LONGEST_GATHER_SECONDS:
+        while entries and self._more_may_follow(entries[-1]) and time.monotonic() - started < _LONGEST_GATHER_SECONDS:
             if not self._news.wait(_PAUSE_SECONDS):
                 break
             self._news.clear()
             entries += self.recorder.pending(entries[-1].seq)
         return entries
+
+    def _more_may_follow(self, entry: Entry) -> bool:
+        engine = self.recorder.engine
+        return engine.setup is not None and engine.cell.more_may_follow(entry.type)
 
     def _decide(self, cell: AnyCell) -> Proposal | None:
         started, urgent, settings = time.monotonic(), cell.waiting(), cell.settings

@@ -26,6 +26,7 @@ class Mark(Model):
     seed: int
     rounds: list[list[Whole]]
     fallback: str | None = None
+    impatient: bool = False
 
 
 class _Line(Model):

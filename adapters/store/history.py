@@ -17,7 +17,7 @@ _RELEASE_COLUMNS = ("release", "cell", "machine", "order", "at", "planned_start"
 
 def decision_row(decided: Decided) -> dict[str, Any]:
     """Every column that `verify` can work out again."""
-    decision, rival = decided.decision, decided.decision.runner_up
+    decision, rival = decided.decision, next(iter(decided.decision.runners_up.values()), None)
     return {
         "cell": decision.cell,
         "number": decision.number,

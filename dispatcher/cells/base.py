@@ -33,6 +33,7 @@ class CellState:
     latest_at: float | None = None
     last_event: str | None = None
     stale: bool = True
+    wake_at: float | None = None
     decisions: int = 0
     releases: int = 0
     memory: Any = None  # the last plan, as the next search's warm start
@@ -68,7 +69,7 @@ class Cell(ABC, Generic[Settings, State]):
         clock = state.now, state.latest_at
         self.advance_clock(event.at, received)
         try:
-            state.stale |= handler(event)
+            state.stale |= handler(event) or (state.wake_at is not None and state.wake_at <= state.now)
         except Refused:
             state.now, state.latest_at = clock
             raise
@@ -90,6 +91,7 @@ class Cell(ABC, Generic[Settings, State]):
     def enact(self, decision: Decision) -> None:
         self.state.decisions = decision.number
         self.state.memory = decision.memory
+        self.state.wake_at = decision.wake_at
         self.state.stale = False
 
     def advance_clock(self, at: float | None, received: float) -> None:
@@ -130,9 +132,17 @@ class Cell(ABC, Generic[Settings, State]):
         latest = self.state.latest_at
         return self.plant.clock == "events" and event.at is not None and latest is not None and event.at > latest
 
+    def more_may_follow(self, event_type: str) -> bool:
+        """Whether such an event tends to come with others, which are worth a moment's wait."""
+        return event_type == "order.arrived"
+
     def alarm(self) -> float | None:
         """The next instant at which the cell must decide even if no event comes."""
-        return None
+        return self.state.wake_at
+
+    def expects_ready(self) -> bool:
+        """Whether a machine may be waiting for the ready of another that has finished its job."""
+        return False
 
     def active(self) -> bool:
         """Whether there is open work, so that the plan ages with time."""

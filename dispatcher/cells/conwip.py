@@ -14,7 +14,7 @@ import numpy as np
 
 from dispatcher.cells.base import Refused
 from dispatcher.cells.dispatching import DispatchingCell
-from dispatcher.cells.drafts import MOST_LISTED, Draft
+from dispatcher.cells.drafts import MOST_LISTED, Draft, Pick
 from dispatcher.cells.line_plans import LinePlan, plan_line, runner_up
 from dispatcher.cells.state import FloorState, Job, Order
 from dispatcher.cells.wording import figure, span
@@ -180,17 +180,17 @@ class ConwipCell(DispatchingCell[ConwipSettings, LineState]):
                     "setup": self.settings.setup(state.last_part, order.part),
                 }
                 draft.jobs.append(PlannedJob(**{**dict(job), **fields, "quantity": 1}))
-                draft.picks = [(draft.jobs[-1], self._reason(draft, order, orders, planned))]
+                draft.picks = [self._explained(draft, order, orders, planned)]
                 quantity -= 1
             if quantity:
                 draft.jobs.append(job.model_copy(update={"quantity": quantity}))
 
-    def _reason(self, draft: Draft, order: Order, orders: list[Order], planned: LinePlan) -> str:
-        why = "no other part is waiting"
+    def _explained(self, draft: Draft, order: Order, orders: list[Order], planned: LinePlan) -> Pick:
+        why, second = "no other part is waiting", None
         if rival := runner_up(planned):
             other, (_, lateness, makespan) = orders[rival[0]], rival
             measure, extra = ("penalty", lateness) if lateness else ("makespan", makespan)
-            draft.runner_up = RunnerUp(order=other.order, extra_cost=extra, measure=measure, exact=False)
+            second = RunnerUp(order=other.order, extra_cost=extra, measure=measure, exact=False)
             if order.ticket is not None and order.overtaken:
                 why = f"it has waited while {order.overtaken} later orders went first"
             elif draft.method not in ("abc", "exact", "paper"):
@@ -204,7 +204,8 @@ class ConwipCell(DispatchingCell[ConwipSettings, LineState]):
             else:
                 why = f"running {other.part} first would be no better" if extra == 0 else "it leads the plan"
         cards = f"{len(self.state.jobs) + 1} of {planned.line.cards} cards in use"
-        return f"{order.part} for order {order.order}, piece {order.released + 1} of {order.quantity}: {why}; {cards}."
+        what = f"{order.part} for order {order.order}, piece {order.released + 1} of {order.quantity}"
+        return Pick(draft.jobs[-1], f"{what}: {why}; {cards}.", second)
 
 
 CELL = ConwipCell

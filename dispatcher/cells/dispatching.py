@@ -74,14 +74,22 @@ class DispatchingCell(Cell[Settings, State]):
         if tick.reannounce:
             for release in self.unanswered():
                 self.reply(release)
+        for machine in self.state.machines.values():
+            if tick.impatient and machine.idle_since is not None:
+                machine.idle_since = 0.0
         return not tick.reannounce
+
+    def expects_ready(self) -> bool:
+        idle = (machine for machine in self.state.machines.values() if not machine.ready and not machine.job)
+        return self.alarm() is not None and any(machine.idle_since for machine in idle)
 
     def enact(self, decision: Decision) -> None:
         super().enact(decision)
         for release in decision.releases:
             self.state.releases += 1
             self.state.jobs[release.release] = job = Job(release)
-            self.state.machines[release.machine] = Machine(job=release.release)
+            machine = self.state.machines[release.machine]
+            machine.ready, machine.job = False, release.release
             self._book(job)
 
     def waiting(self) -> bool:
@@ -94,9 +102,8 @@ class DispatchingCell(Cell[Settings, State]):
             if event.release is not None:
                 unreleased = not self._was_released(event.release)
             else:
-                unreleased = isinstance(event, JobStarted) and self.state.machines.get(event.machine or "") == Machine(
-                    True
-                )
+                machine = self.state.machines.get(event.machine or "", Machine())
+                unreleased = isinstance(event, JobStarted) and machine.ready
             if unreleased:
                 return True
         return super().decides_before(event)
@@ -165,7 +172,7 @@ class DispatchingCell(Cell[Settings, State]):
         del self.state.jobs[job.release.release]
         machine = self.state.machines[job.release.machine]
         if machine.job == job.release.release:
-            machine.job = None
+            machine.job, machine.idle_since = None, self.state.now
         self._credit(job, max(at, job.started or job.release.at))
 
     def _complete(self, order: Order, at: float) -> None:
@@ -193,9 +200,9 @@ class DispatchingCell(Cell[Settings, State]):
                 reason=reason + excuse,
                 **job.model_dump(exclude={"start", "end", "release"}),
             )
-            for number, (job, reason) in enumerate(draft.picks, 1)
+            for number, (job, reason, _) in enumerate(draft.picks, 1)
         ]
-        ids = {id(job): release.release for (job, _), release in zip(draft.picks, releases, strict=True)}
+        ids = {id(pick.job): release.release for pick, release in zip(draft.picks, releases, strict=True)}
         jobs = [
             job.model_copy(update={"release": ids[id(job)]}) if id(job) in ids else job
             for job in draft.jobs[:MOST_LISTED]
@@ -214,7 +221,8 @@ class DispatchingCell(Cell[Settings, State]):
             rounds=effort.spent,
             fallback=failure,
             releases=releases,
-            runner_up=draft.runner_up,
+            runners_up={ids[id(pick.job)]: pick.runner_up for pick in draft.picks if pick.runner_up},
+            wake_at=draft.wake_at,
             outlook=jobs[:_OUTLOOK] if releases else [],
             memory=draft.memory,
         )

@@ -1,12 +1,20 @@
 """A plan as a cell drafts it, and how it becomes a decision and a plan message."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from dispatcher.cells.state import FloorState
 from schemas.messages import AtRisk, PlannedJob, RunnerUp
 
 MOST_LISTED = 200
+
+
+class Pick(NamedTuple):
+    """A job to release now."""
+
+    job: PlannedJob
+    reason: str
+    runner_up: RunnerUp | None
 
 
 @dataclass
@@ -19,9 +27,9 @@ class Draft:
     # When each open order is expected to be complete.
     ends: dict[str, float] = field(default_factory=dict)
     sequence: list[str] = field(default_factory=list)
-    # The jobs to release now, each with its reason.
-    picks: list[tuple[PlannedJob, str]] = field(default_factory=list)
-    runner_up: RunnerUp | None = None
+    picks: list[Pick] = field(default_factory=list)
+    # When to decide again even if no event comes.
+    wake_at: float | None = None
     memory: Any = None
     # Fields of the plan message that only this kind of cell has.
     extras: dict[str, Any] = field(default_factory=dict)

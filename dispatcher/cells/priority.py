@@ -3,7 +3,7 @@
 import numpy as np
 
 from dispatcher.cells.dispatching import DispatchingCell
-from dispatcher.cells.drafts import MOST_LISTED, Draft
+from dispatcher.cells.drafts import MOST_LISTED, Draft, Pick
 from dispatcher.cells.state import FloorState, Job, Order
 from dispatcher.cells.wording import clock_time, figure, lateness
 from dispatcher.colony.effort import Effort
@@ -68,14 +68,15 @@ class PriorityCell(DispatchingCell[PrioritySettings, FloorState]):
             for order in state.orders.values()
         )
         if machine.ready and queue:
+            second = None
             if rival := runner_up(backlog, plan):
                 name, extra, exact = orders[rival[0]].order, round(rival[1], 6), plan.if_first is not None
-                draft.runner_up = RunnerUp(order=name, extra_cost=extra, measure="penalty", exact=exact)
-            draft.picks = [(draft.jobs[0], self._reason(queue[0], draft))]
+                second = RunnerUp(order=name, extra_cost=extra, measure="penalty", exact=exact)
+            draft.picks = [Pick(draft.jobs[0], self._reason(queue[0], draft, second), second)]
         return draft
 
-    def _reason(self, order: Order, draft: Draft) -> str:
-        due, rival = order.due or 0.0, draft.runner_up
+    def _reason(self, order: Order, draft: Draft, rival: RunnerUp | None) -> str:
+        due = order.due or 0.0
         outlook = (
             f"It is due {clock_time(due, self.state.now, self.plant.zone)}"
             f" and should finish {lateness(draft.ends[order.order], due)}."

@@ -18,6 +18,7 @@ class Order:
     quantity: int = 1
     released: int = 0
     finished: int = 0
+    lots: int = 0
     # How many releases the cell had made when it arrived, and how many orders of a later wave have started since.
     wave: int = 0
     overtaken: int = 0
@@ -39,6 +40,9 @@ class Job:
 class Machine:
     ready: bool = False
     job: str | None = None
+    # When it finished its last job, and the part or material that it is set up for.
+    idle_since: float | None = None
+    setup_for: str | None = None
 
 
 @dataclass

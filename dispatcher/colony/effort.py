@@ -29,7 +29,7 @@ class Colony:
     run_round: Callable[[Any, Hive], None]
     arrays: Any
     hive: Hive
-    bound: float = -INFINITY
+    bound: float = -1.0
     tie_bound: float = INFINITY
     rounds: int = 0
     last_gain: int = 0

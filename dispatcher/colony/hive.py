@@ -94,11 +94,10 @@ def rate(hive: Hive, cost: float, tie: float) -> None:
 
 
 @inner
-def partner(hive: Hive) -> Ints:
+def partner(hive: Hive) -> int:
     """Another source than the one being visited, for moves that learn from a second solution."""
     sources = len(hive.failures)
-    row: Ints = hive.foods[(hive.counters[_SOURCE] + 1 + below(hive.stream, sources - 1)) % sources]
-    return row
+    return int((hive.counters[_SOURCE] + 1 + below(hive.stream, sources - 1)) % sources)
 
 
 @inner

@@ -103,7 +103,7 @@ class CellFloor(ABC, Generic[Settings]):
 
     def _work(self, release: Release) -> Process:
         self.send("job.started", release=release.release)
-        yield self.lasting(release.planned_end - release.planned_start, release.order)
+        yield self.lasting(release.planned_end - release.planned_start, release.order, release.step)
         self.send("job.finished", release=release.release)
         self.send("machine.ready", machine=release.machine)
 

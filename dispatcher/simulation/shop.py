@@ -10,6 +10,7 @@ from dispatcher.engine import AnyCell, Decide, Engine, Entry, configured, counte
 from dispatcher.registry import KINDS
 from dispatcher.simulation.floor import CellFloor, Scenario, Signal
 from schemas.cells import DispatchingSettings
+from schemas.events import Tick
 from schemas.messages import Message
 from schemas.plant import Plant
 
@@ -70,16 +71,23 @@ def play(
     for name, engine in engines.items():
         engine.apply(configured(plant, name), start)
     shop.start(scripts)
-    while (time := shop.upcoming()) is not None:
-        for name, signals in shop.advance(time).items():
+    while times := [
+        time for time in (shop.upcoming(), *(e.cell.alarm() for e in engines.values())) if time is not None
+    ]:
+        time = min(times)
+        said = shop.advance(time)
+        for name, engine in engines.items():
+            signals, alarm = said.get(name, []), engine.cell.alarm()
             entries = []
+            if not signals and alarm is not None and alarm <= time:
+                entries.append(Entry(next(numbers), time, Tick.type, event_json(Tick(at=time))))
             for signal in signals:
                 watch(signal)
                 event = (
                     plant.cells[name].events[signal.type].model_validate(signal.payload, context=plant.plant.context)
                 )
                 entries.append(Entry(next(numbers), signal.at, signal.type, event_json(event)))
-            messages = [each for each in engines[name].step(entries, decide).messages if isinstance(each, Message)]
+            messages = [each for each in engine.step(entries, decide).messages if isinstance(each, Message)]
             for message in messages:
                 watch(message)
             shop.deliver(messages)

@@ -72,7 +72,7 @@ def test_the_reason_and_the_runner_up():
         "Order a goes next: the next best choice, order b, would add 4 in penalties."
         " It is due 07:12 and should finish with 2 min to spare."
     )
-    rival = bench.decisions[-1].runner_up
+    rival = bench.decisions[-1].runners_up["c-1"]
     assert (rival.order, rival.extra_cost, rival.exact) == ("b", 4, True)
 
 

@@ -1,0 +1,47 @@
+"""Reads a benchmark file as a stream of numbers, and says on which line one is wrong."""
+
+import re
+
+from schemas.base import to_number
+from schemas.errors import InputError, shown
+
+
+class Numbers:
+    """Numbers stand between white space. A `#` starts a comment."""
+
+    def __init__(self, text: str) -> None:
+        lines = enumerate(text.split("\n"), 1)
+        self._words = (
+            (number, word[0]) for number, line in lines for word in re.finditer(r"\S+", line.partition("#")[0])
+        )
+        self._next = next(self._words, None)
+        self.line = 1
+
+    def word(self, what: str) -> str:
+        if self._next is None:
+            raise InputError(f"line {self.line}: the file ends before {what}")
+        (self.line, word), self._next = self._next, next(self._words, None)
+        return word
+
+    def time(self, what: str) -> float:
+        word = self.word(what)
+        try:
+            if (number := to_number(word)) >= 0:
+                return number
+        except ValueError:
+            pass
+        raise InputError(f"line {self.line}: {what} must be a number, zero or more, not {shown(word)}")
+
+    def whole(self, what: str, least: int, most: int) -> int:
+        number = self.time(what)
+        if not number.is_integer() or not least <= number <= most:
+            raise InputError(f"line {self.line}: {what} must be a whole number from {least} to {most}, not {number:g}")
+        return int(number)
+
+    def skip_rest_of_line(self) -> None:
+        while self._next and self._next[0] == self.line:
+            self.word("")
+
+    def expect_end(self, what: str) -> None:
+        if self._next:
+            raise InputError(f"line {self._next[0]}: {shown(self._next[1])} follows {what}")

@@ -1,0 +1,65 @@
+"""The flexible assembly shop: how to split each order, which machine does each step, and in what order."""
+
+from collections import defaultdict
+
+from dispatcher.colony.effort import Effort
+from dispatcher.colony.kernels import INFINITY
+from dispatcher.solvers.lots.scheduling import search_shop, timed
+from dispatcher.solvers.lots.shop import Batch, Condition, Routes, new_shop
+from schemas.charts import Bar, Chart, Gantt
+from schemas.lots import LotsProblem, LotsSolution, Operation, ShopPart
+
+
+def solve(problem: LotsProblem, method: str, effort: Effort) -> LotsSolution:
+    parts = [part for part, quantity in problem.demand.items() if quantity]
+    shop = new_shop(
+        Routes(problem),
+        [Batch(number, part, problem.demand[part], problem.most_lots) for number, part in enumerate(parts)],
+        Condition([0.0] * len(problem.machines), [None] * len(problem.machines)),
+        [problem.due.get(part, INFINITY) for part in parts],
+        [problem.penalty.get(part, 1.0) for part in parts],
+    )
+    schedule = timed(shop, search_shop(shop, method, effort))
+    lots: dict[str, list[int]] = defaultdict(list)
+    numbers, operations = {}, []
+    for step in sorted(schedule.steps, key=lambda step: step.begin):
+        part, size = parts[shop.batch[step.slot]], schedule.sizes[step.slot]
+        if step.slot not in numbers:
+            lots[part].append(size)
+            numbers[step.slot] = len(lots[part])
+        start = max(step.begin, step.end - shop.time[step.option] * size)
+        operations.append(
+            Operation(
+                part=part,
+                lot=numbers[step.slot],
+                quantity=size,
+                step=1 + step.operation - shop.first_operation[step.slot],
+                machine=problem.machines[step.machine],
+                setup=round(start - step.begin, 9),
+                start=round(start, 9),
+                end=round(step.end, 9),
+            )
+        )
+    return LotsSolution(
+        objective=round(schedule.cost, 9),
+        objective_name=problem.objective,
+        method=method,
+        makespan=max(operation.end for operation in operations),
+        lots={part: lots[part] for part in parts},
+        operations=operations,
+    )
+
+
+def charts(problem: LotsProblem, solution: LotsSolution) -> list[Chart]:
+    bars = []
+    for each in solution.operations:
+        if each.setup:
+            bars.append(Bar(each.machine, each.start - each.setup, each.start, "", each.part, "setup"))
+        label = f"{each.part}/{each.lot}" if len(solution.lots[each.part]) > 1 else each.part
+        bars.append(Bar(each.machine, each.start, each.end, label, each.part))
+    return [Gantt(problem.machines, bars)]
+
+
+def warm_up(method: str) -> None:
+    problem = LotsProblem(machines=["m"], parts={"p": ShopPart(route=[{"m": 1}])}, demand={"p": 2})
+    solve(problem, method, Effort(colonies=1, rounds=1))

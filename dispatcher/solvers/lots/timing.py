@@ -1,0 +1,137 @@
+"""Turns a solution into times, with every operation as early as its order allows, and works out its cost.
+
+A setup is paid when a machine changes part, and begins only once the sub-batch has arrived. Assembly takes no time,
+and matches pieces first come, first served; a piece that has no partner leaves alone.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dispatcher.colony.kernels import INFINITY, Floats, Ints, inlined, inner, kernel, private
+from dispatcher.solvers.lots.shop import FLOW_TIME, MAKESPAN, SUB_BATCH_FLOW_TIME, TARDINESS, Shop, layers
+
+
+class Times(NamedTuple):
+    begin: Floats  # by operation: the start of its setup
+    end: Floats
+    done: Floats  # by slot
+    leaves: Floats  # by slot: when its last piece is assembled
+    free: Floats  # by machine
+    last_part: Ints
+    complete: Floats  # by order
+    by_end: Ints  # the shop's kit_slots, each part's in order of `done`
+    cursor: Ints  # by assembled part
+    unmatched: Ints
+
+
+def new_times(shop: Shop) -> Times:
+    sizes = (len(shop.slot), len(shop.slot), len(shop.batch), len(shop.batch), len(shop.free))
+    by_end = private(len(shop.kit_slots), np.int32)
+    by_end[:] = shop.kit_slots
+    return Times._make(
+        [
+            *(private(size, np.float64) for size in sizes),
+            private(len(shop.free), np.int32),
+            private(len(shop.due), np.float64),
+            by_end,
+            *(private(len(shop.first_kit_slot), np.int32) for _ in range(2)),
+        ]
+    )
+
+
+@inlined
+def reset(shop: Shop, times: Times) -> None:
+    for machine in range(len(shop.free)):
+        times.free[machine], times.last_part[machine] = shop.free[machine], shop.last_part[machine]
+    for slot in range(len(shop.ready)):
+        times.done[slot] = shop.ready[slot]
+
+
+@inlined
+def span(shop: Shop, times: Times, slot: int, size: int, option: int) -> tuple[float, float]:
+    """When an operation would begin and end if it were the next on its machine."""
+    machine = np.uint32(shop.machine[option])
+    begin = max(times.done[slot], times.free[machine])
+    setup = shop.setup[option] * (times.last_part[machine] != shop.part[slot])
+    return begin, begin + (setup + shop.time[option] * size)
+
+
+@inlined
+def place(shop: Shop, times: Times, operation: int, sizes: Ints, options: Ints) -> None:
+    # Unsigned indexes spare the check for a negative one.
+    slot, option = np.uint32(shop.slot[operation]), np.uint32(options[operation])
+    machine = np.uint32(shop.machine[option])
+    times.begin[operation], end = span(shop, times, slot, sizes[slot], option)  # type: ignore[arg-type]
+    times.end[operation] = times.done[slot] = times.free[machine] = end
+    times.last_part[machine] = shop.part[slot]
+
+
+@inner
+def _wait_for_partners(shop: Shop, times: Times, sizes: Ints) -> float:
+    """Fills in `leaves`, and returns the time that all pieces together wait to be assembled."""
+    by_end, done, cursor, unmatched, waiting = times.by_end, times.done, times.cursor, times.unmatched, 0.0
+    for part in range(len(shop.first_kit_slot) - 1):
+        first = shop.first_kit_slot[part]
+        cursor[part], unmatched[part] = first - 1, 0
+        for i in range(first + 1, shop.first_kit_slot[part + 1]):
+            slot, j = by_end[i], i
+            while j > first and (done[by_end[j - 1]], by_end[j - 1]) > (done[slot], slot):
+                by_end[j] = by_end[j - 1]
+                j -= 1
+            by_end[j] = slot
+    for assembly in range(len(shop.first_kit_part) - 1):
+        first, stop, kits = shop.first_kit_part[assembly], shop.first_kit_part[assembly + 1], 1
+        while kits > 0:
+            kits, clock = 1 << 30, 0.0
+            for part in range(first, stop):
+                while unmatched[part] == 0 and cursor[part] + 1 < shop.first_kit_slot[part + 1]:
+                    cursor[part] += 1
+                    unmatched[part] = sizes[by_end[cursor[part]]]
+                kits = min(kits, unmatched[part])
+                if kits > 0:
+                    clock = max(clock, done[by_end[cursor[part]]])
+            for part in range(first, stop if kits > 0 else first):
+                slot = by_end[cursor[part]]
+                waiting += kits * (clock - done[slot])
+                times.leaves[slot] = clock
+                unmatched[part] -= kits
+    return waiting
+
+
+@kernel
+def evaluate(shop: Shop, times: Times, row: Ints) -> tuple[float, float, float]:
+    """The objective, its tie-breaker, and the mean time at which pieces leave."""
+    sizes, options, sequence = layers(shop, row)
+    reset(shop, times)
+    for position in range(row[0]):
+        place(shop, times, np.uint32(sequence[position]), sizes, options)  # type: ignore[arg-type]
+    makespan = piece_time = pieces = lots = 0.0
+    for slot in range(len(sizes)):
+        times.leaves[slot] = times.done[slot]
+        makespan = max(makespan, times.done[slot])
+        piece_time += sizes[slot] * times.done[slot]
+        pieces += sizes[slot]
+        lots += sizes[slot] > 0
+    if shop.objective != MAKESPAN:
+        piece_time += _wait_for_partners(shop, times, sizes)
+    flow_time, cost = piece_time / pieces, 0.0
+    if shop.objective == TARDINESS:
+        times.complete[:] = 0.0
+        for slot in range(len(sizes)):
+            times.complete[shop.order[slot]] = max(times.complete[shop.order[slot]], times.done[slot])
+        for order in range(len(shop.due)):
+            cost += shop.penalty[order] * max(0.0, times.complete[order] - shop.due[order])
+        return cost, flow_time, flow_time
+    if shop.objective == SUB_BATCH_FLOW_TIME:
+        for slot in range(len(sizes)):
+            if sizes[slot] > 0 and shop.begun[slot] < INFINITY:
+                cost += times.leaves[slot] - shop.begun[slot]
+            elif sizes[slot] > 0:
+                first = shop.first_operation[slot]
+                cost += times.leaves[slot] - times.end[first] + shop.time[options[first]] * sizes[slot]
+        return cost / lots, flow_time, flow_time
+    # Among equals, fewer sub-batches are less to carry about.
+    if shop.objective == FLOW_TIME:
+        return flow_time, lots, flow_time
+    return makespan, lots + flow_time / (1.0 + makespan), flow_time
