@@ -76,7 +76,10 @@ def _(chart: Gantt, axes: Axes) -> None:
     axes.set(xlim=(min(start, 0), start + length * 1.005), ylim=(len(chart.rows) - 0.5, -0.5), xlabel="time")
     axes.set_yticks(range(len(chart.rows)), chart.rows)
     if legend:
-        axes.legend(handles=legend, loc="lower left", bbox_to_anchor=(0, 1), ncols=12, frameon=False, handlelength=1.4)
+        columns = max(1, 130 // (6 + max(len(str(patch.get_label())) for patch in legend)))
+        axes.legend(
+            handles=legend, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, frameon=False, handlelength=1.4
+        )
 
 
 @_draw.register

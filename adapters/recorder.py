@@ -10,7 +10,8 @@ from adapters.version import VERSION
 from dispatcher.engine import CellFault, Decide, Engine, Entry, Outcome
 from dispatcher.registry import SOLVER_VERSION
 from schemas.decoding import decode_json
-from schemas.messages import Message, Rejected
+from schemas.messages import Message, Rejected, Withdrawn
+from schemas.times import to_text
 
 log = logging.getLogger(__name__)
 
@@ -69,7 +70,7 @@ class Recorder:
             store.write(sql, self.name, engine.seq, engine.cell.state.decisions)
             for decided in outcome.decisions:
                 history.write_decision(store, decided, (elapsed_ms or {}).get(decided.decision.number))
-            messages = [self._reject(*item) if isinstance(item, tuple) else item for item in outcome.messages]
+            messages = [self._record(item) for item in outcome.messages]
             for message in messages:
                 history.post(store, self._prefix, message)
             if snapshot:
@@ -77,6 +78,16 @@ class Recorder:
         if snapshot:
             self._unsaved = 0
         return messages
+
+    def _record(self, item: Message | tuple[int, str]) -> Message:
+        if isinstance(item, Withdrawn):
+            self.store.write(
+                "INSERT OR REPLACE INTO withdrawals VALUES (?, ?, ?)", item.release, to_text(item.at), item.reason
+            )
+        if isinstance(item, Rejected):
+            # A cell knows only the type of an event that it had kept for later.
+            return item.model_copy(update={"topic": f"{self._prefix}/{self.name}/event/{item.topic}"})
+        return self._reject(*item) if isinstance(item, tuple) else item
 
     def _reject(self, seq: int, reason: str) -> Rejected:
         """Marks an entry as rejected, and frees its ids so that the sender can correct it and try again."""

@@ -15,15 +15,17 @@ from paho.mqtt.client import MQTTMessage
 
 from adapters.mqtt.broker import Broker
 from adapters.mqtt.visitor import Visitor
-from dispatcher.simulation.floor import Signal
 from dispatcher.simulation.shop import Shop
+from dispatcher.simulation.signals import Signal
 from schemas.decoding import encode_json
-from schemas.messages import Message, Plan, Rejected, Release
+from schemas.messages import Message, Plan, Rejected, Release, Withdrawn
 from schemas.plant import Plant
 
 log = logging.getLogger(__name__)
 
-_HEARD: dict[str, type[Message]] = {model.channel: model for model in (Release, Plan, Rejected)}
+_HEARD: dict[str, type[Message]] = {model.channel: model for model in (Release, Withdrawn, Plan, Rejected)}
+# After any other event the plan may stay as it is, so a tick is sent to get an answer.
+_ANSWERED = ("order.arrived", "machine.ready", "job.started", "job.finished", "clock.tick")
 _ANSWER_SECONDS = 10.0
 _LOOK_SECONDS = 0.1
 
@@ -57,6 +59,7 @@ class Simulator:
 
     def run(self, shop: Shop, scripts: Mapping[str, Sequence[Signal]], speed: float) -> None:
         """Plays the scripts until the floor falls still or `stop` is set. `speed` is simulated seconds to a second."""
+        self._inbox.clear()
         shop.start(scripts)
         origin, began = shop.env.now, time.monotonic()
         while not self._stop.is_set() and (upcoming := shop.upcoming()) is not None:
@@ -72,7 +75,8 @@ class Simulator:
 
     def _tell(self, signals: Mapping[str, Sequence[Signal]]) -> None:
         for cell, batch in signals.items():
-            for signal in batch:
+            closing = [] if batch[-1].type in _ANSWERED else [Signal(cell, "clock.tick", batch[-1].at, {})]
+            for signal in [*batch, *closing]:
                 self._sent += 1
                 self._awaited[cell] = event_id = f"sim-{self._run}-{self._sent}"
                 topic = self._plant.event_topic(cell, signal.type)
@@ -93,10 +97,9 @@ class Simulator:
             if isinstance(message, Plan):
                 self.plans[message.cell], answered = message, message.last_event
             elif isinstance(message, Rejected):
-                log.warning("the dispatcher rejected %s: %s", message.topic, message.reason)
+                log.info("the dispatcher rejected %s: %s", message.topic, message.reason)
                 answered = message.id
-            else:
-                self._inbox.append(message)
+            self._inbox.append(message)
             if isinstance(message, Release) and message.release not in self._shown:
                 self._shown.add(message.release)
                 self._show(message)

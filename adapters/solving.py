@@ -17,7 +17,7 @@ _SLOWER_THAN_THE_CACHE_SECONDS = 1.5
 
 
 @cache
-def warm_up(kind: str, method: str) -> None:
+def warm_up(kind: str, method: str, live: bool = False) -> None:
     notice = threading.Timer(
         _SLOWER_THAN_THE_CACHE_SECONDS, log.info, ["compiling the %s solver; this happens once, please wait", kind]
     )
@@ -26,6 +26,8 @@ def warm_up(kind: str, method: str) -> None:
     notice.start()
     try:
         solver.warm_up(method)
+        if live:
+            KINDS[kind].cell().warm_up(method)
     finally:
         notice.cancel()
 

@@ -59,7 +59,7 @@ class CellFault(RuntimeError):
 def configured(plant: Plant, cell: str) -> Configured:
     """The settings that bear on one cell's decisions. Nothing about the broker is among them."""
     settings = plant.cells[cell].model_dump(mode="json", exclude_none=True)
-    return Configured(plant=plant.plant.model_dump(mode="json"), cell=settings)
+    return Configured(plant=plant.plant.model_dump(mode="json", exclude_none=True), cell=settings)
 
 
 def event_json(event: Event) -> str:
@@ -111,11 +111,14 @@ class Engine:
         """Repeats history. Nothing is solved and nothing is sent."""
         if isinstance(item, Decided):
             self.cell.enact(item.decision)
-        else:
-            self.apply(self._parse(item), item.received)
-            self.seq = item.seq
+            return
+        if not (event := self._parse(item)).only_asks:
+            self.apply(event, item.received)
+        self.seq = item.seq
 
     def apply(self, event: Event, received: float) -> list[Message]:
+        if event.only_asks:
+            return self.cell.answer(event, received)
         if not isinstance(event, Configured):
             return self.cell.apply(event, received)
         cell_type = KINDS[event.cell["kind"]].cell()

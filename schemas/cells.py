@@ -1,13 +1,14 @@
 """The settings that all cells share."""
 
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import AfterValidator, Field, field_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from schemas.base import Amount, Count, Model, TopicName, Whole, require_distinct
+from schemas.base import Amount, Count, Model, Name, TopicName, Whole, require_distinct, require_known
+from schemas.calendars import Calendar
 from schemas.errors import unknown
 from schemas.events import Event
-from schemas.limits import MOST_COLONIES, MOST_MACHINES
+from schemas.limits import LONGEST_DURATION_SECONDS, MOST_COLONIES, MOST_MACHINES
 
 
 def _distinct(machines: list[str]) -> list[str]:
@@ -15,7 +16,13 @@ def _distinct(machines: list[str]) -> list[str]:
     return machines
 
 
+Seconds = Annotated[Amount, Field(le=LONGEST_DURATION_SECONDS)]
 Machines = Annotated[list[TopicName], Field(min_length=1, max_length=MOST_MACHINES), AfterValidator(_distinct)]
+
+
+class Part(Model):
+    material: Name | None = None
+    material_quantity: Amount = 1
 
 
 class CellSettings(Model):
@@ -43,3 +50,17 @@ class DispatchingSettings(CellSettings):
     handshake: Literal["explicit", "ready-only"] = "explicit"
     reannounce_s: Amount = 30
     refresh_s: Amount = 60
+    grace_s: Seconds = 5
+    alert_after_s: Seconds = 900
+    retrieval_s: Seconds = 300
+    restock_s: Seconds = 86_400
+    on_scrap: Literal["report", "remake"] = "report"
+    freeze: Whole = 0
+    least_gain: Amount = 0
+    calendar: Calendar | None = None
+    calendars: dict[Name, Calendar] = {}
+
+    @model_validator(mode="after")
+    def _calendars_of_known_machines(self) -> Self:
+        require_known("calendars", "machine", self.calendars, self.machines)
+        return self

@@ -6,9 +6,9 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, PlainValidator, model_validator
 
 from schemas.base import Amount, Model, Name, Whole, require_known, to_whole
-from schemas.cells import DispatchingSettings, Machines
+from schemas.cells import DispatchingSettings, Machines, Part
 from schemas.errors import shown
-from schemas.events import DISPATCHING_EVENTS, PartOrderArrived, by_type
+from schemas.events import PART_EVENTS
 from schemas.limits import MOST_PARTS, MOST_PIECES
 from schemas.priority import METHODS
 from schemas.problems import Problem, Solution
@@ -26,7 +26,7 @@ def _cards(value: object) -> int | Literal["auto"]:
     raise ValueError(f'must be a whole number from 1, or "auto", not {shown(value)}')
 
 
-class LinePart(Model):
+class LinePart(Part):
     times: list[Duration]
     setup_to: dict[Name, Duration] = {}
 
@@ -99,7 +99,7 @@ class ConwipSolution(Solution):
 
 
 class ConwipSettings(LineModel, DispatchingSettings):
-    events = by_type(PartOrderArrived, *DISPATCHING_EVENTS)
+    events = PART_EVENTS
     methods = METHODS
 
     kind: Literal["conwip"] = "conwip"

@@ -4,7 +4,7 @@ from typing import Any, ClassVar, Self
 
 from pydantic import ConfigDict, model_validator
 
-from schemas.base import Amount, Count, Model, Name
+from schemas.base import Amount, Count, Model, Name, Whole
 from schemas.times import Instant
 
 
@@ -13,6 +13,7 @@ class Event(Model):
 
     model_config = ConfigDict(extra="ignore")
     type: ClassVar[str]
+    only_asks: ClassVar[bool] = False
 
     id: Name | None = None
     at: Instant | None = None
@@ -28,16 +29,86 @@ class OrderEvent(Event):
 
 
 class OrderArrived(OrderEvent):
-    """Each kind of cell adds the fields that describe its orders."""
+    """Each kind of cell adds the fields that describe its orders, here and to the next two."""
 
     type = "order.arrived"
 
 
-class PartOrderArrived(OrderArrived):
+class OrderQuote(OrderEvent):
+    type = "order.quote"
+    only_asks = True
+
+
+class OrderChanged(OrderEvent):
+    type = "order.changed"
+
+    due: Instant | None = None
+    penalty: Amount | None = None
+    earliest_start: Instant | None = None
+
+    @model_validator(mode="after")
+    def _changes_something(self) -> Self:
+        fields = [name for name in type(self).model_fields if name not in OrderEvent.model_fields]
+        if not self.model_fields_set.intersection(fields):
+            raise ValueError(f"nothing to change; give one of {', '.join(fields)}")
+        return self
+
+
+class _PartOrder(OrderEvent):
     part: Name
     quantity: Count
     due: Instant | None = None
     penalty: Amount = 1
+    earliest_start: Instant | None = None
+
+
+class PartOrderArrived(_PartOrder, OrderArrived):
+    pass
+
+
+class PartOrderQuote(_PartOrder, OrderQuote):
+    pass
+
+
+class PartOrderChanged(OrderChanged):
+    part: Name | None = None
+    quantity: Count | None = None
+
+
+class OrderCancelled(OrderEvent):
+    type = "order.cancelled"
+
+
+class OrderHeld(OrderEvent):
+    type = "order.held"
+
+
+class OrderResumed(OrderEvent):
+    type = "order.resumed"
+
+
+class OrderRushed(OrderEvent):
+    type = "order.rushed"
+
+
+class StockChanged(Event):
+    type = "stock.changed"
+
+    material: Name
+    quantity: Amount
+
+
+class MachineDown(Event):
+    type = "machine.down"
+
+    machine: Name
+    until: Instant | None = None
+
+
+class ClockTick(Event):
+    """Moves the events clock on, and asks for a fresh plan."""
+
+    type = "clock.tick"
 
 
 class MachineReady(Event):
@@ -66,6 +137,8 @@ class JobStarted(JobEvent):
 class JobFinished(JobEvent):
     type = "job.finished"
 
+    scrap: Whole = 0
+
 
 class Tick(Event):
     """A timer went off."""
@@ -90,5 +163,9 @@ def by_type(*events: type[Event]) -> dict[str, type[Event]]:
     return {event.type: event for event in events}
 
 
-DISPATCHING_EVENTS = (MachineReady, JobStarted, JobFinished)
+DISPATCHING_EVENTS = (
+    *(OrderCancelled, OrderHeld, OrderResumed, OrderRushed),
+    *(MachineReady, MachineDown, JobStarted, JobFinished, StockChanged, ClockTick),
+)
+PART_EVENTS = by_type(PartOrderArrived, PartOrderChanged, PartOrderQuote, *DISPATCHING_EVENTS)
 OWN_EVENTS = by_type(Tick, Configured)

@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, PlainValidator, TypeAdapter, ValidationInfo, model_validator
 
 from schemas.base import Amount, Count, Model, Name, Number, Whole, require_distinct, require_known
-from schemas.cells import DispatchingSettings, Machines
-from schemas.events import DISPATCHING_EVENTS, PartOrderArrived, by_type
+from schemas.cells import DispatchingSettings, Machines, Part
+from schemas.events import PART_EVENTS
 from schemas.limits import MOST_LOTS, MOST_OPERATIONS, MOST_PARTS, MOST_SHOP_PIECES, MOST_STEPS
 from schemas.problems import Problem, Solution
 from schemas.times import Duration
@@ -28,7 +28,7 @@ def _setup(value: Any, info: ValidationInfo) -> _Setup | list[_Setup]:
     return [one(item) for item in value] if isinstance(value, list) else one(value)
 
 
-class ShopPart(Model):
+class ShopPart(Part):
     # For each step, the machines that can do it, with the time for one piece.
     route: list[Annotated[dict[Name, Duration], Field(min_length=1)]] = Field(min_length=1, max_length=MOST_STEPS)
     # One time, or times by machine, or a list with either of those for each step.
@@ -115,8 +115,7 @@ class LotsSolution(Solution):
 
 
 class LotsSettings(ShopModel, DispatchingSettings):
-    events = by_type(PartOrderArrived, *DISPATCHING_EVENTS)
+    events = PART_EVENTS
     methods = METHODS
 
     kind: Literal["lot-streaming"] = "lot-streaming"
-    grace_s: Amount = 5

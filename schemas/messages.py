@@ -1,6 +1,6 @@
 """The messages that the dispatcher publishes."""
 
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 from pydantic import BaseModel, ConfigDict
 
@@ -37,6 +37,8 @@ class Release(Message):
     at: Stamp
     planned_start: Stamp
     planned_end: Stamp
+    # Working time on this machine, in time units, with the setup.
+    duration: float
     reason: str
     part: str | None = None
     card: int | None = None
@@ -54,6 +56,7 @@ class PlannedJob(Record):
     machine: str
     start: Stamp
     end: Stamp
+    duration: float | None = None
     release: str | None = None
     part: str | None = None
     card: int | None = None
@@ -69,6 +72,11 @@ class AtRisk(Record):
     planned_end: Stamp
     late: float
     penalty: float
+
+
+class Blocked(Record):
+    order: str
+    reason: str
 
 
 class Totals(Record):
@@ -97,7 +105,7 @@ class Plan(Message):
 
     at: Stamp
     decision: int
-    last_event: str | None
+    last_event: str | None = None
     method: str
     objective: float
     objective_name: str
@@ -107,10 +115,60 @@ class Plan(Message):
     jobs: list[PlannedJob] = []
     at_risk: list[AtRisk] = []
     at_risk_count: int = 0
+    blocked: list[Blocked] = []
+    blocked_count: int = 0
+    wake_at: Stamp | None = None
     totals: Totals | None = None
     cards: int | None = None
     cards_in_use: int | None = None
     kits: list[Kits] | None = None
+
+
+class Withdrawn(Message):
+    """Takes back a release that has not been started."""
+
+    channel = "withdrawn"
+
+    release: str
+    machine: str
+    order: str
+    at: Stamp
+    reason: str
+
+
+class Alert(Message):
+    channel = "alert"
+
+    kind: Literal["silent", "scrap"]
+    release: str
+    machine: str
+    order: str
+    at: Stamp
+    reason: str
+    quantity: int | None = None
+
+
+class Storehouse(Message):
+    """Asks for an order's material. A withdrawal asks for none of it."""
+
+    channel = "storehouse"
+
+    order: str
+    material: str
+    quantity: float
+    needed_at: Stamp
+    withdrawn: bool = False
+
+
+class Quote(Message):
+    channel = "quote"
+
+    order: str
+    planned_end: Stamp | None = None
+    added_penalty: float
+    own_penalty: float
+    blocked: str | None = None
+    id: str | None = None
 
 
 class Rejected(Message):
@@ -152,6 +210,8 @@ class Decision(Record):
     objective_name: str
     releases: list[Release] = []
     runners_up: dict[str, RunnerUp] = {}  # by release
+    storehouse: list[Storehouse] = []
+    alerts: list[Alert] = []
     outlook: list[PlannedJob] = []
     wake_at: Stamp | None = None
     memory: Any = None

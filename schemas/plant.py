@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo, available_timezones
 from pydantic import Field, SerializeAsAny, field_validator
 
 from schemas.base import Count, Model, Name, TopicName, Whole, model_of_kind, validated
+from schemas.calendars import Calendar
 from schemas.cells import CellSettings
 from schemas.errors import InputError, shown, unknown
 from schemas.times import UNIT_SECONDS
@@ -20,6 +21,7 @@ class PlantSettings(Model):
     timezone: str = "UTC"
     time_unit: Literal["s", "min", "h"] = "min"
     clock: Literal["wall", "events"] = "wall"
+    calendar: Calendar | None = None
 
     @field_validator("timezone")
     @classmethod
@@ -97,9 +99,11 @@ class Plant(Model):
         """Validates a plant file, reading each cell with the model of its kind."""
         tables = data.get("cells")
         if isinstance(tables, dict):
-            context = validated(PlantSettings, data.get("plant", {}), "plant").context
+            # Local times in the calendar can be read only once the zone is known.
+            section = data.get("plant", {})
+            context = validated(PlantSettings, section, "plant").context
             cells = {name: _parse_cell(name, table, kinds, context) for name, table in tables.items()}
-            data = {**data, "cells": cells}
+            data = {**data, "plant": validated(PlantSettings, section, "plant", context), "cells": cells}
         return validated(cls, data)
 
     def with_method(self, method: str) -> Self:

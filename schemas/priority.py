@@ -5,10 +5,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from schemas.base import Amount, Model, Name, Number, TopicName, require_distinct
+from schemas.base import Amount, Model, Name, Number, require_distinct
 from schemas.cells import DispatchingSettings
-from schemas.events import DISPATCHING_EVENTS, OrderArrived, by_type
-from schemas.limits import MOST_ORDERS
+from schemas.events import DISPATCHING_EVENTS, OrderArrived, OrderChanged, OrderEvent, OrderQuote, by_type
+from schemas.limits import MOST_MACHINES, MOST_ORDERS
 from schemas.problems import Problem, Solution
 from schemas.times import Duration, Instant
 
@@ -59,17 +59,47 @@ class PrioritySolution(Solution):
         return [self.jobs]
 
 
-class JobOrderArrived(OrderArrived):
+_Eligible = Annotated[list[Name], Field(min_length=1, max_length=MOST_MACHINES)]
+
+
+class _JobOrder(OrderEvent):
     duration: Duration
     due: Instant
     penalty: Amount = 1
     revenue: Amount = 0
+    material: Name | None = None
+    material_quantity: Amount = 1
+    earliest_start: Instant | None = None
+    machines: _Eligible | None = None
+
+
+class JobOrderArrived(_JobOrder, OrderArrived):
+    pass
+
+
+class JobOrderQuote(_JobOrder, OrderQuote):
+    pass
+
+
+class JobOrderChanged(OrderChanged):
+    duration: Duration | None = None
+    revenue: Amount | None = None
+    material: Name | None = None
+    material_quantity: Amount | None = None
+    machines: _Eligible | None = None
 
 
 class PrioritySettings(DispatchingSettings):
-    events = by_type(JobOrderArrived, *DISPATCHING_EVENTS)
+    events = by_type(JobOrderArrived, JobOrderChanged, JobOrderQuote, *DISPATCHING_EVENTS)
     methods = METHODS
 
     kind: Literal["priority"] = "priority"
-    machines: list[TopicName] = Field(min_length=1, max_length=1)
     atc_k: Annotated[Amount, Field(gt=0)] = 2
+    changeover: Duration = 0
+    changeover_to: dict[Name, dict[Name, Duration]] = {}
+
+    def changeover_between(self, before: str | None, after: str | None) -> float:
+        """The time to change between two different materials. There is none where either is not known."""
+        if before is None or after is None:
+            return 0.0
+        return self.changeover_to.get(before, {}).get(after, self.changeover)

@@ -17,8 +17,8 @@ from adapters.mqtt.broker import Broker
 from adapters.mqtt.embedded import BrokerError
 from adapters.simulator import Simulator
 from dispatcher.engine import AnyCell
-from dispatcher.simulation.floor import Scenario, Signal
 from dispatcher.simulation.shop import Shop, play
+from dispatcher.simulation.signals import Scenario, Signal
 from schemas.plant import Plant
 
 log = logging.getLogger(__name__)

@@ -24,3 +24,21 @@ class Real(click.FloatRange):
 
 
 POSITIVE = Real(min=0, min_open=True)
+
+
+def _disturbances(context: click.Context, option: click.Parameter, text: str) -> tuple[str, ...]:
+    from dispatcher.simulation.disturbances import DISTURBANCES
+    from schemas.errors import unknown
+
+    names = DISTURBANCES if text == "all" else tuple(name.strip() for name in text.split(",") if name.strip())
+    for name in set(names) - set(DISTURBANCES):
+        raise click.BadParameter(unknown("disturbance", name, DISTURBANCES))
+    return names
+
+
+disturb = click.option(
+    "--disturb",
+    default="",
+    callback=_disturbances,
+    help="What goes wrong: all, or some of breakdown, change, cancel, hold, rush, quote, stock, scrap, slow-start.",
+)

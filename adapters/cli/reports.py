@@ -6,7 +6,7 @@ from datetime import tzinfo
 from adapters.cli.console import printable, table
 from adapters.store.lookup import Explanation
 from dispatcher.cells.wording import figure
-from schemas.messages import Message, Plan, Rejected, Release, Totals
+from schemas.messages import Alert, Message, Plan, Rejected, Release, Totals, Withdrawn
 from schemas.plant import Plant
 from schemas.times import to_datetime
 
@@ -49,6 +49,10 @@ def print_replay(plant: Plant, messages: Sequence[Message]) -> None:
     for message in messages:
         if isinstance(message, Rejected):
             print(printable(f"Rejected on {message.topic}: {message.reason}"))
+        elif isinstance(message, Withdrawn):
+            print(f"Withdrawn: {message.release}, because {message.reason}.")
+        elif isinstance(message, Alert):
+            print(f"Alert: {message.reason}.")
     plans = [message for message in messages if isinstance(message, Plan) and message.totals]
     if plans:
         print()
@@ -56,12 +60,16 @@ def print_replay(plant: Plant, messages: Sequence[Message]) -> None:
     for plan in plans:
         if plan.open_orders:
             print(f"Still open in {plan.cell} at the end of the log: {plan.open_orders}.")
+        for blocked in plan.blocked[:10]:
+            print(f"  Order {blocked.order} is blocked: {blocked.reason}.")
 
 
 def print_explanation(explanation: Explanation) -> None:
     release, decision, zone = explanation.release, explanation.decision, explanation.plant.zone
     print(f"{release.release}: order {release.order} to {release.machine} at {local(release.at, zone)} ({zone})\n")
     print(f"Why        {release.reason}")
+    if explanation.withdrawn:
+        print(f"Withdrawn  Later, because {explanation.withdrawn}.")
     if rival := decision.runners_up.get(release.release):
         proviso = "the rest planned anew" if rival.exact else "the rest left in the same order"
         effect = "added" if rival.extra_cost >= 0 else "saved"

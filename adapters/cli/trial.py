@@ -39,8 +39,16 @@ def demo(duration: float | None, seed: int, speed: float) -> None:
 @click.option("--orders", type=click.IntRange(1, 100_000), default=40, help="Orders for each cell.")
 @click.option("--load", type=options.POSITIVE, default=0.95, help="Arriving work as a share of capacity.")
 @click.option("--variation", type=options.Real(0, 0.95), default=0.0, help="Times vary by up to this share.")
+@options.disturb
 def simulate(
-    config: Path, duration: float | None, seed: int, speed: float, orders: int, load: float, variation: float
+    config: Path,
+    duration: float | None,
+    seed: int,
+    speed: float,
+    orders: int,
+    load: float,
+    variation: float,
+    disturb: tuple[str, ...],
 ) -> None:
     """Run the simulated floor alone, against a running broker and daemon.
 
@@ -49,10 +57,10 @@ def simulate(
     from adapters.cli.demo import run_floor
     from adapters.files.plant_file import read_plant
     from adapters.mqtt.broker import Broker
-    from dispatcher.simulation.floor import Scenario
+    from dispatcher.simulation.signals import Scenario
 
     file = read_plant(config)
-    scenario = Scenario(seed=seed, orders=orders, load=load, variation=variation)
+    scenario = Scenario(seed=seed, orders=orders, load=load, variation=variation, disturbances=disturb)
     run_floor(file.plant, Broker.of(file), scenario, speed, duration, _stop_on_signal(), fresh_ids=True)
 
 

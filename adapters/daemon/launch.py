@@ -26,7 +26,7 @@ def prepared(file: PlantFile) -> Iterator[tuple[Daemon, Broker]]:
     with ExitStack() as stack:
         store = stack.enter_context(Store.create(file.database))
         for settings in file.plant.cells.values():
-            warm_up(settings.kind, settings.method)
+            warm_up(settings.kind, settings.method, live=True)
         if file.plant.mqtt.url is None:
             broker = replace(broker, port=stack.enter_context(embedded_broker(broker.port)))
             log.info("no broker is set, so a trial broker listens on %s; it keeps nothing across a restart", broker)

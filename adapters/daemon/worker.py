@@ -12,7 +12,7 @@ from dispatcher.cells.base import Proposal
 from dispatcher.colony.effort import Effort
 from dispatcher.engine import AnyCell, Entry, Outcome
 from schemas.events import Tick
-from schemas.messages import Message, Rejected, Release
+from schemas.messages import Alert, Message, Rejected, Release, Withdrawn
 
 log = logging.getLogger(__name__)
 
@@ -164,6 +164,10 @@ class Worker(threading.Thread):
                 self._announced = time.monotonic()
             elif isinstance(message, Rejected):
                 log_rejection(message)
+            elif isinstance(message, Withdrawn):
+                log.info("%s is withdrawn: %s", message.release, message.reason)
+            elif isinstance(message, Alert):
+                log.warning("%s: %s", message.cell, message.reason)
 
 
 def log_rejection(message: Rejected) -> None:

@@ -12,6 +12,7 @@ class Explanation(Record):
     decision: Decision
     elapsed_ms: float | None
     plant: PlantSettings
+    withdrawn: str | None
 
 
 def find_release(store: Store, release: str) -> Explanation:
@@ -36,6 +37,9 @@ def find_release(store: Store, release: str) -> Explanation:
     return Explanation(
         release=Release.model_validate_json(row["payload"]),
         decision=Decision.model_validate_json(row["record"]).model_copy(update={"memory": None}),
+        withdrawn=next(
+            (each[0] for each in store.rows("SELECT reason FROM withdrawals WHERE release = ?", release)), None
+        ),
         elapsed_ms=row["elapsed_ms"],
         plant=PlantSettings.model_validate(Configured.model_validate_json(setup["event"]).plant),
     )

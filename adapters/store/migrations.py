@@ -56,6 +56,7 @@ CREATE TABLE releases (
     FOREIGN KEY (cell, decision) REFERENCES decisions (cell, number)
 );
 CREATE INDEX releases_by_decision ON releases (cell, decision);
+CREATE TABLE withdrawals (release TEXT PRIMARY KEY, at TEXT NOT NULL, reason TEXT NOT NULL);
 CREATE TABLE progress (cell TEXT PRIMARY KEY, seq INTEGER NOT NULL, decisions INTEGER NOT NULL);
 CREATE TABLE seen (
     cell TEXT NOT NULL, key TEXT NOT NULL, seq INTEGER NOT NULL, digest INTEGER, PRIMARY KEY (cell, key)

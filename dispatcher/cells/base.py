@@ -7,6 +7,7 @@
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Generic, TypeVar
 
@@ -46,7 +47,7 @@ class Proposal:
 
     @property
     def messages(self) -> list[Message]:
-        return [*self.decision.releases, self.plan]
+        return [*self.decision.storehouse, *self.decision.releases, *self.decision.alerts, self.plan]
 
 
 Settings = TypeVar("Settings", bound=CellSettings)
@@ -62,10 +63,14 @@ class Cell(ABC, Generic[Settings, State]):
         self.name, self.plant, self.settings, self.state = name, plant, settings, state
         self._replies: list[Message] = []
 
+    @classmethod
+    def warm_up(cls, method: str) -> None:
+        """Compiles, or loads, the kernels that only a live cell needs."""
+
     def apply(self, event: Event, received: float) -> list[Message]:
         """Folds in one event, and returns the messages that answer it at once."""
         state, self._replies = self.state, []
-        handler = getattr(self, "on_" + event.type.replace(".", "_"))
+        handler = self.handler(event.type)
         clock = state.now, state.latest_at
         self.advance_clock(event.at, received)
         try:
@@ -75,6 +80,14 @@ class Cell(ABC, Generic[Settings, State]):
             raise
         state.last_event = event.id or state.last_event
         return self._replies
+
+    def handler(self, event_type: str) -> Callable[[Any], bool]:
+        handler: Callable[[Any], bool] = getattr(self, "on_" + event_type.replace(".", "_"))
+        return handler
+
+    def answer(self, event: Event, received: float) -> list[Message]:
+        """Answers an event that only asks. Nothing changes, so history is folded without it."""
+        raise NotImplementedError
 
     def decide(self, effort: Effort, failure: str | None = None) -> Proposal:
         """Searches within `effort`. If that fails, or a recorded `failure` says that it did, a rule decides."""
@@ -104,11 +117,14 @@ class Cell(ABC, Generic[Settings, State]):
             state.latest_at = at if state.latest_at is None else max(state.latest_at, at)
         state.now = received if state.latest_at is None else state.latest_at
 
+    def stamp(self, event: Event) -> float | None:
+        """The event's `at`, where that can be believed."""
+        now, at = self.state.now, event.at
+        return at if at is None or self.plant.clock == "events" or now - _OLDEST_BELIEVED <= at <= now else None
+
     def when(self, event: Event) -> float:
-        """When the event happened: its `at` where that can be believed, and otherwise now."""
-        now = self.state.now
-        believed = event.at is not None and (self.plant.clock == "events" or now - _OLDEST_BELIEVED <= event.at <= now)
-        return event.at if believed and event.at is not None else now
+        stamp = self.stamp(event)
+        return self.state.now if stamp is None else stamp
 
     def offset(self, instant: float) -> float:
         """An instant as time units from now, rounded so that whole numbers stay whole."""
@@ -121,6 +137,9 @@ class Cell(ABC, Generic[Settings, State]):
         self._replies.append(message)
 
     def on_tick(self, tick: Tick) -> bool:
+        return True
+
+    def on_clock_tick(self, event: Event) -> bool:
         return True
 
     def waiting(self) -> bool:

@@ -1,121 +1,65 @@
-"""The handshake between a cell and its machines.
-
-    the machine is      machine.ready                 job.started    job.finished
-    without a job       it is ready                   refused        refused
-    holding a release   the same release again (1)    it runs        the job is done
-    running             the job is done; it is ready  nothing        the job is done
-
-A decision gives a ready machine one release, after which it is no longer ready. News of a job that is already done
-is ignored. (1) With the ready-only handshake, this ready stands for the start and the end of the job instead.
-"""
+"""What the dispatching cells share in a decision: what is blocked, the messages that go out, and when to look again."""
 
 from abc import abstractmethod
-from typing import TypeVar
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from itertools import islice
+from operator import attrgetter
 
-from dispatcher.cells.base import Cell, Proposal, Refused
-from dispatcher.cells.drafts import MOST_LISTED, Draft, risks
-from dispatcher.cells.state import FloorState, Job, Machine, Order
+from dispatcher.cells import storehouse
+from dispatcher.cells.base import Proposal
+from dispatcher.cells.drafts import MOST_LISTED, Draft, Situation, listed_risks, risks
+from dispatcher.cells.forecasts import SAME_INSTANT_SECONDS, Settings, State
+from dispatcher.cells.orders import OrdersCell, order_fields
+from dispatcher.cells.state import Job, Order
+from dispatcher.cells.wording import clock_time
 from dispatcher.colony.effort import Effort
-from schemas.cells import CellSettings, DispatchingSettings
-from schemas.errors import shown, unknown
-from schemas.events import Event, JobEvent, JobFinished, JobStarted, MachineReady, OrderArrived, Tick
-from schemas.limits import MOST_ORDERS
-from schemas.messages import Decision, Message, Plan, PlannedJob, Release, Totals
+from dispatcher.colony.kernels import INFINITY
+from schemas.cells import CellSettings
+from schemas.errors import shown
+from schemas.events import Event, OrderEvent
+from schemas.messages import Alert, Blocked, Decision, Message, Plan, PlannedJob, Quote, Release
 from schemas.plant import PlantSettings
 
 _OUTLOOK = 8
 
-Settings = TypeVar("Settings", bound=DispatchingSettings)
-State = TypeVar("State", bound=FloorState)
 
-
-class DispatchingCell(Cell[Settings, State]):
-    def __init__(self, name: str, plant: PlantSettings, settings: Settings, state: State) -> None:
-        super().__init__(name, plant, settings, state)
-        state.machines = {machine: state.machines.get(machine, Machine()) for machine in settings.machines}
-
-    def on_order_arrived(self, event: OrderArrived) -> bool:
-        if event.order in self.state.orders:
-            return False
-        if len(self.state.orders) >= MOST_ORDERS:
-            raise Refused(f"order: the cell already holds its limit of {MOST_ORDERS} open orders")
-        fields = {name: value for name, value in event if name not in ("id", "at")}
-        order = Order(arrived=self.when(event), wave=self.state.releases, **fields)
-        self._admit(order)
-        self.state.orders[event.order] = order
-        self.state.revision += 1
-        return True
-
-    def on_machine_ready(self, event: MachineReady) -> bool:
-        machine = self._machine(event.machine)
-        if machine.job is not None:
-            job = self.state.jobs[machine.job]
-            if job.started is None and self.settings.handshake == "explicit":
-                self.reply(job.release)
-                return False
-            self._vacate(job, self.when(event))
-        was_ready, machine.ready = machine.ready, True
-        return not was_ready
-
-    def on_job_started(self, event: JobStarted) -> bool:
-        job = self._job(event)
-        if job is None or job.started is not None:
-            return False
-        job.started = max(self.when(event), job.release.at)
-        return True
-
-    def on_job_finished(self, event: JobFinished) -> bool:
-        job = self._job(event)
-        if job is not None:
-            self._finish(job, self.when(event))
-        return job is not None
-
-    def on_tick(self, tick: Tick) -> bool:
-        if tick.reannounce:
-            for release in self.unanswered():
-                self.reply(release)
-        for machine in self.state.machines.values():
-            if tick.impatient and machine.idle_since is not None:
-                machine.idle_since = 0.0
-        return not tick.reannounce
-
-    def expects_ready(self) -> bool:
-        idle = (machine for machine in self.state.machines.values() if not machine.ready and not machine.job)
-        return self.alarm() is not None and any(machine.idle_since for machine in idle)
-
+class DispatchingCell(OrdersCell[Settings, State]):
     def enact(self, decision: Decision) -> None:
+        for message in decision.storehouse:
+            self.state.requests.pop(message.order, None)
+            if not message.withdrawn:
+                self.state.requests[message.order] = (message.material, message.quantity)
+        for alert in decision.alerts:
+            self.state.jobs[alert.release].alerted = True
         super().enact(decision)
-        for release in decision.releases:
-            self.state.releases += 1
-            self.state.jobs[release.release] = job = Job(release)
-            machine = self.state.machines[release.machine]
-            machine.ready, machine.job = False, release.release
-            self._book(job)
 
-    def waiting(self) -> bool:
-        state = self.state
-        return state.stale and bool(state.orders) and any(machine.ready for machine in state.machines.values())
-
-    def decides_before(self, event: Event) -> bool:
-        if isinstance(event, JobEvent):
-            # In a log, a release and the news of its start can bear the same time.
-            if event.release is not None:
-                unreleased = not self._was_released(event.release)
-            else:
-                machine = self.state.machines.get(event.machine or "", Machine())
-                unreleased = isinstance(event, JobStarted) and machine.ready
-            if unreleased:
-                return True
-        return super().decides_before(event)
-
-    def active(self) -> bool:
-        return bool(self.state.orders)
-
-    def unanswered(self) -> list[Message]:
-        if self.settings.handshake == "ready-only":
-            return []
-        held = [self.state.jobs[machine.job] for machine in self.state.machines.values() if machine.job]
-        return [job.release for job in held if job.started is None]
+    def answer(self, event: Event, received: float) -> list[Message]:
+        """Quotes an order: plans a copy of the cell without it and then with it, and compares."""
+        assert isinstance(event, OrderEvent)
+        trial = type(self)(self.name, self.plant, self.settings, replace(self.state, orders=dict(self.state.orders)))
+        trial.advance_clock(event.at, received)
+        # No order can have this name, so a quote for an order that is open already does not take its place.
+        order = Order(**{**order_fields(event), "order": ""}, arrived=trial.state.now, wave=self.state.releases)
+        trial._admit(order)
+        penalties = []
+        for added in ({}, {"": order}):
+            trial.state.orders.update(added)
+            effort = Effort(self.settings.seed, colonies=1, rounds=self.settings.budget_ms / 2)
+            draft = trial._draft(self.settings.method, effort, trial._situation())
+            trial.state.memory, trial.state.revision = draft.memory, trial.state.revision + 1
+            late = risks(trial.state, draft.ends, self.plant.unit_seconds)
+            penalties.append(sum(penalty for penalty, _, name, _ in late if name))
+        quote = Quote(
+            cell=self.name,
+            order=event.order,
+            id=event.id,
+            planned_end=None if "" in draft.incomplete else draft.ends.get(""),
+            added_penalty=round(max(0.0, penalties[1] - penalties[0]), 6),
+            own_penalty=round(sum(penalty for penalty, _, name, _ in late if not name), 6),
+            blocked=draft.blocked.get(""),
+        )
+        return [quote]
 
     def orphaned_by(self, plant: PlantSettings, settings: CellSettings | None) -> str | None:
         if not self.state.orders:
@@ -131,69 +75,94 @@ class DispatchingCell(Cell[Settings, State]):
         for order in self.state.orders.values():
             if order.part and order.part not in getattr(settings, "parts", {}):
                 return f"part {order.part!r} cannot be removed while order {shown(order.order)} is open"
+            if order.machines and not set(order.machines) & set(settings.machines):
+                return f"machine {order.machines[0]!r} cannot be removed while order {shown(order.order)} needs it"
         return None
 
-    def start_of(self, job: Job) -> float:
-        """When a job began, or the soonest that it can."""
-        if job.started is not None:
-            return job.started
-        return job.release.at if self.settings.handshake == "ready-only" else self.state.now
-
-    def _machine(self, name: str) -> Machine:
-        if name not in self.state.machines:
-            raise Refused(f"machine: {unknown('machine', name, self.state.machines)}")
-        return self.state.machines[name]
-
-    def _release_id(self, number: int) -> str:
-        return f"{self.name}-{number}"
-
-    def _was_released(self, release: str) -> bool:
-        number = release.rpartition("-")[2]
-        if not number.isdecimal():
-            return False
-        return release == self._release_id(int(number)) and 1 <= int(number) <= self.state.releases
-
-    def _job(self, event: JobEvent) -> Job | None:
-        """The open job that an event is about, or None if that job is already done."""
-        if event.release is not None:
-            if not self._was_released(event.release):
-                raise Refused(f"release: {shown(event.release)} is not a release of this cell")
-            return self.state.jobs.get(event.release)
-        machine = self._machine(event.machine or "")
-        if machine.job is None and (isinstance(event, JobStarted) or not self.state.releases):
-            raise Refused(f"machine: {shown(event.machine)} has no current release")
-        return self.state.jobs.get(machine.job or "")
-
-    def _vacate(self, job: Job, at: float) -> None:
-        """The machine is done with the job."""
-        self._finish(job, at)
-
-    def _finish(self, job: Job, at: float) -> None:
-        del self.state.jobs[job.release.release]
-        machine = self.state.machines[job.release.machine]
-        if machine.job == job.release.release:
-            machine.job, machine.idle_since = None, self.state.now
-        self._credit(job, max(at, job.started or job.release.at))
-
-    def _complete(self, order: Order, at: float) -> None:
-        del self.state.orders[order.order]
-        unit, totals = self.plant.unit_seconds, self.state.totals
-        late = 0.0 if order.due is None else max(0.0, round(at - order.due, 6)) / unit
-        self.state.totals = Totals(
-            finished=totals.finished + 1,
-            late=totals.late + (late > 0),
-            revenue=round(totals.revenue + order.revenue, 9),
-            penalty=round(totals.penalty + order.penalty * late, 9),
-            flow_time=round(totals.flow_time + (at - order.arrived) / unit, 9),
+    def _situation(self) -> Situation:
+        hours, now, machines = self.hours(), self.state.now + SAME_INSTANT_SECONDS, self.state.machines
+        counted_on = {name: self.counted_on_until(hours, name) for name in machines}
+        return Situation(
+            hours=hours,
+            hindrances={name: hindrance for name in machines if (hindrance := self.hindrance(hours, name))},
+            ready=[name for name, machine in machines.items() if machine.ready and self.opens(hours, name) <= now],
+            counted_on=counted_on,
+            reliable={name for name, until in counted_on.items() if until > now},
         )
 
+    def _plannable(
+        self,
+        draft: Draft,
+        situation: Situation,
+        orders: Iterable[Order],
+        steps: Callable[[Order], Iterable[Iterable[str]]],
+    ) -> list[Order]:
+        """The orders that can be planned. `steps` gives the machines for each step that an order still needs."""
+        plannable, hindrances = [], situation.hindrances
+        for order in orders:
+            left_out = order.held or order.cancelled
+            if order.held and not order.cancelled:
+                draft.blocked[order.order] = "on hold"
+            for machines in map(list, steps(order) if hindrances and not left_out else ()):
+                if all(machine in hindrances for machine in machines):
+                    draft.blocked[order.order] = " and ".join(hindrances[machine][0] for machine in machines)
+                    if left_out := all(hindrances[machine][1] for machine in machines):
+                        break
+            if not left_out:
+                plannable.append(order)
+        return plannable
+
+    def _pieces_in_stock(
+        self, draft: Draft, orders: Sequence[Order], work: Callable[[Order], float], step: Callable[[Order], int]
+    ) -> dict[str, int]:
+        """How many of each order's unreleased pieces have material. `work` is the time units that the order takes."""
+        pieces, claims = {order.order: order.quantity - order.released for order in orders}, {}
+        for order in orders if self.state.stock else ():
+            if pieces[order.order] > 0 and (need := self.material_of(order)):
+                slack = INFINITY if order.due is None else max(0.0, self.offset(order.due) - work(order))
+                saving = order.penalty * max(0.0, self.settings.restock_s / self.plant.unit_seconds - slack)
+                claims[order.order] = storehouse.Claim(order, *need, saving, step(order))
+        for name, allowed in storehouse.share_out(self.state, claims.values()).items():
+            draft.blocked[name] = storehouse.shortage(
+                self.state, claims[name].material, claims[name].per_piece * pieces[name]
+            )
+            pieces[name] = allowed
+            draft.incomplete.add(name)
+        return pieces
+
+    def _front_first(self, orders: list[Order], last_plan: Sequence[str]) -> tuple[list[Order], int]:
+        """The orders, and how many at the front keep their places: the rushed, the ticketed and the frozen."""
+        now, front = self.state.now, {}
+        free = {order.order: order for order in orders if order.earliest_start is None or order.earliest_start <= now}
+        for rank in ("rush", "ticket"):
+            ranked = [order for order in free.values() if getattr(order, rank) is not None]
+            front.update({order.order: order for order in sorted(ranked, key=attrgetter(rank))})
+        frozen = islice((name for name in last_plan if name in free), self.settings.freeze)
+        front.update({name: free[name] for name in frozen})
+        return [*front.values(), *(order for order in orders if order.order not in front)], len(front)
+
+    def _due(self, order: Order) -> float:
+        return INFINITY if order.due is None else self.offset(order.due)
+
+    def _earliest(self, order: Order) -> float:
+        return 0.0 if order.earliest_start is None else max(0.0, self.offset(order.earliest_start))
+
+    def _in_progress(self, job: Job, end: float) -> PlannedJob:
+        """A released job as a line of the plan."""
+        fields = {name: value for name, value in job.release if name in PlannedJob.model_fields}
+        return PlannedJob(start=self.start_of(job), end=end, **fields)
+
     def _propose(self, method: str, effort: Effort, failure: str | None) -> Proposal:
-        state, draft = self.state, self._draft(method, effort)
+        state, situation = self.state, self._situation()
+        draft = self._draft(method, effort, situation)
+        for job in state.jobs.values():
+            if hindrance := situation.hindrances.get(job.release.machine):
+                draft.blocked.setdefault(job.release.order, hindrance[0])
         excuse = f" The search failed, so the {method.upper()} rule decided." if failure else ""
         releases = [
             Release(
                 cell=self.name,
-                release=self._release_id(state.releases + number),
+                release=self.release_id(state.releases + number),
                 at=state.now,
                 planned_start=job.start,
                 planned_end=job.end,
@@ -207,12 +176,17 @@ class DispatchingCell(Cell[Settings, State]):
             job.model_copy(update={"release": ids[id(job)]}) if id(job) in ids else job
             for job in draft.jobs[:MOST_LISTED]
         ]
+        requests, further_requests = storehouse.messages_for(
+            self.name, state, self._needs(draft), self.settings.retrieval_s
+        )
+        alerts, further_alerts = self._alerts(situation, draft)
         shared = {
             "cell": self.name,
             "at": state.now,
             "method": draft.method,
             "objective": round(draft.objective, 6),
             "objective_name": draft.objective_name,
+            "wake_at": self._wake_at(situation, draft, further_requests, further_alerts),
         }
         decision = Decision(
             **shared,
@@ -222,42 +196,77 @@ class DispatchingCell(Cell[Settings, State]):
             fallback=failure,
             releases=releases,
             runners_up={ids[id(pick.job)]: pick.runner_up for pick in draft.picks if pick.runner_up},
-            wake_at=draft.wake_at,
+            storehouse=requests,
+            alerts=alerts,
             outlook=jobs[:_OUTLOOK] if releases else [],
             memory=draft.memory,
         )
-        at_risk, at_risk_count, expected_penalty = risks(state, draft.ends, self.plant.unit_seconds)
+        late = risks(state, draft.ends, self.plant.unit_seconds)
         plan = Plan(
             **shared,
             decision=decision.number,
             last_event=state.last_event,
-            expected_penalty=expected_penalty,
+            expected_penalty=round(sum(penalty for penalty, *_ in late), 6),
             open_orders=len(state.orders),
             sequence=draft.sequence,
             jobs=jobs,
-            at_risk=at_risk,
-            at_risk_count=at_risk_count,
+            at_risk=listed_risks(late, draft.ends),
+            at_risk_count=len(late),
+            blocked=[Blocked(order=name, reason=why) for name, why in list(draft.blocked.items())[:MOST_LISTED]],
+            blocked_count=len(draft.blocked),
             totals=state.totals,
             **draft.extras,
         )
         return Proposal(decision, plan)
 
-    def _in_progress(self, job: Job, start: float, end: float) -> PlannedJob:
-        """A released job as a line of the plan."""
-        fields = {name: value for name, value in job.release if name in PlannedJob.model_fields}
-        return PlannedJob(start=start, end=end, **fields)
+    def _needs(self, draft: Draft) -> dict[str, storehouse.Need]:
+        return {
+            name: storehouse.Need(need[0], round(need[1] * pieces, 9), start)
+            for name, (start, pieces) in draft.starts.items()
+            if (need := self.material_of(self.state.orders[name]))
+        }
 
-    def _admit(self, order: Order) -> None:
-        """Refuses an order that this cell cannot make."""
+    def _alerts(self, situation: Situation, draft: Draft) -> tuple[list[Alert], list[float]]:
+        """Alerts for the jobs that have been silent too long, and the instants at which others would be."""
+        state, patience, alerts = self.state, self.settings.alert_after_s / self.plant.unit_seconds, []
+        if not patience:
+            return [], []
+        later = [self.after_work(situation.hours, pick.job.machine, pick.job.end, patience) for pick in draft.picks]
+        for job, due_back in self._reports_due(situation):
+            release = job.release
+            limit = self.after_work(situation.hours, release.machine, due_back, patience)
+            if job.alerted or limit > state.now + SAME_INSTANT_SECONDS:
+                later += [] if job.alerted else [limit]
+                continue
+            reason = (
+                f"release {release.release} of order {release.order} should have"
+                f" {'' if self.has_started(job) else 'started and '}finished by"
+                f" {clock_time(due_back, state.now, self.plant.zone)}, and nothing has been heard"
+            )
+            fields = {"release": release.release, "machine": release.machine, "order": release.order}
+            alerts.append(Alert(cell=self.name, at=state.now, kind="silent", reason=reason, **fields))
+        return alerts, later
+
+    def _reports_due(self, situation: Situation) -> list[tuple[Job, float]]:
+        jobs = (job for job in self.state.jobs.values() if job.release.machine not in situation.hindrances)
+        return [(job, self.due_back(situation.hours, job)) for job in jobs]
+
+    def _wake_at(self, situation: Situation, draft: Draft, requests: list[float], alerts: list[float]) -> float | None:
+        state, hours = self.state, situation.hours
+        picked = {pick.job.machine for pick in draft.picks}
+        idle = [name for name, machine in state.machines.items() if machine.ready and name not in picked]
+        openings = [
+            *(self.opens(hours, name) for name in state.machines if name not in situation.hindrances),
+            *(order.earliest_start for order in state.orders.values() if order.earliest_start is not None),
+        ]
+        ends = [*situation.counted_on.values(), *(pick.job.end + self.settings.grace_s for pick in draft.picks)]
+        # A request for work that merely slides along with the clock can wait for the next event.
+        settled_until = max(time for time in (state.now, *openings, *ends) if time < INFINITY)
+        times = [*alerts, *(time for time in requests if time <= settled_until)]
+        if idle and draft.sequence:
+            times += [*openings, *ends] if len(state.machines) > 1 else openings
+        return min((time for time in times if state.now + SAME_INSTANT_SECONDS < time < INFINITY), default=None)
 
     @abstractmethod
-    def _draft(self, method: str, effort: Effort) -> Draft:
+    def _draft(self, method: str, effort: Effort, situation: Situation) -> Draft:
         """Plans the open work, and picks what to release now."""
-
-    @abstractmethod
-    def _book(self, job: Job) -> None:
-        """Takes a new release off the backlog."""
-
-    @abstractmethod
-    def _credit(self, job: Job, at: float) -> None:
-        """Counts a finished job towards its order."""

@@ -1,12 +1,27 @@
-"""A plan as a cell drafts it, and how it becomes a decision and a plan message."""
+"""What a cell plans from, and the plan as it drafts it."""
 
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from dispatcher.cells.state import FloorState
+from dispatcher.solvers.hours import Hours
 from schemas.messages import AtRisk, PlannedJob, RunnerUp
 
 MOST_LISTED = 200
+
+
+@dataclass(frozen=True)
+class Situation:
+    """The machines at the moment of a decision."""
+
+    hours: Hours
+    # Why a machine cannot be given work, and whether it is left out of the plan for that.
+    hindrances: dict[str, tuple[str, bool]]
+    # The machines that may get a release now: ready, and within a shift.
+    ready: list[str]
+    # Until when others may wait for each machine, and those for which that is still so.
+    counted_on: dict[str, float]
+    reliable: set[str]
 
 
 class Pick(NamedTuple):
@@ -20,32 +35,37 @@ class Pick(NamedTuple):
 @dataclass
 class Draft:
     method: str
-    objective: float
     objective_name: str
+    objective: float = 0.0
     # The coming work in order of start. Beyond MOST_LISTED it may be left out.
     jobs: list[PlannedJob] = field(default_factory=list)
     # When each open order is expected to be complete.
     ends: dict[str, float] = field(default_factory=dict)
+    # For orders that take material: when their next new pieces start, and how many are planned.
+    starts: dict[str, tuple[float, int]] = field(default_factory=dict)
     sequence: list[str] = field(default_factory=list)
+    blocked: dict[str, str] = field(default_factory=dict)
+    # The blocked orders of which only some pieces are in the plan.
+    incomplete: set[str] = field(default_factory=set)
     picks: list[Pick] = field(default_factory=list)
-    # When to decide again even if no event comes.
-    wake_at: float | None = None
     memory: Any = None
     # Fields of the plan message that only this kind of cell has.
     extras: dict[str, Any] = field(default_factory=dict)
 
 
-def risks(state: FloorState, ends: dict[str, float], unit_seconds: float) -> tuple[list[AtRisk], int, float]:
-    """The late orders that cost most, how many are late in all, and their total penalty."""
+def risks(state: FloorState, ends: dict[str, float], unit_seconds: float) -> list[tuple[float, float, str, float]]:
+    """The late orders, dearest first: the penalty, the time units late, the order and its due date."""
     late = []
     for name, end in ends.items():
         order = state.orders[name]
-        if order.due is not None and end > order.due + 1e-5:
+        if order.due is not None and end > order.due + 1e-5 and not order.cancelled:
             units = (end - order.due) / unit_seconds
             late.append((order.penalty * units, units, name, order.due))
-    late.sort(reverse=True)
-    listed = [
+    return sorted(late, reverse=True)
+
+
+def listed_risks(late: list[tuple[float, float, str, float]], ends: dict[str, float]) -> list[AtRisk]:
+    return [
         AtRisk(order=name, due=due, planned_end=ends[name], late=round(units, 6), penalty=round(penalty, 6))
         for penalty, units, name, due in late[:MOST_LISTED]
     ]
-    return listed, len(late), round(sum(penalty for penalty, *_ in late), 6)

@@ -1,7 +1,7 @@
 """How a CONWIP cell turns its waiting orders into one sequence.
 
-1. Orders with a ticket go first. Otherwise the orders of a part share one run, and the run in progress goes on.
-2. The last plan stays unless the new one is strictly better, so the line never flips between equals.
+1. Rushed, ticketed and frozen orders go first. The other orders of a part share a run, and a run in progress goes on.
+2. The last plan stays unless the new one is better by more than `least_gain`, so equals never flip.
 3. If orders would still be late, single orders are moved. That may split a run, and is kept only if it cuts lateness.
 """
 
@@ -55,14 +55,15 @@ def plan_line(
     plan, cards = _solve(settings, by_run, cards, known, method, effort, _RUN_SHARE if line.timed else 1.0)
     line = line._replace(cards=cards)
     plan = replace(plan, sequence=[order for run in plan.sequence for order in runs[run]])
-    if last_plan and not better(*plan.cost, *(cost := cost_of(line, standing))):
+    cost, gain = cost_of(line, standing), settings.least_gain
+    if last_plan and not better(plan.cost[0] + gain * (cost[0] > 0), plan.cost[1] + gain, *cost):
         # An old plan that splits a run is kept only for as long as the split spares lateness.
         changes = sum(demands[a].part != demands[b].part for a, b in pairwise(standing))
         if lower(cost[0], plan.cost[0]) or changes < len(runs):
             plan = replace(plan, sequence=standing, cost=cost)
     if plan.cost[0] > 0 and method == "abc":
         finer = sequence_line(line, method, effort, [plan.sequence])
-        if lower(finer.cost[0], plan.cost[0]):
+        if lower(finer.cost[0] + gain * bool(last_plan), plan.cost[0]):
             plan = finer
             if choosing:
                 lateness, makespan = cost_of(unlimited, plan.sequence)
@@ -104,13 +105,15 @@ def _solve(
 def _runs(demands: Sequence[Demand], fixed: int, last_part: str | None) -> tuple[list[list[int]], int]:
     """The orders of each run, most urgent first, and how many of the runs keep their places."""
     by_part: dict[str, list[int]] = defaultdict(list)
+    later: list[int] = []
     for order in sorted(range(fixed, len(demands)), key=lambda order: demands[order].due):
-        by_part[demands[order].part].append(order)
+        # An order that may not start yet would hold up the rest of its run.
+        (later if demands[order].earliest else by_part[demands[order].part]).append(order)
     runs = [[order] for order in range(fixed)]
     going = demands[fixed - 1].part if fixed else last_part
     if going in by_part:
         runs.append(by_part.pop(going))
-    return [*runs, *by_part.values()], len(runs)
+    return [*runs, *by_part.values(), *([order] for order in later)], len(runs)
 
 
 def _with_newcomers(demands: Sequence[Demand], fixed: int, last_plan: Sequence[int]) -> list[int]:

@@ -3,8 +3,7 @@
 - A sub-batch gets its number and its size with its first release. Pieces not yet released may be split anew.
 - An operation goes out only once the step before is reported finished, and only to a ready machine.
 - Finished pieces of an assembly's parts are matched into kits first come, first served, across orders.
-- A job that overruns is expected to take as long again as it is over, and a machine that is idle but not ready to stay
-  so for as long again. After `grace_s`, no other machine waits for either.
+- Scrap shrinks the sub-batch, so later steps and assembly see the good quantity.
 """
 
 from collections import Counter
@@ -13,9 +12,9 @@ from functools import cached_property
 
 from dispatcher.cells.base import Refused
 from dispatcher.cells.dispatching import DispatchingCell
-from dispatcher.cells.drafts import MOST_LISTED, Draft, Pick
+from dispatcher.cells.drafts import MOST_LISTED, Draft, Pick, Situation
 from dispatcher.cells.shop_picks import Outlook, Picked, pick
-from dispatcher.cells.shop_plans import Source, recall, remember, unreleased_sizes
+from dispatcher.cells.shop_plans import NO_ORDER, Source, recall, remember, unreleased_sizes
 from dispatcher.cells.state import FloorState, Job, Order
 from dispatcher.cells.wording import figure, span
 from dispatcher.colony.effort import Effort
@@ -28,8 +27,6 @@ from schemas.limits import MOST_OPERATIONS, MOST_SHOP_PIECES
 from schemas.lots import RULES, LotsSettings
 from schemas.messages import Kits, PlannedJob, RunnerUp
 from schemas.plant import PlantSettings
-
-_ROUNDING_SECONDS = 1e-4
 
 
 @dataclass(slots=True)
@@ -88,154 +85,163 @@ class LotsCell(DispatchingCell[LotsSettings, ShopState]):
             raise Refused(f"order: the shop would hold more than its limit of {MOST_OPERATIONS} open operations")
 
     def _book(self, job: Job) -> None:
-        release, order = job.release, self.state.orders[job.release.order]
-        key = _key(release.order, release.lot)
-        if key not in self.state.lots:
+        super()._book(job)
+        release, key = job.release, _key(job.release.order, job.release.lot)
+        if release.step == 1:
             begun = release.planned_start + (release.setup or 0) * self.plant.unit_seconds
             self.state.lots[key] = Lot(release.order, release.lot or 0, release.quantity or 0, begun)
-            order.released += release.quantity or 0
-            order.lots += 1
+            order = self.state.orders[release.order]
+            order.lots = max(order.lots, release.lot or 0)
         self.state.lots[key].steps_released += 1
         self.state.lots[key].job = release.release
-        self.state.machines[release.machine].setup_for = order.part
 
-    def _credit(self, job: Job, at: float) -> None:
+    def _unbook(self, job: Job) -> None:
+        super()._unbook(job)
+        key, order = _key(job.release.order, job.release.lot), self.state.orders[job.release.order]
+        lot = self.state.lots[key]
+        lot.steps_released, lot.job = lot.steps_released - 1, None
+        if not lot.steps_released:
+            del self.state.lots[key]
+            order.lots -= order.lots == lot.number
+
+    def _credit(self, job: Job, at: float, scrap: int) -> None:
         state, order = self.state, self.state.orders[job.release.order]
         lot = state.lots[_key(order.order, job.release.lot)]
-        lot.job = None
-        if lot.steps_released < len(self.settings.parts[order.part].route):
-            return
-        del state.lots[_key(order.order, lot.number)]
-        for parts in self.settings.assemblies:
-            if order.part in parts:
-                state.loose[order.part] = state.loose.get(order.part, 0) + lot.quantity
-                kits = min(state.loose.get(part, 0) for part in parts)
-                state.loose.update({part: state.loose.get(part, 0) - kits for part in parts})
-                state.kits["+".join(parts)] = state.kits.get("+".join(parts), 0) + kits
-        order.finished += lot.quantity
-        if order.finished >= order.quantity:
-            self._complete(order, at)
+        lot.job, lot.quantity = None, lot.quantity - scrap
+        self._scrap(job, scrap)
+        if not lot.quantity or lot.steps_released == len(self.settings.parts[order.part].route):
+            del state.lots[_key(order.order, lot.number)]
+            order.finished += lot.quantity
+            for parts in self.settings.assemblies:
+                if order.part in parts and not order.cancelled:
+                    state.loose[order.part] = state.loose.get(order.part, 0) + lot.quantity
+                    kits = min(state.loose.get(part, 0) for part in parts)
+                    state.loose.update({part: state.loose.get(part, 0) - kits for part in parts})
+                    state.kits["+".join(parts)] = state.kits.get("+".join(parts), 0) + kits
+        self._settle(order, at)
 
-    def _due_back(self, job: Job) -> float:
-        begun = job.release.at if job.started is None else job.started
-        return begun + job.release.planned_end - job.release.planned_start
+    def _close(self, order: Order, how: str) -> None:
+        super()._close(order, how)
+        self.state.lots = {key: lot for key, lot in self.state.lots.items() if lot.order != order.order}
 
-    def _expected_end(self, job: Job) -> float:
-        end = self.start_of(job) + job.release.planned_end - job.release.planned_start
-        return max(end, 2 * self.state.now - self._due_back(job))
-
-    def _counted_on_until(self, name: str) -> float:
-        machine = self.state.machines[name]
-        if machine.ready:
-            return INFINITY
-        since = self._due_back(self.state.jobs[machine.job]) if machine.job else machine.idle_since
-        return -INFINITY if not since else since + self.settings.grace_s
-
-    def _condition(self) -> Condition:
-        state, free = self.state, []
-        first_arrival = next(iter(state.orders.values())).arrived
-        for machine in state.machines.values():
-            if machine.job:
-                free.append(self.offset(self._expected_end(state.jobs[machine.job])))
-            else:
-                since = max(first_arrival, machine.idle_since or 0.0)
-                free.append(0.0 if machine.ready else max(0.0, -self.offset(since)))
-        return Condition(free, [machine.setup_for for machine in state.machines.values()])
-
-    def _sources(self) -> list[Source]:
-        state, settings, sources = self.state, self.settings, []
-        index = {name: number for number, name in enumerate(state.orders)}
+    def _open_orders(self, draft: Draft, situation: Situation) -> tuple[list[Order], dict[str, int]]:
+        """The orders that can go on, and how many of their unreleased pieces have material."""
+        state, settings = self.state, self.settings
+        next_step = {name: 0 for name, order in state.orders.items() if order.released < order.quantity}
         for lot in state.lots.values():
-            ready = self.offset(self._expected_end(state.jobs[lot.job])) if lot.job else 0.0
-            part = state.orders[lot.order].part
-            batch = Batch(index[lot.order], part, lot.quantity, 1, lot.steps_released, ready, self.offset(lot.begun))
-            sources.append(Source(lot.order, lot.number, batch))
+            next_step[lot.order] = min(lot.steps_released, next_step.get(lot.order, lot.steps_released))
+
+        def steps(order: Order) -> list[dict[str, float]]:
+            return settings.parts[order.part].route[next_step[order.order] :]
+
+        def work(order: Order) -> float:
+            return order.quantity * sum(min(step.values()) for step in steps(order))
+
+        orders = self._plannable(draft, situation, state.orders.values(), steps)
+        whole = settings.split == "none"
+        return orders, self._pieces_in_stock(
+            draft, orders, work, lambda each: each.quantity if whole else settings.transfer_lot
+        )
+
+    def _sources(self, orders: list[Order], pieces: dict[str, int], ends: dict[str, float]) -> list[Source]:
+        """`ends` has the expected end of each running job."""
+        state, settings, sources = self.state, self.settings, []
+        index = {order.order: number for number, order in enumerate(orders)}
+        for lot in state.lots.values():
+            if lot.order in index:
+                order, ready = state.orders[lot.order], self.offset(ends[lot.job]) if lot.job else 0.0
+                standing = (lot.steps_released, ready, self.offset(lot.begun), order.rush is not None)
+                sources.append(
+                    Source(lot.order, lot.number, Batch(index[lot.order], order.part, lot.quantity, 1, *standing))
+                )
         planned = unreleased_sizes(state.memory) if settings.split == "equal" else {}
-        for name, order in state.orders.items():
-            pieces = order.quantity - order.released
-            if order.lots and sum(planned.get(name, [])) == pieces:
+        for number, order in enumerate(orders):
+            name, most_lots = order.order, max(1, settings.most_lots - order.lots)
+            batch = Batch(
+                number, order.part, pieces[name], most_lots, 0, self._earliest(order), rushed=order.rush is not None
+            )
+            if order.lots and sum(planned.get(name, [])) == pieces[name]:
                 # An equal split is settled by its first release.
-                sources += [Source(name, 0, Batch(index[name], order.part, size)) for size in planned.get(name, [])]
-            elif pieces > 0:
-                batch = Batch(index[name], order.part, pieces, max(1, settings.most_lots - order.lots))
+                sources += [
+                    Source(name, 0, batch._replace(quantity=size, most_lots=1)) for size in planned.get(name, [])
+                ]
+            elif pieces[name] > 0:
                 sources.append(Source(name, 0, batch))
-        for part, pieces in state.loose.items():
-            if pieces and part in settings.parts:
-                done = Batch(len(index), part, pieces, step=len(settings.parts[part].route), begun=0.0)
-                sources.append(Source("", 0, done))
+        for part, loose in state.loose.items() if sources else ():
+            if loose and part in settings.parts:
+                done = Batch(len(orders), part, loose, step=len(settings.parts[part].route), begun=0.0)
+                sources.append(Source(NO_ORDER, 0, done))
         return sources
 
-    def _draft(self, method: str, effort: Effort) -> Draft:
-        state, settings = self.state, self.settings
-        draft = Draft(method, 0.0, settings.objective, extras={"kits": self._kits()})
-        if not state.orders:
+    def _draft(self, method: str, effort: Effort, situation: Situation) -> Draft:
+        state, settings, hours = self.state, self.settings, situation.hours
+        draft = Draft(method, settings.objective, extras={"kits": self._kits()})
+        ends = {name: self.expected_end(hours, job) for name, job in state.jobs.items()}
+        for name, job in state.jobs.items():
+            draft.jobs.append(self._in_progress(job, ends[name]))
+            draft.ends[job.release.order] = max(ends[name], draft.ends.get(job.release.order, 0.0))
+        orders, pieces = self._open_orders(draft, situation)
+        if not (sources := self._sources(orders, pieces, ends)):
             return draft
-        sources, orders = self._sources(), list(state.orders.values())
-        due = [*(INFINITY if order.due is None else self.offset(order.due) for order in orders), INFINITY]
-        penalty = [*(order.penalty for order in orders), 0.0]
-        shop = new_shop(self._routes, [source.batch for source in sources], self._condition(), due, penalty)
+        set_up_for = [machine.setup_for for machine in state.machines.values()]
+        condition = Condition([self.free_in(hours, name) for name in state.machines], set_up_for, hours)
+        due, penalty = [*map(self._due, orders), INFINITY], [*(order.penalty for order in orders), 0.0]
+        shop = new_shop(self._routes, [source.batch for source in sources], condition, due, penalty)
         last_plan = recall(self._routes, shop, sources, state.memory)
-        row = search_shop(shop, method, effort, last_plan, patience=1 + len(shop.slot))
-        until = [self._counted_on_until(name) for name in state.machines]
-        schedule, picks = pick(self._routes, shop, row, self._outlook(sources, until))
+        row = search_shop(shop, method, effort, last_plan, 1 + len(shop.slot), settings.freeze, settings.least_gain)
+        schedule, picks = pick(self._routes, shop, row, self._outlook(sources, situation))
         self._lay_out(draft, shop, sources, schedule, picks)
         draft.objective = schedule.cost
         if settings.objective == "flow-time":
-            ages = [
-                -self.offset(state.orders[each.order].arrived) * each.batch.quantity for each in sources if each.order
-            ]
-            draft.objective += sum(ages) / int(shop.quantity.sum())
-        if sum(machine.ready for machine in state.machines.values()) > len(picks) and len(schedule.steps) > len(picks):
-            ends = [*until, *(each.job.end + settings.grace_s for each in draft.picks)]
-            draft.wake_at = min((end for end in ends if state.now + _ROUNDING_SECONDS < end < INFINITY), default=None)
+            batches = [source.batch for source in sources if source.order != NO_ORDER]
+            waited = sum(-self.offset(orders[batch.order].arrived) * batch.quantity for batch in batches)
+            draft.objective += waited / int(shop.quantity.sum())
         return draft
 
-    def _outlook(self, sources: list[Source], until: list[float]) -> Outlook:
-        state, machine = self.state, self._routes.machine
-        reliable = {number for number, time in enumerate(until) if time > state.now + _ROUNDING_SECONDS}
+    def _outlook(self, sources: list[Source], situation: Situation) -> Outlook:
+        state = self.state
         jobs = [state.lots[_key(each.order, each.lot)].job if each.lot else None for each in sources]
+        running = {number: state.jobs[job].release.machine for number, job in enumerate(jobs) if job}
         return Outlook(
-            ready=[machine[name] for name, each in state.machines.items() if each.ready],
-            reliable=reliable,
-            arrived={number for number, job in enumerate(jobs) if job is None},
-            overdue={
-                number
-                for number, job in enumerate(jobs)
-                if job and machine[state.jobs[job].release.machine] not in reliable
-            },
+            ready=[self.number_of[name] for name in situation.ready],
+            reliable={self.number_of[name] for name in situation.reliable},
+            arrived={number for number, each in enumerate(sources) if number not in running and not each.batch.ready},
+            overdue={number for number, machine in running.items() if machine not in situation.reliable},
         )
 
     def _lay_out(
         self, draft: Draft, shop: Shop, sources: list[Source], schedule: Schedule, picks: list[Picked]
     ) -> None:
         state, batch, first_operation = self.state, shop.batch.tolist(), shop.first_operation.tolist()
-        for job in state.jobs.values():
-            draft.jobs.append(self._in_progress(job, self.start_of(job), self._expected_end(job)))
-            draft.ends[job.release.order] = max(self._expected_end(job), draft.ends.get(job.release.order, 0.0))
         picked = {each.step.operation: each for each in picks}
         steps = sorted(schedule.steps, key=lambda step: (step.begin, step.operation not in picked))
         numbers: dict[int, int] = {}
         new_lots: Counter[str] = Counter()
         last: dict[str, float] = {}
         for count, step in enumerate(steps):
-            source = sources[batch[step.slot]]
+            source, size = sources[batch[step.slot]], schedule.sizes[step.slot]
             last[source.order] = max(step.end, last.get(source.order, 0.0))
-            if count >= max(MOST_LISTED, len(picks)):
-                continue
             if step.slot not in numbers:
                 new_lots[source.order] += not source.lot
                 numbers[step.slot] = source.lot or state.orders[source.order].lots + new_lots[source.order]
-            size = schedule.sizes[step.slot]
+                if not source.lot:
+                    start, pieces = draft.starts.get(source.order) or (self.instant(step.begin), 0)
+                    draft.starts[source.order] = (start, pieces + size)
+            if count >= MOST_LISTED:
+                continue
+            part, machine = source.batch.part, self.settings.machines[step.machine]
+            setup = shop.setup[step.option] * step.changes_part
             line = PlannedJob(
                 order=source.order,
-                machine=self.settings.machines[step.machine],
+                machine=machine,
                 start=self.instant(step.begin),
                 end=self.instant(step.end),
-                part=source.batch.part,
+                part=part,
                 lot=numbers[step.slot],
                 step=1 + source.batch.step + step.operation - first_operation[step.slot],
                 quantity=size,
-                setup=max(0.0, round(step.end - step.begin - shop.time[step.option] * size, 6)),
+                setup=setup,
+                duration=round(setup + shop.time[step.option] * size, 9),
             )
             draft.jobs.append(line)
             if choice := picked.get(step.operation):
@@ -248,7 +254,9 @@ class LotsCell(DispatchingCell[LotsSettings, ShopState]):
     def _explained(self, job: PlannedJob, method: str, instead: bool, rival: tuple[str, float] | None) -> Pick:
         measure = {"tardiness": "penalty"}.get(self.settings.objective, self.settings.objective)
         runner_up = RunnerUp(order=rival[0], extra_cost=rival[1], measure=measure, exact=False) if rival else None
-        if instead:
+        if self.state.orders[job.order].rush is not None:
+            why = "it was rushed"
+        elif instead:
             why = "the plan was held up by a late job or a machine that is not ready, so this machine takes it now"
         elif rival is None:
             why = "no other order is waiting for this machine"

@@ -1,14 +1,23 @@
-"""The priority cell: whole orders at a cutter, sequenced for the least penalty from the moment that it is free."""
+"""The priority cell: whole orders at one or more cutters, planned for the least penalty from the true time.
+
+Rushed orders go first, then the frozen start of the last plan. Scrap means that the order's one job has failed.
+"""
+
+from collections import Counter
 
 import numpy as np
 
+from dispatcher.cells.base import Refused
+from dispatcher.cells.cutter_plans import Queue, general_queue, new_cutters, plain_queue
 from dispatcher.cells.dispatching import DispatchingCell
-from dispatcher.cells.drafts import MOST_LISTED, Draft, Pick
+from dispatcher.cells.drafts import MOST_LISTED, Draft, Pick, Situation
 from dispatcher.cells.state import FloorState, Job, Order
+from dispatcher.cells.storehouse import shortage
 from dispatcher.cells.wording import clock_time, figure, lateness
 from dispatcher.colony.effort import Effort
+from dispatcher.solvers.priority.assigning import assign, warm_up_cutters
 from dispatcher.solvers.priority.backlog import Backlog
-from dispatcher.solvers.priority.sequencing import runner_up, sequence_backlog
+from schemas.errors import unknown
 from schemas.messages import PlannedJob, RunnerUp
 from schemas.priority import PrioritySettings
 
@@ -27,71 +36,153 @@ class PriorityCell(DispatchingCell[PrioritySettings, FloorState]):
     state_type = FloorState
     fallback_method = "atc"
 
-    def _book(self, job: Job) -> None:
-        self.state.orders[job.release.order].released = 1
+    @classmethod
+    def warm_up(cls, method: str) -> None:
+        warm_up_cutters(method)
 
-    def _credit(self, job: Job, at: float) -> None:
-        self._complete(self.state.orders[job.release.order], at)
+    def length_of(self, job: Job) -> float:
+        return (job.release.setup or 0.0) + self.state.orders[job.release.order].duration
 
-    def _draft(self, method: str, effort: Effort) -> Draft:
-        state, unit = self.state, self.plant.unit_seconds
-        ((machine_name, machine),) = state.machines.items()
-        draft, free = Draft(method, 0.0, "profit"), state.now
+    def _admit(self, order: Order) -> None:
+        for name in order.machines or ():
+            if name not in self.number_of:
+                raise Refused(f"machines: {unknown('machine', name, self.number_of)}")
+
+    def _setup_for(self, order: Order) -> str | None:
+        return order.material
+
+    def _credit(self, job: Job, at: float, scrap: int) -> None:
+        order = self.state.orders[job.release.order]
+        self._scrap(job, min(1, scrap))
+        order.finished += not scrap
+        self._settle(order, at)
+
+    def _draft(self, method: str, effort: Effort, situation: Situation) -> Draft:
+        state, unit, draft = self.state, self.plant.unit_seconds, Draft(method, "profit")
         for job in state.jobs.values():
-            start = self.start_of(job)
-            free = max(free, start + state.orders[job.release.order].duration * unit)
-            draft.jobs.append(self._in_progress(job, start, free))
-            draft.ends[job.release.order] = free
-
-        orders = [order for order in state.orders.values() if not order.released]
-        backlog = Backlog(
-            np.array([order.duration for order in orders], float),
-            np.round(np.array([order.due for order in orders], float) - free, 6) / unit,
-            np.array([order.penalty for order in orders], float),
-        )
-        index = {order.order: number for number, order in enumerate(orders)}
-        last_plan = [index[name] for name in state.memory or [] if name in index]
-        revenue = sum(order.revenue for order in orders)
-        plan = sequence_backlog(backlog, method, effort, last_plan, revenue, self.settings.atc_k)
-
-        queue = [orders[number] for number in plan.sequence]
-        ends = (free + unit * np.cumsum(backlog.duration[plan.sequence])).tolist()
-        draft.method = plan.method
-        draft.sequence = draft.memory = [order.order for order in queue]
-        draft.ends.update(zip(draft.sequence, ends, strict=True))
-        draft.jobs += [
-            PlannedJob(order=name, machine=machine_name, start=start, end=end)
-            for name, start, end in zip(draft.sequence[:MOST_LISTED], [free, *ends], ends, strict=False)
-        ]
-        draft.objective = sum(
-            order.revenue - order.penalty * max(0.0, draft.ends[order.order] - (order.due or 0.0)) / unit
-            for order in state.orders.values()
-        )
-        if machine.ready and queue:
-            second = None
-            if rival := runner_up(backlog, plan):
-                name, extra, exact = orders[rival[0]].order, round(rival[1], 6), plan.if_first is not None
-                second = RunnerUp(order=name, extra_cost=extra, measure="penalty", exact=exact)
-            draft.picks = [Pick(draft.jobs[0], self._reason(queue[0], draft, second), second)]
+            draft.ends[job.release.order] = self.expected_end(situation.hours, job)
+            draft.jobs.append(self._in_progress(job, draft.ends[job.release.order]))
+        orders, fixed = self._waiting_orders(draft, situation)
+        if orders:
+            queue = self._queue(orders, fixed, method, effort, situation)
+            self._lay_out(draft, orders, fixed, queue)
+        for name, end in draft.ends.items():
+            order = state.orders[name]
+            draft.objective += order.revenue - order.penalty * max(0.0, end - (order.due or 0.0)) / unit
         return draft
 
-    def _reason(self, order: Order, draft: Draft, rival: RunnerUp | None) -> str:
-        due = order.due or 0.0
-        outlook = (
-            f"It is due {clock_time(due, self.state.now, self.plant.zone)}"
-            f" and should finish {lateness(draft.ends[order.order], due)}."
+    def _waiting_orders(self, draft: Draft, situation: Situation) -> tuple[list[Order], int]:
+        """The orders that could be cut, and how many at the front keep their places."""
+        state, everywhere, orders = self.state, self.settings.machines, []
+        waiting = (order for order in state.orders.values() if not order.released)
+        for order in self._plannable(
+            draft, situation, waiting, lambda order: [self._machines_for(order) or everywhere]
+        ):
+            if order.material in state.stock and state.stock[order.material].level + 1e-9 < order.material_quantity:
+                draft.blocked[order.order] = shortage(state, order.material, order.material_quantity)
+            else:
+                orders.append(order)
+        return self._front_first(orders, (state.memory or {}).get("sequence", []))
+
+    def _machines_for(self, order: Order) -> list[str]:
+        return [name for name in order.machines or () if name in self.number_of]
+
+    def _queue(self, orders: list[Order], fixed: int, method: str, effort: Effort, situation: Situation) -> Queue:
+        state, settings, hours, unit = self.state, self.settings, situation.hours, self.plant.unit_seconds
+        backlog = Backlog(
+            np.array([order.duration for order in orders], float),
+            np.round(np.array([order.due for order in orders], float) - state.now, 6) / unit,
+            np.array([order.penalty for order in orders], float),
         )
+        memory, index = state.memory or {}, {order.order: number for number, order in enumerate(orders)}
+        last_plan = [index[name] for name in memory.get("sequence", []) if name in index]
+        free = np.array([self.free_in(hours, name) for name in settings.machines])
+        if self._is_plain(orders, situation):
+            revenue, ready = sum(order.revenue for order in orders), bool(situation.ready)
+            return plain_queue(settings, backlog, free[0], fixed, last_plan, revenue, ready, method, effort)
+        for number, (name, machine) in enumerate(state.machines.items()):
+            if situation.reliable and name not in situation.reliable and not machine.job:
+                # The most urgent order should not be left to a machine that may never report.
+                free[number] = max(free[number], backlog.duration.mean())
+        earliest = np.array([self._earliest(order) for order in orders])
+        cutters = new_cutters(settings, state, orders, backlog, earliest, free, hours, settings.restock_s / unit, fixed)
+        last_machines = [-1] * len(orders)
+        for name, machine_number in zip(memory.get("sequence", []), memory.get("machines", []), strict=False):
+            if name in index and orders[index[name]].rush is None and cutters.eligible[index[name], machine_number]:
+                last_machines[index[name]] = machine_number
+        row = assign(cutters, method, effort, last_plan, last_machines, settings.least_gain, settings.atc_k)
+        ready_numbers, reliable = (
+            [self.number_of[name] for name in names] for names in (situation.ready, situation.reliable)
+        )
+        rushed = sum(order.rush is not None for order in orders[:fixed])
+        return general_queue(cutters, row, method, ready_numbers, set(reliable), rushed)
+
+    def _is_plain(self, orders: list[Order], situation: Situation) -> bool:
+        settings, stock, now = self.settings, self.state.stock, self.state.now
+        if len(settings.machines) > 1 or situation.hours.limited or settings.changeover or settings.changeover_to:
+            return False
+        wanted: Counter[str] = Counter()
+        for order in orders:
+            if order.earliest_start is not None and order.earliest_start > now:
+                return False
+            if order.material in stock:
+                wanted[order.material] += order.material_quantity  # type: ignore[assignment]
+        return all(amount <= stock[material].level + 1e-9 for material, amount in wanted.items())
+
+    def _lay_out(self, draft: Draft, orders: list[Order], fixed: int, queue: Queue) -> None:
+        state, unit, now = self.state, self.plant.unit_seconds, self.state.now
+        planned = [orders[number] for number in queue.orders]
+        draft.method, draft.sequence = queue.method, [order.order for order in planned]
+        draft.memory = {"sequence": draft.sequence}
+        if len(state.machines) > 1:
+            draft.memory["machines"] = queue.machine
+        draft.ends.update((name, now + end * unit) for name, end in zip(draft.sequence, queue.end, strict=True))
+        for order, begin in zip(planned, queue.begin, strict=False):
+            if order.material:
+                draft.starts[order.order] = (now + begin * unit, 1)
+        for order in orders if len(planned) < len(orders) else ():
+            if order.order not in draft.ends and order.material:
+                draft.blocked[order.order] = shortage(state, order.material, order.material_quantity)
+        for place, order in enumerate(planned[:MOST_LISTED]):
+            job = PlannedJob(
+                order=order.order,
+                machine=self.settings.machines[queue.machine[place]],
+                start=self.instant(queue.begin[place]),
+                end=draft.ends[order.order],
+                duration=queue.setup[place] + order.duration,
+                setup=queue.setup[place] or None,
+            )
+            draft.jobs.append(job)
+            if place in queue.picks:
+                second = None
+                if rival := queue.picks[place]:
+                    name, extra = orders[rival.order].order, round(rival.extra_cost, 6)
+                    second = RunnerUp(order=name, extra_cost=extra, measure="penalty", exact=rival.exact)
+                why = self._why(order, queue.orders[place] < fixed, queue.method, second)
+                due = order.due or 0.0
+                outlook = (
+                    f"It is due {clock_time(due, now, self.plant.zone)} and should finish {lateness(job.end, due)}."
+                )
+                draft.picks.append(Pick(job, f"Order {order.order} goes next: {why}. {outlook}", second))
+
+    def _why(self, order: Order, fixed: bool, method: str, rival: RunnerUp | None) -> str:
+        if fixed:
+            return "it was rushed" if order.rush is not None else "it was announced, and the next jobs are frozen"
         if rival is None:
-            why = "it is the only one waiting"
-        elif draft.method in _RULE_WORDS:
-            why = f"{_RULE_WORDS[draft.method]} ({draft.method.upper()} rule)"
-        elif rival.extra_cost > 0:
-            why = f"the next best choice, order {rival.order}, would add {figure(rival.extra_cost)} in penalties"
-        elif rival.extra_cost == 0:
-            why = f"no other choice costs less, and order {rival.order} would cost the same"
-        else:
-            why = "it leads the best plan found in the time allowed"
-        return f"Order {order.order} goes next: {why}. {outlook}"
+            return (
+                "it is the only one waiting"
+                if len(self.state.machines) == 1
+                else "no other is waiting for this machine"
+            )
+        if method in _RULE_WORDS:
+            return f"{_RULE_WORDS[method]} ({method.upper()} rule)"
+        if rival.extra_cost > 0:
+            return f"the next best choice, order {rival.order}, would add {figure(rival.extra_cost)} in penalties"
+        if rival.extra_cost == 0:
+            return f"no other choice costs less, and order {rival.order} would cost the same"
+        if -rival.extra_cost <= self.settings.least_gain:
+            return f"order {rival.order} would save {figure(-rival.extra_cost)}, too little to change the plan for"
+        return "it leads the best plan found in the time allowed"
 
 
 CELL = PriorityCell

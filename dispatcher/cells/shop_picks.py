@@ -4,6 +4,7 @@ A ready machine takes the first operation in its queue once that sub-batch has a
 only if the operation is *sure*: all that comes before it, in its sub-batch and on its machine, rests on machines and
 jobs that can be counted on to report. Otherwise the machine takes other work that has arrived: its own, or work that
 is stuck behind something unsure. So a late job or a silent machine never stalls the shop.
+Work of a rushed order that has arrived goes to any ready machine that can do it.
 """
 
 from collections.abc import Collection
@@ -51,13 +52,20 @@ def pick(routes: Routes, shop: Shop, row: Ints, outlook: Outlook) -> tuple[Sched
             if step.operation == first_operation[step.slot] and batch[step.slot] in outlook.arrived
         }
         for machine in sorted(set(outlook.ready) - changed):
-            if machine not in first or first[machine].operation not in sure:
-                stuck = [step for step in at_hand.values() if step.operation not in sure]
-                if others := _eligible(routes, shop, stuck, machine):
-                    step, option = min(others, key=lambda other: other[0].machine != machine)
-                    row = _to_front(shop, row, step, option)
-                    changed.add(machine)
-                    break
+            own = first.get(machine)
+            if own and own.operation in at_hand and shop.rushed[own.slot]:
+                continue
+            unclaimed = [
+                step for step in at_hand.values() if step.machine not in outlook.ready or first[step.machine] != step
+            ]
+            others = _eligible(routes, shop, [step for step in unclaimed if shop.rushed[step.slot]], machine)
+            if not others and (own is None or own.operation not in sure):
+                others = _eligible(routes, shop, [step for step in unclaimed if step.operation not in sure], machine)
+            if others:
+                step, option = min(others, key=lambda other: other[0].machine != machine)
+                row = _to_front(shop, row, step, option)
+                changed.add(machine)
+                break
         else:
             break
     going = [first[machine] for machine in outlook.ready if machine in first and first[machine].operation in at_hand]
@@ -97,7 +105,7 @@ def _to_front(shop: Shop, row: Ints, step: Step, option: int) -> Ints:
 
 def _rival(routes: Routes, shop: Shop, schedule: Schedule, going: Step, spare: list[Step]) -> tuple[Step, float] | None:
     others = [step for step in spare if shop.order[step.slot] != shop.order[going.slot]]
-    times = new_times(shop)
+    times, shop = new_times(shop), shop._replace(has_rush=False)
     costs = [
         (step, round(evaluate(shop, times, _to_front(shop, schedule.row, step, option))[0] - schedule.cost, 6))
         for step, option in _eligible(routes, shop, others[: 10 * _RIVALS], going.machine)[:_RIVALS]

@@ -10,8 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dispatcher.colony.kernels import Ints
+from dispatcher.solvers.hours import NEVER
 from dispatcher.solvers.lots.scheduling import Schedule
 from dispatcher.solvers.lots.shop import Batch, Routes, Shop, layers, row_width
+
+# Stands for the order of finished pieces that wait for partners. No name has a line break.
+NO_ORDER = "\n"
 
 
 class Source(NamedTuple):
@@ -55,6 +59,7 @@ def recall(routes: Routes, shop: Shop, sources: list[Source], memory: Any) -> In
     for number, source in enumerate(sources):
         slots[source.order, source.lot] += range(first_slot[number], first_slot[number + 1])
         pieces[source.order, source.lot] += source.batch.quantity
+    unusable = set(np.flatnonzero(shop.free >= NEVER).tolist())
     planned, chosen = unreleased_sizes(memory), [0] * len(options)
     fitting = {
         order for order, lots in planned.items() if sum(lots) == pieces[order, 0] and len(lots) <= len(slots[order, 0])
@@ -68,7 +73,7 @@ def recall(routes: Routes, shop: Shop, sources: list[Source], memory: Any) -> In
         slot = slots[order, number].pop(0)
         sizes[slot] = pieces[order, number] if number else quantity
         remaining = range(first_operation[slot + 1] - 1, first_operation[slot] - 1, -1)
-        if len(remaining) <= len(machines):
+        if len(remaining) <= len(machines) and unusable.isdisjoint(machines):
             for operation, machine in zip(remaining, reversed(machines), strict=False):
                 chosen[operation] = routes.option[route_step[operation], machine]
             operations[-1][: len(remaining)] = remaining

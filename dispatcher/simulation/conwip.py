@@ -18,17 +18,18 @@ class LineFloor(PartsFloor[ConwipSettings]):
         return [simpy.Resource(self.env) for _ in self.settings.machines]
 
     def _work(self, release: Release) -> Process:
-        self.send("job.started", release=release.release)
         piece = self.count(release.order)
         times = list(self.settings.parts[release.part or ""].times)
         times[0] += release.setup or 0
-        for step, (station, time) in enumerate(zip(self._stations, times, strict=True)):
+        for step, (machine, station, time) in enumerate(
+            zip(self.settings.machines, self._stations, times, strict=True)
+        ):
             with station.request() as turn:
                 yield turn
-                yield self.lasting(time * self.plant.unit_seconds, release.order, piece, step)
+                yield from self.occupy(machine, time, release.order, piece, step)
             if step == 0:
-                self.send("machine.ready", machine=release.machine)
-        self.send("job.finished", release=release.release)
+                self.say_ready(machine)
+        self.say_finished(release)
 
     def _fed_machines(self) -> list[str]:
         return self.settings.machines[:1]

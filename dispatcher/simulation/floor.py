@@ -3,47 +3,23 @@
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Generator, Sequence
-from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 import simpy
 
+from dispatcher.cells.calendars import windows_of
 from dispatcher.colony.streams import derive
+from dispatcher.simulation.disturbances import SHARE, disturbed
+from dispatcher.simulation.signals import Scenario, Signal
+from dispatcher.solvers.hours import new_hours, work_through, worked_between
 from schemas.cells import DispatchingSettings
-from schemas.messages import Message, Release
+from schemas.messages import Message, Plan, Release, Withdrawn
 from schemas.plant import PlantSettings
 from schemas.times import to_text
 
 Process = Generator[simpy.Event, Any, None]
 Settings = TypeVar("Settings", bound=DispatchingSettings)
-
-
-@dataclass(frozen=True)
-class Scenario:
-    """The made-up demand, and how far the floor strays from its planned times."""
-
-    seed: int = 1
-    orders: int = 40
-    # This many orders are there at the start.
-    backlog: int = 10
-    load: float = 0.95
-    # Each job takes its planned time, give or take up to this share.
-    variation: float = 0.0
-
-
-@dataclass(frozen=True)
-class Signal:
-    """An event on its way from the floor to the dispatcher."""
-
-    cell: str
-    type: str
-    at: float
-    fields: dict[str, Any]
-
-    @property
-    def payload(self) -> dict[str, Any]:
-        return {**self.fields, "at": to_text(self.at)}
 
 
 class CellFloor(ABC, Generic[Settings]):
@@ -54,7 +30,10 @@ class CellFloor(ABC, Generic[Settings]):
     ) -> None:
         self.env, self.name, self.plant, self.settings, self.scenario = env, name, plant, settings, scenario
         self.outgoing: list[Signal] = []
-        self.orders: dict[str, dict[str, Any]] = {}
+        self.wake_at: float | None = None
+        self._news = {machine: env.event() for machine in settings.machines}
+        self._down: set[str] = set()
+        self._withdrawn: set[str] = set()
         self._taken: set[str] = set()
         self._counts: Counter[str] = Counter()
 
@@ -64,8 +43,13 @@ class CellFloor(ABC, Generic[Settings]):
             self.send("machine.ready", machine=machine)
 
     def demand(self, start: float, label: str = "") -> list[Signal]:
-        """Orders that arrive at random, at the rate that gives the scenario's load."""
+        """The scenario's script: its arrivals, and its disturbances."""
         random = np.random.default_rng(derive(self.scenario.seed, self.name))
+        script, pace = self._arrivals(start, label, random), self._mean_work() * self.plant.unit_seconds
+        return disturbed(script, self.scenario.disturbances, self.settings.machines, self._materials(), pace, random)
+
+    def _arrivals(self, start: float, label: str, random: np.random.Generator) -> list[Signal]:
+        """Orders that arrive at random, at the rate that gives the scenario's load."""
         script, time = [], start
         for number in range(1, self.scenario.orders + 1):
             if number > self.scenario.backlog:
@@ -78,37 +62,83 @@ class CellFloor(ABC, Generic[Settings]):
     def deliver(self, message: Message) -> None:
         if isinstance(message, Release) and message.release not in self._taken:
             self._taken.add(message.release)
-            self.env.process(self._work(message))
+            self.env.process(self._take(message))
+        elif isinstance(message, Withdrawn):
+            self._withdrawn.add(message.release)
+        elif isinstance(message, Plan):
+            self.wake_at = message.wake_at
 
     def send(self, event_type: str, **fields: Any) -> None:
         if self.settings.handshake == "explicit" or not event_type.startswith("job."):
             self.outgoing.append(Signal(self.name, event_type, round(self.env.now, 6), fields))
 
-    def lasting(self, seconds: float, *job: object) -> simpy.Timeout:
-        """The time that a job really takes. It does not depend on when the job runs, so policies compare fairly."""
-        draw = derive(self.scenario.seed, self.name, *job) / 2**48
-        return self.env.timeout(round(seconds * (1 + self.scenario.variation * (2 * draw - 1)), 6))
+    def say_ready(self, machine: str) -> None:
+        """A machine that is down says so when it is repaired."""
+        if machine not in self._down:
+            self.send("machine.ready", machine=machine)
+
+    def say_finished(self, release: Release) -> None:
+        spoilt = "scrap" in self.scenario.disturbances and self._draw("scrap", release.release) < SHARE
+        self.send(
+            "job.finished", release=release.release, **({"scrap": 1 + (release.quantity or 1) // 10} if spoilt else {})
+        )
+
+    def occupy(self, machine: str, planned: float, *job: object) -> Process:
+        """Works for about `planned` time units, pausing over breaks and breakdowns.
+
+        How long it really takes depends on the job and not on when it runs, so policies compare fairly.
+        """
+        left = planned * self.plant.unit_seconds * (1 + self.scenario.variation * (2 * self._draw(*job) - 1))
+        while left > 1e-6:
+            if machine in self._down:
+                yield self._news[machine]
+                continue
+            calendars = (self.plant.calendar, self.settings.calendar, self.settings.calendars.get(machine))
+            began = self.env.now
+            hours = new_hours([windows_of(calendars, self.plant.timezone, began) - began])
+            yield self.env.timeout(round(work_through(hours, 0, 0.0, left)[1], 6)) | self._news[machine]
+            left -= worked_between(hours, 0, 0.0, self.env.now - began) + 1e-6
 
     def count(self, what: str) -> int:
         self._counts[what] += 1
         return self._counts[what]
 
+    def _draw(self, *what: object) -> float:
+        return derive(self.scenario.seed, self.name, *what) / 2**48
+
     def _play(self, script: Sequence[Signal]) -> Process:
         for signal in script:
             if signal.at > self.env.now:
                 yield self.env.timeout(signal.at - self.env.now)
-            if signal.type == "order.arrived":
-                self.orders[signal.fields["order"]] = signal.fields
+            if signal.type in ("machine.down", "machine.ready"):
+                machine = signal.fields["machine"]
+                if signal.type == "machine.ready" and machine not in self._down:
+                    continue
+                self._down = self._down | {machine} if signal.type == "machine.down" else self._down - {machine}
+                news, self._news[machine] = self._news[machine], self.env.event()
+                news.succeed()
             self.send(signal.type, **signal.fields)
 
+    def _take(self, release: Release) -> Process:
+        if "slow-start" in self.scenario.disturbances and self.settings.handshake == "explicit":
+            yield self.env.timeout(
+                round(self._draw("slow", release.release) * release.duration * self.plant.unit_seconds / 2, 3)
+            )
+        if release.release not in self._withdrawn:
+            self.send("job.started", release=release.release)
+            yield from self._work(release)
+
     def _work(self, release: Release) -> Process:
-        self.send("job.started", release=release.release)
-        yield self.lasting(release.planned_end - release.planned_start, release.order, release.step)
-        self.send("job.finished", release=release.release)
-        self.send("machine.ready", machine=release.machine)
+        yield from self.occupy(release.machine, release.duration, release.order, release.step)
+        self.say_finished(release)
+        self.say_ready(release.machine)
 
     def _fed_machines(self) -> list[str]:
         return self.settings.machines
+
+    def _materials(self) -> list[str]:
+        parts = getattr(self.settings, "parts", {}).values()
+        return sorted({part.material for part in parts if part.material})
 
     @abstractmethod
     def _mean_work(self) -> float:

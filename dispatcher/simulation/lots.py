@@ -4,17 +4,20 @@ from dataclasses import replace
 from functools import cached_property
 from statistics import mean
 
-from dispatcher.simulation.floor import PartsFloor, Signal
+import numpy as np
+
+from dispatcher.simulation.floor import PartsFloor
+from dispatcher.simulation.signals import Signal
 from schemas.lots import LotsSettings
 
 _MOST_TRANSFER_LOTS = 4
 
 
 class ShopFloor(PartsFloor[LotsSettings]):
-    def demand(self, start: float, label: str = "") -> list[Signal]:
+    def _arrivals(self, start: float, label: str, random: np.random.Generator) -> list[Signal]:
         return [
             replace(signal, fields={**signal.fields, "part": part, "order": signal.fields["order"] + suffix})
-            for signal in super().demand(start, label)
+            for signal in super()._arrivals(start, label, random)
             for number, part in enumerate(self._sets[signal.fields["part"]], 1)
             for suffix in [f".{number}" if len(self._sets[signal.fields["part"]]) > 1 else ""]
         ]

@@ -8,9 +8,9 @@ import simpy
 
 from dispatcher.engine import AnyCell, Decide, Engine, Entry, configured, counted, event_json
 from dispatcher.registry import KINDS
-from dispatcher.simulation.floor import CellFloor, Scenario, Signal
+from dispatcher.simulation.floor import CellFloor
+from dispatcher.simulation.signals import Scenario, Signal
 from schemas.cells import DispatchingSettings
-from schemas.events import Tick
 from schemas.messages import Message
 from schemas.plant import Plant
 
@@ -39,8 +39,9 @@ class Shop:
                 self.floors[message.cell].deliver(message)
 
     def upcoming(self) -> float | None:
-        """When the floor next does something by itself."""
-        return None if self.env.peek() == simpy.core.Infinity else self.env.peek()
+        """When the floor next does something by itself, or the dispatcher has asked to be woken."""
+        time = min([self.env.peek(), *(floor.wake_at for floor in self.floors.values() if floor.wake_at is not None)])
+        return None if time == simpy.core.Infinity else time
 
     def advance(self, time: float) -> dict[str, list[Signal]]:
         """Runs up to and including `time`, and returns what each cell has to say."""
@@ -50,6 +51,9 @@ class Shop:
             self.env.step()
         signals = {}
         for name, floor in self.floors.items():
+            if floor.wake_at is not None and floor.wake_at <= time + _SAME_INSTANT_SECONDS:
+                floor.outgoing.append(Signal(name, "clock.tick", max(floor.wake_at, round(time, 6)), {}))
+                floor.wake_at = None
             if floor.outgoing:
                 # A ready goes last, so that the dispatcher has heard all else of this instant when it decides.
                 signals[name] = sorted(floor.outgoing, key=lambda signal: signal.type == "machine.ready")
@@ -71,16 +75,9 @@ def play(
     for name, engine in engines.items():
         engine.apply(configured(plant, name), start)
     shop.start(scripts)
-    while times := [
-        time for time in (shop.upcoming(), *(e.cell.alarm() for e in engines.values())) if time is not None
-    ]:
-        time = min(times)
-        said = shop.advance(time)
-        for name, engine in engines.items():
-            signals, alarm = said.get(name, []), engine.cell.alarm()
-            entries = []
-            if not signals and alarm is not None and alarm <= time:
-                entries.append(Entry(next(numbers), time, Tick.type, event_json(Tick(at=time))))
+    while (time := shop.upcoming()) is not None:
+        for name, signals in shop.advance(time).items():
+            engine, entries = engines[name], []
             for signal in signals:
                 watch(signal)
                 event = (

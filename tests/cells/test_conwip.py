@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from dispatcher.engine import configured
 from dispatcher.registry import SETTINGS
-from dispatcher.simulation.floor import Scenario, Signal
 from dispatcher.simulation.shop import play
+from dispatcher.simulation.signals import Scenario, Signal
 from schemas.messages import Release
 from schemas.plant import Plant
 from tests.support.bench import START, Bench, at, minutes, plant_of

@@ -5,8 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dispatcher.registry import SETTINGS
-from dispatcher.simulation.floor import Scenario, Signal
 from dispatcher.simulation.shop import Shop, play
+from dispatcher.simulation.signals import Scenario, Signal
 from schemas.messages import Plan, Release
 from schemas.plant import Plant
 from tests.cells.test_conwip import order

@@ -6,7 +6,19 @@ import time
 
 import pytest
 
-from tests.support.processes import CUTTER, DISPATCHER, Floor, dispatcher, json_lines, need, query, until, unused_port
+from schemas.times import to_instant
+from tests.support.processes import (
+    CUTTER,
+    DISPATCHER,
+    ROOT,
+    Floor,
+    dispatcher,
+    json_lines,
+    need,
+    query,
+    until,
+    unused_port,
+)
 
 
 def send_order(floor, name, **fields):
@@ -170,3 +182,38 @@ def test_simulate_runs_twice_against_one_daemon(site):
         assert output.stdout.count("goes next") == 14
     assert site.floor.on("plan")[-1]["totals"]["finished"] == 28
     assert site.floor.on("rejected") == []
+
+
+def test_every_disturbance_in_every_kind_of_cell_verifies_and_replays(site):
+    demo = (ROOT / "config/demo.toml").read_text()
+    cells = demo[demo.index("[cells.") :].replace('["jet-cutter"]', '["jet", "laser"]\nchangeover = 3\nbudget_ms = 5')
+    cells = cells.replace("parts.hinge = { ", 'parts.hinge = { material = "pins", ').replace(
+        "door = { ", 'door = { material = "foam", '
+    )
+    site.configure(cells, 'clock = "events"\ncalendar.shifts = ["00:00-00:50", "01:00-11:30", "12:00-24:00"]')
+    site.start()
+    dispatcher(
+        "simulate", "--config", site.config, "--orders", 25, "--speed", 1e7, "--variation", 0.3, "--disturb", "all"
+    )
+    site.stop()
+    last_plans = {plan["cell"]: plan for plan in site.floor.on("plan") if "totals" in plan}
+    assert [plan["open_orders"] for plan in last_plans.values()] == [0, 0, 0]
+    assert len(site.query("SELECT DISTINCT type FROM events WHERE status = 'accepted'")) == 13
+    assert all(site.floor.on(channel) for channel in ("withdrawn", "storehouse", "quote", "alert"))
+    assert site.query("SELECT fallback FROM decisions WHERE fallback IS NOT NULL") == []
+    dispatcher("verify", site.database)
+    log = dispatcher("export", site.database).stdout
+    lines = json_lines(dispatcher("replay", "-", "--config", site.config, "--json", input=log).stdout)
+    replayed = {line["payload"]["release"]: line["payload"] for line in lines if "/release/" in line["topic"]}
+    assert replayed == {release["release"]: release for release in site.floor.releases()}
+
+
+def test_a_tick_releases_when_the_machine_opens(site):
+    site.start()
+    site.stop()
+    opens = time.time() + 6
+    site.configure(f"{CUTTER}calendar.maintenance = [{{ start = 0, end = {opens} }}]")
+    site.start()
+    send_order(site.floor, "a")
+    site.floor.send("machine.ready", machine="jet")
+    assert to_instant(site.floor.release(1)["at"]) >= opens - 0.001

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dispatcher.colony.kernels import INFINITY, Floats, Ints, Longs, inlined, kernel, private
+from dispatcher.colony.kernels import INFINITY, Floats, Ints, Longs, inlined, inner, kernel, private
+from dispatcher.solvers.hours import Hours, always, work_through
 from schemas.conwip import LineModel
 
 Cost = tuple[float, float]  # weighted lateness, then makespan
@@ -23,6 +24,7 @@ class Demand(NamedTuple):
     quantity: int
     due: float = INFINITY
     penalty: float = 0.0
+    earliest: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,7 @@ class Condition:
     # When each piece that is on the line will leave it, in order.
     exits: Sequence[float] = ()
     last_part: str | None = None
+    hours: Hours | None = None
 
 
 class Line(NamedTuple):
@@ -47,11 +50,13 @@ class Line(NamedTuple):
     quantity: Longs
     due: Floats
     penalty: Floats
+    earliest: Floats
+    hours: Hours
     free: Floats
     exits: Floats
     cards: int
     fixed: int
-    timed: bool  # whether the cost is more than a makespan
+    timed: bool  # whether dates matter, so that a makespan is not simply a longest path
 
 
 class Trace(NamedTuple):
@@ -74,6 +79,8 @@ def new_line(model: LineModel, runs: Sequence[Sequence[Demand]], condition: Cond
     demands = [demand for run in runs for demand in run]
     quantity = np.array([demand.quantity for demand in demands], np.int64)
     due = np.array([demand.due for demand in demands], float)
+    earliest = np.array([demand.earliest for demand in demands], float)
+    hours = condition.hours or always(len(condition.free))
     first_order = np.cumsum([0, *map(len, runs)])
     return Line(
         times=np.array([model.parts[part].times for part in index], float),
@@ -84,11 +91,13 @@ def new_line(model: LineModel, runs: Sequence[Sequence[Demand]], condition: Cond
         quantity=quantity,
         due=due,
         penalty=np.array([demand.penalty for demand in demands], float),
+        earliest=earliest,
+        hours=hours,
         free=np.array(condition.free, float),
         exits=np.array(condition.exits, float),
         cards=int(quantity.sum()) + len(condition.exits),
         fixed=fixed,
-        timed=bool(np.isfinite(due).any()),
+        timed=bool(np.isfinite(due).any() or earliest.any() or hours.limited),
     )
 
 
@@ -116,16 +125,35 @@ def part_before(line: Line, sequence: Ints, position: int) -> int:
 @inlined
 def pass_run(line: Line, trace: Trace, run: int, previous_part: int, before: int, after: int) -> None:
     """Sends one run down the line: from the state in row `before` of the trace to that in row `after`."""
+    if line.timed:
+        _pass_by_the_calendar(line, trace, run, previous_part, before, after)
+        return
+    part, piece = line.part[run], trace.pieces[before]
+    times, source, free, left = line.times[part], trace.free[before], trace.free[after], trace.left
+    setup = line.setup[previous_part, part]
+    for _ in range(line.size[run]):
+        clock = (max(source[0], left[piece - line.cards]) if piece >= line.cards else source[0]) + setup
+        for machine in range(len(free)):
+            clock = free[machine] = max(clock, source[machine]) + times[machine]
+        left[piece], source, setup = clock, free, 0.0
+        piece += 1
+    trace.pieces[after] = piece
+
+
+@inner
+def _pass_by_the_calendar(line: Line, trace: Trace, run: int, previous_part: int, before: int, after: int) -> None:
     part, piece, lateness = line.part[run], trace.pieces[before], trace.lateness[before]
     times, source, free, left = line.times[part], trace.free[before], trace.free[after], trace.left
     setup = line.setup[previous_part, part]
     for order in range(line.first_order[run], line.first_order[run + 1]):
         clock = 0.0
         for _ in range(line.quantity[order]):
-            clock = (max(source[0], left[piece - line.cards]) if piece >= line.cards else source[0]) + setup
+            clock = max(line.earliest[order], left[piece - line.cards] if piece >= line.cards else 0.0)
             for machine in range(len(free)):
-                clock = free[machine] = max(clock, source[machine]) + times[machine]
-            left[piece], source, setup = clock, free, 0.0
+                start, length, setup = max(clock, source[machine]), times[machine] + setup, 0.0
+                clock = work_through(line.hours, machine, start, length)[1] if line.hours.limited else start + length
+                free[machine] = clock
+            left[piece], source = clock, free
             piece += 1
         if clock > line.due[order]:
             lateness += line.penalty[order] * (clock - line.due[order])

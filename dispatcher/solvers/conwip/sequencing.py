@@ -63,8 +63,10 @@ def makespan_bound(line: Line) -> float:
 
 
 def _by_rule(line: Line, rule: str) -> Ints:
-    """A rule sees each run as a job whose length is its time at its slowest machine."""
+    """A rule sees a run as a job as long as its time at its slowest machine. Runs that may not start yet go last."""
     first = line.first_order[line.fixed : -1]
     length = (line.times[line.part].max(axis=1) * line.size)[line.fixed :]
     backlog = Backlog(length, np.minimum(line.due[first], _NO_DUE_DATE), line.penalty[first])
-    return np.concatenate([np.arange(line.fixed), line.fixed + by_rule(backlog, rule)]).astype(np.int32)
+    ranked = by_rule(backlog, rule)
+    ranked = ranked[np.argsort(line.earliest[first][ranked], kind="stable")]
+    return np.concatenate([np.arange(line.fixed), line.fixed + ranked]).astype(np.int32)

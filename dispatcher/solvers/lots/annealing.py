@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dispatcher.colony.hive import TRIAL, Hive, charge, rate
-from dispatcher.colony.kernels import Floats, Ints, better, copy, inner, private
+from dispatcher.colony.kernels import INFINITY, Floats, Ints, better, copy, inner, private
 from dispatcher.colony.streams import below, uniform
 from dispatcher.solvers.lots import moves
 from dispatcher.solvers.lots.shop import MAKESPAN, TARDINESS, Shop, layers, row_width
@@ -61,11 +61,11 @@ def take_step(shop: Shop, times: Times, walk: Walk, hive: Hive, heat: float, fre
     if not fresh and not mutate(shop, hive, candidate, current):
         return
     cost, tie, flow_time = evaluate(shop, times, candidate)
-    charge(hive, 9 * candidate[0] + 5 * len(shop.batch) + 16 * len(shop.kit_slots))
+    charge(hive, (30 if shop.hours.limited else 9) * candidate[0] + 5 * len(shop.batch) + 16 * len(shop.kit_slots))
     # A makespan or a tardiness is flat under most moves; the flow time shows the way across.
     energy = cost + flow_time * (0.3 if shop.objective == MAKESPAN else 0.02 if shop.objective == TARDINESS else 0.0)
     rise = 0.0 if fresh else energy - figures[_ENERGY]
-    if rise > 0:
+    if 0 < rise < INFINITY:
         # The running median of the rises.
         typical = figures[_TYPICAL_RISE]
         figures[_TYPICAL_RISE] = rise if typical == 0 else typical * (1.02 if rise > typical else 0.98)

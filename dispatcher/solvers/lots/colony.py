@@ -46,7 +46,7 @@ def found_colony(shop: Shop, starts: Sequence[Ints], seed: int) -> Colony:
 def _scout(arrays: _Arrays, hive: Hive) -> None:
     row = hive.foods[TRIAL]
     row[:] = 0
-    rule, lots = below(hive.stream, 8), 1 + below(hive.stream, 4)
+    rule, lots = below(hive.stream, 8), 1 << below(hive.stream, 5)
     charge(hive, rules.dispatch(arrays.shop, arrays.times, arrays.queue, row, rule, lots))
 
 
@@ -55,7 +55,7 @@ def _neighbour(arrays: _Arrays, hive: Hive) -> None:
     shop, row = arrays.shop, hive.foods[TRIAL]
     if below(hive.stream, 4) > 0:
         moves.cross(shop, hive.stream, row, hive.foods[partner(hive)], arrays.walk.candidate, 2 + below(hive.stream, 3))
-    for _ in range(below(hive.stream, 5)):
+    for _ in range(below(hive.stream, 5) * (1 if below(hive.stream, 4) else 1 + min(len(shop.batch), 200) // 8)):
         moves.resize(shop, hive.stream, row, below(hive.stream, 4) > 0)
 
 
@@ -81,7 +81,9 @@ def _improve(arrays: _Arrays, hive: Hive, fresh: bool) -> bool:
     shop, visit = arrays.shop, arrays.visit
     if fresh:
         splittable = len(shop.batch) > len(shop.quantity)
-        visit[_BY_TABU] = shop.objective == MAKESPAN and not (splittable and below(hive.stream, 2) == 0)
+        # The tabu search knows only longest paths.
+        plain = shop.objective == MAKESPAN and not (shop.hours.limited or shop.has_rush or len(shop.frozen) > 0)
+        visit[_BY_TABU] = plain and not (splittable and below(hive.stream, 2) == 0)
         length = 200 + visit[_TAKEN] // 6
         visit[_LEFT] = visit[_LENGTH] = min(length // 4, _MOST_TABU_STEPS_WITHOUT_GAIN) if visit[_BY_TABU] else length
         arrays.figures[_MOOD] = uniform(hive.stream)

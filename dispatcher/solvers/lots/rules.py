@@ -44,6 +44,8 @@ def _rank(shop: Shop, queue: Queue, rule: int, slot: int, size: int, begin: floa
     operation, order = queue.next_operation[slot], shop.order[slot]
     work, steps = queue.work_left[operation] * size, shop.first_operation[slot + 1] - operation
     due = min(shop.due[order], _FAR)
+    if shop.rushed[slot]:
+        return -_FAR * _FAR
     if rule == ATC:
         # exp(-x) is stood in for by 1 / (1 + x/4)^4, which every processor rounds alike.
         order_work = queue.work_left[operation] * shop.quantity[shop.batch[slot]] + 1e-9

@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dispatcher.colony.kernels import INFINITY, Floats, Ints, inlined
+from dispatcher.solvers.hours import Hours, always
 from schemas.lots import ShopModel
 
 MAKESPAN, FLOW_TIME, SUB_BATCH_FLOW_TIME, TARDINESS = range(4)
@@ -34,6 +35,7 @@ class Batch(NamedTuple):
     ready: float = 0.0
     # When its first operation began, if it has.
     begun: float = INFINITY
+    rushed: bool = False
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,7 @@ class Condition:
 
     free: Sequence[float]
     last_part: Sequence[str | None]
+    hours: Hours | None = None
 
 
 class Routes:
@@ -86,6 +89,7 @@ class Shop(NamedTuple):
     assembly: Ints
     ready: Floats
     begun: Floats
+    rushed: Ints
     # By batch, by order and by machine.
     first_slot: Ints
     quantity: Ints
@@ -97,17 +101,22 @@ class Shop(NamedTuple):
     kit_slots: Ints
     first_kit_slot: Ints
     first_kit_part: Ints
+    hours: Hours
+    # Rows of an operation and the size and option that it must keep. Nor may it begin later than `frozen_begin`.
+    frozen: Ints
+    frozen_begin: Floats
     objective: int
     transfer_lot: int
     equal: bool
     has_setups: bool
+    has_rush: bool
 
 
 def new_shop(
     routes: Routes, batches: Sequence[Batch], condition: Condition, due: Sequence[float], penalty: Sequence[float]
 ) -> Shop:
     model = routes.model
-    order, names, quantities, most_lots, steps, ready, begun = zip(*batches, strict=True)
+    order, names, quantities, most_lots, steps, ready, begun, rushed = zip(*batches, strict=True)
     part, quantity = np.array([routes.part[name] for name in names], np.int32), np.array(quantities, np.int32)
     next_step = routes.first_step[part] + steps
     steps_left = routes.first_step[part + 1] - next_step
@@ -134,6 +143,7 @@ def new_shop(
         assembly=routes.assembly[part[batch]],
         ready=np.array(ready, float)[batch],
         begun=np.array(begun, float)[batch],
+        rushed=np.array(rushed, np.int32)[batch],
         first_slot=_starts(slots),
         quantity=quantity,
         due=np.array(due, float),
@@ -143,10 +153,14 @@ def new_shop(
         kit_slots=np.concatenate([[], *kit_slots]).astype(np.int32),
         first_kit_slot=_starts([len(each) for each in kit_slots]),
         first_kit_part=_starts([len(parts) for parts in model.assemblies]),
+        hours=condition.hours or always(len(condition.free)),
+        frozen=np.zeros((0, 3), np.int32),
+        frozen_begin=np.zeros(0),
         objective=_OBJECTIVES.index(model.objective),
         transfer_lot=model.transfer_lot,
         equal=model.split == "equal",
         has_setups=bool(routes.option_setup.any()),
+        has_rush=any(rushed),
     )
 
 

@@ -8,8 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dispatcher.colony.kernels import INFINITY, Floats, Ints, inlined, inner, kernel, private
+from dispatcher.colony.kernels import INFINITY, Floats, Ints, inlined, inner, kernel, lower, private
+from dispatcher.solvers.hours import work_through
 from dispatcher.solvers.lots.shop import FLOW_TIME, MAKESPAN, SUB_BATCH_FLOW_TIME, TARDINESS, Shop, layers
+
+# A time unit that a rushed order waits outweighs this many of anything else.
+_RUSH_WEIGHT = 1000.0
 
 
 class Times(NamedTuple):
@@ -54,6 +58,8 @@ def span(shop: Shop, times: Times, slot: int, size: int, option: int) -> tuple[f
     machine = np.uint32(shop.machine[option])
     begin = max(times.done[slot], times.free[machine])
     setup = shop.setup[option] * (times.last_part[machine] != shop.part[slot])
+    if shop.hours.limited:
+        return work_through(shop.hours, int(machine), begin, setup + shop.time[option] * size)
     return begin, begin + (setup + shop.time[option] * size)
 
 
@@ -106,6 +112,19 @@ def evaluate(shop: Shop, times: Times, row: Ints) -> tuple[float, float, float]:
     reset(shop, times)
     for position in range(row[0]):
         place(shop, times, np.uint32(sequence[position]), sizes, options)  # type: ignore[arg-type]
+    for index in range(len(shop.frozen)):
+        operation = shop.frozen[index, 0]
+        kept = sizes[shop.slot[operation]] == shop.frozen[index, 1] and options[operation] == shop.frozen[index, 2]
+        if not kept or lower(shop.frozen_begin[index], times.begin[operation]):
+            return INFINITY, INFINITY, INFINITY
+    cost, tie, flow_time = _objective(shop, times, sizes, options)
+    for slot in range(len(sizes) if shop.has_rush else 0):
+        cost += _RUSH_WEIGHT * shop.rushed[slot] * sizes[slot] / shop.quantity[shop.batch[slot]] * times.done[slot]
+    return cost, tie, flow_time
+
+
+@inner
+def _objective(shop: Shop, times: Times, sizes: Ints, options: Ints) -> tuple[float, float, float]:
     makespan = piece_time = pieces = lots = 0.0
     for slot in range(len(sizes)):
         times.leaves[slot] = times.done[slot]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dispatcher.colony.effort import Effort
-from dispatcher.colony.kernels import Floats, Ints
+from dispatcher.colony.kernels import Floats, Ints, lower
 from dispatcher.colony.sequences import checked, completed
 from dispatcher.solvers.priority import colony, exact, paper
 from dispatcher.solvers.priority.backlog import (
@@ -41,13 +41,16 @@ def sequence_backlog(
     revenue: float = 0.0,
     look_ahead: float = ATC_LOOK_AHEAD,
     exact_up_to: int = exact.MOST_ORDERS,
+    until: float = 1.0,
+    least_gain: float = 0.0,
 ) -> Sequenced:
+    """`last_plan` is the warm start. It is kept, with the newcomers, unless more than `least_gain` is saved."""
     size, if_first = len(backlog.due), None
     if method == "abc" and size <= exact_up_to:
         (sequence, if_first), method, optimal = exact.best_sequence(backlog), "exact", True
     elif method == "abc":
         starts = _starts(backlog, last_plan)
-        best = effort.search(lambda seed: colony.found_colony(backlog, starts, seed))
+        best = effort.search(lambda seed: colony.found_colony(backlog, starts, seed), until)
         sequence, optimal = best.best, best.optimal
     elif method == "paper" and size:
         best = effort.search(lambda seed: paper.found_colony(backlog, revenue, seed))
@@ -57,16 +60,24 @@ def sequence_backlog(
     if method in ("abc", "exact"):
         checked(sequence, size)
         prefer_due_dates(backlog, sequence)
+        if last_plan:
+            standing = _with_newcomers(backlog, last_plan)
+            if not lower(total_penalty(backlog, sequence) + least_gain, total_penalty(backlog, standing)):
+                sequence, optimal = standing, optimal and not least_gain
     return Sequenced(checked(sequence, size), method, optimal, if_first)
+
+
+def _with_newcomers(backlog: Backlog, last_plan: Sequence[int]) -> Ints:
+    size = len(backlog.due)
+    sequence = completed(last_plan, size)
+    if (size - len(last_plan)) * size <= _MOST_PLACES_TRIED:
+        insert_newcomers(backlog, sequence, len(last_plan))
+    return sequence
 
 
 def _starts(backlog: Backlog, last_plan: Sequence[int]) -> list[Ints]:
     size = len(backlog.due)
-    starts = []
-    if last_plan:
-        starts.append(completed(last_plan, size))
-        if (size - len(last_plan)) * size <= _MOST_PLACES_TRIED:
-            insert_newcomers(backlog, starts[0], len(last_plan))
+    starts = [_with_newcomers(backlog, last_plan)] if last_plan else []
     if size <= _MOST_FOR_ATC and len(last_plan) < 0.9 * size:
         starts += [by_rule(backlog, "atc", look_ahead) for look_ahead in (0.5, 2.0, size / 20)]
     starts += [by_rule(backlog, "edd"), by_rule(backlog, "wspt")]
@@ -79,7 +90,7 @@ def runner_up(backlog: Backlog, plan: Sequenced) -> tuple[int, float] | None:
         return None
     front = np.array(plan.sequence[:_RIVALS], np.int32)
     if plan.if_first is not None:
-        extra = plan.if_first[front] - plan.if_first[front[0]]
+        extra = plan.if_first[front] - total_penalty(backlog, front)
     else:
         extra = np.empty(len(front))
         costs_of_going_first(backlog, front, extra)

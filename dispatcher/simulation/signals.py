@@ -1,0 +1,34 @@
+"""What a simulation is given, and what its floor says."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from schemas.times import to_text
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """The made-up demand, and how far the floor strays from the plan."""
+
+    seed: int = 1
+    orders: int = 40
+    # This many orders are there at the start.
+    backlog: int = 10
+    load: float = 0.95
+    # Each job takes its planned time, give or take up to this share.
+    variation: float = 0.0
+    disturbances: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Signal:
+    """An event on its way from the floor to the dispatcher."""
+
+    cell: str
+    type: str
+    at: float
+    fields: dict[str, Any]
+
+    @property
+    def payload(self) -> dict[str, Any]:
+        return {**self.fields, "at": to_text(self.at)}

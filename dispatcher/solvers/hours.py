@@ -1,0 +1,59 @@
+"""When machines work, as arrays. The same two functions serve the kernels and, as plain Python, the cells."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from dispatcher.colony.kernels import INFINITY, Floats, Longs, inner
+
+# Stands for "not in any plan": a machine that cannot work is free only this many time units from now.
+NEVER = 1e8
+_ROUNDING = 1e-7
+
+
+class Hours(NamedTuple):
+    """The windows of machine m are first[m] to first[m + 1], in order and in time from now. Its last never closes."""
+
+    first: Longs
+    opens: Floats
+    closes: Floats
+    limited: bool
+
+
+def new_hours(windows: Sequence[Floats]) -> Hours:
+    """Each machine's windows are rows of an opening and a closing time."""
+    opens, closes = np.concatenate(windows).T
+    return Hours(np.cumsum([0, *map(len, windows)]), opens.copy(), closes.copy(), bool((opens > -INFINITY).any()))
+
+
+def always(machines: int) -> Hours:
+    return Hours(np.arange(machines + 1), np.full(machines, -INFINITY), np.full(machines, INFINITY), False)
+
+
+@inner
+def _window_at(hours: Hours, machine: int, time: float) -> int:
+    """The first window that is not over by `time`."""
+    low, high = hours.first[machine], hours.first[machine + 1] - 1
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if hours.closes[middle] <= time + _ROUNDING else (low, middle)
+    return int(low)
+
+
+@inner
+def work_through(hours: Hours, machine: int, start: float, length: float) -> tuple[float, float]:
+    """When work that is ready at `start` begins and ends, pausing over every break."""
+    window = _window_at(hours, machine, start)
+    begin = clock = max(start, hours.opens[window])
+    while clock + length > hours.closes[window] + _ROUNDING:
+        length -= hours.closes[window] - clock
+        window += 1
+        clock = hours.opens[window]
+    return float(begin), float(clock + length)
+
+
+def worked_between(hours: Hours, machine: int, start: float, end: float) -> float:
+    windows = slice(hours.first[machine], hours.first[machine + 1])
+    overlap = np.minimum(hours.closes[windows], end) - np.maximum(hours.opens[windows], start)
+    return float(overlap[overlap > 0].sum())
