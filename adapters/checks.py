@@ -2,6 +2,7 @@
 
 import os
 
+from adapters.daemon.changes import require_no_orphans
 from adapters.files.plant_file import PlantFile
 from adapters.mqtt.broker import Broker
 from adapters.mqtt.embedded import free_port
@@ -16,7 +17,9 @@ def check_database(file: PlantFile) -> str:
         raise StoreError(f"{path}: {folder} is not a folder that this user can write to")
     if not path.exists():
         return f"{path} will be created"
-    Store.read(path, may_be_empty=True).close()
+    with Store.read(path, may_be_empty=True) as store:
+        if "progress" in store.db.table_names():
+            require_no_orphans(store, file.plant)
     if not os.access(path, os.W_OK):
         raise StoreError(f"{path}: this user cannot write to it")
     return f"{path} can be opened"
@@ -27,5 +30,5 @@ def check_broker(file: PlantFile) -> str:
     if plant.mqtt.url is None:
         free_port(broker.port)
         return f"a trial broker will listen on {broker}"
-    with Visitor(broker, [plant.event_topic(cell, "#") for cell in plant.cells]):
+    with Visitor(broker, plant.subscriptions):
         return f"{broker} accepts the connection and the subscription"

@@ -21,7 +21,9 @@ def export_lines(store: Store) -> Iterator[str]:
     settings: dict[str, str] = {}
     for row in store.paged("SELECT * FROM journal WHERE TRUE", "seq", 0):
         if row["type"] == "configured" and row["origin"] == "daemon":
-            settings[row["cell"]] = settings_digest(row["event"])
+            # Where the start of the history is archived, a replay cannot repeat the decisions.
+            if store.row("SELECT 1 FROM baselines WHERE cell = ?", row["cell"]) is None:
+                settings[row["cell"]] = settings_digest(row["event"])
         elif row["origin"] == "floor":
             marks = _marks(store, row["cell"], row["seq"])
             yield log_line(

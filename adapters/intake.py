@@ -1,7 +1,8 @@
 """Messages into the journal: each is validated, and journalled as accepted or rejected, unless it is a repeat."""
 
+from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 from zlib import crc32
 
@@ -12,7 +13,7 @@ from schemas.base import to_name, validated
 from schemas.decoding import decode_payload, encode_json
 from schemas.errors import InputError, shown, unknown
 from schemas.events import Event, OrderArrived
-from schemas.limits import LARGEST_PAYLOAD_BYTES
+from schemas.limits import LARGEST_PAYLOAD_BYTES, MOST_EVENTS_IN_A_PAYLOAD
 from schemas.messages import Rejected
 from schemas.plant import Plant
 from schemas.times import to_text
@@ -39,7 +40,7 @@ class Admitted:
 
     cells: set[str]
     rejections: list[Rejected]
-    accepted: int = 0
+    accepted: Counter[str] = field(default_factory=Counter)
 
 
 class Intake:
@@ -72,14 +73,18 @@ class Intake:
         self._store.write(_JOURNAL, *row)
 
     def _journalled(self, cell: str, message: Incoming) -> bool:
+        try:
+            last = _unpack(message.payload)[-1][0]
+        except InputError:
+            last = _storable(message.payload)
         sql = "SELECT 1 FROM journal WHERE cell = ? AND topic = ? AND payload = ? ORDER BY seq DESC LIMIT 1"
-        return self._store.row(sql, cell, message.topic, _storable(message.payload)) is not None
+        return self._store.row(sql, cell, message.topic, last) is not None
 
     def _admit(self, message: Incoming, cell: str, event_type: str, admitted: Admitted) -> None:
         def journal(payload: str | bytes, event_id: str | None, event: Event | None, reason: str | None) -> int:
             if reason is None:
                 admitted.cells.add(cell)
-                admitted.accepted += 1
+                admitted.accepted[cell] += 1
             else:
                 admitted.rejections.append(Rejected(cell=cell, topic=message.topic, reason=reason, id=event_id))
             verdict = (event and event_json(event), "rejected" if reason else "accepted", reason)
@@ -135,6 +140,8 @@ def _unpack(payload: bytes) -> list[tuple[str | bytes, Any]]:
     if len(payload) > LARGEST_PAYLOAD_BYTES:
         raise InputError(f"{len(payload)} bytes is over the limit of {LARGEST_PAYLOAD_BYTES}")
     data = decode_payload(payload)
+    if isinstance(data, list) and len(data) > MOST_EVENTS_IN_A_PAYLOAD:
+        raise InputError(f"{len(data)} events is over the limit of {MOST_EVENTS_IN_A_PAYLOAD}")
     if isinstance(data, list) and data and all(isinstance(item, dict) for item in data):
         return [(encode_json(item), item) for item in data]
     return [(_storable(payload), data)]

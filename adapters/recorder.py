@@ -1,12 +1,14 @@
 """A cell's engine tied to the store: it is rebuilt from history, and whatever it does is committed in one piece."""
 
 import logging
-from collections.abc import Mapping
+from bisect import bisect_left
+from collections.abc import Callable, Mapping
 from itertools import islice
 
 from adapters.store import history
 from adapters.store.database import Store
 from adapters.version import VERSION
+from dispatcher.colony.effort import Effort
 from dispatcher.engine import CellFault, Decide, Engine, Entry, Outcome
 from dispatcher.registry import SOLVER_VERSION
 from schemas.decoding import decode_json
@@ -21,7 +23,7 @@ _DECISION_WEIGHT = 10
 _SNAPSHOT_VERSION = f"{VERSION}/{SOLVER_VERSION}"
 
 
-def rebuild(store: Store, cell: str) -> Engine:
+def rebuild(store: Store, cell: str, beat: Callable[[], None] = lambda: None) -> Engine:
     """The cell as it stood at its last commit. Nothing is solved again."""
     engine = Engine(cell)
     if row := store.row("SELECT state FROM snapshots WHERE cell = ? AND version = ?", cell, _SNAPSHOT_VERSION):
@@ -30,15 +32,17 @@ def rebuild(store: Store, cell: str) -> Engine:
         except (ValueError, LookupError, TypeError) as error:
             log.warning("%s: the snapshot is unusable (%s), so the whole journal is read", cell, type(error).__name__)
             engine = Engine(cell)
-    for item in history.history(store, cell, engine.seq, engine.cell.state.decisions if engine.setup else 0):
+    engine = max(engine, history.baseline_of(store, cell), key=lambda each: each.seq)
+    for item in history.history(store, engine):
+        beat()
         engine.fold(item if isinstance(item, Entry) else history.decided_in(item))
     return engine
 
 
 class Recorder:
-    def __init__(self, store: Store, cell: str, prefix: str) -> None:
+    def __init__(self, store: Store, cell: str, prefix: str, beat: Callable[[], None] = lambda: None) -> None:
         self.store, self.name, self._prefix = store, cell, prefix
-        self.engine = rebuild(store, cell)
+        self.engine = rebuild(store, cell, beat)
         self._unsaved = _SNAPSHOT_EVERY
 
     def pending(self, after: int = 0, limit: int = _MOST_AT_ONCE) -> list[Entry]:
@@ -49,11 +53,14 @@ class Recorder:
         """Runs the engine. An entry that breaks the cell is refused, and the cell is rebuilt without it."""
         faults: dict[int, str] = {}
         while True:
+            sound = [entry for entry in entries if entry.seq not in faults]
             try:
-                outcome = self.engine.step([entry for entry in entries if entry.seq not in faults], decide)
+                outcome = self.engine.step(sound, decide)
             except CellFault as fault:
-                log.error("%s: journal entry %d broke the cell and is set aside", self.name, fault.seq, exc_info=True)
-                faults[fault.seq] = f"the dispatcher failed on this event: {fault}"
+                if (seq := fault.seq or self._culprit(sound)) is None:
+                    raise
+                log.error("%s: journal entry %d broke the cell and is set aside", self.name, seq, exc_info=True)
+                faults[seq] = f"the dispatcher failed on this event: {fault}"
                 self.engine = rebuild(self.store, self.name)
             else:
                 outcome.messages += faults.items()
@@ -61,13 +68,28 @@ class Recorder:
                 self._unsaved += len(entries) + _DECISION_WEIGHT * len(outcome.decisions)
                 return outcome
 
+    def _culprit(self, entries: list[Entry]) -> int | None:
+        """The first entry after which not even a rule can decide; None if the cell was broken before them."""
+
+        def breaks(count: int) -> bool:
+            engine = rebuild(self.store, self.name)
+            try:
+                engine.step(entries[:count], lambda cell: None)
+                if engine.setup:
+                    engine.cell.decide(Effort(), failure="a trial")
+            except Exception:
+                return True
+            return False
+
+        count = bisect_left(range(len(entries) + 1), True, key=breaks)
+        return entries[count - 1].seq if 0 < count <= len(entries) else None
+
     def commit(self, outcome: Outcome, elapsed_ms: Mapping[int, float] | None = None) -> list[Message]:
         """Writes the decisions, the outbox and the cell's place in the journal. It can be tried again."""
         store, engine = self.store, self.engine
-        snapshot = engine.snapshot() if self._unsaved >= _SNAPSHOT_EVERY else None
+        snapshot = engine.snapshot() if engine.setup and self._unsaved >= _SNAPSHOT_EVERY else None
         with store.transaction():
-            sql = "INSERT OR REPLACE INTO progress VALUES (?, ?, ?)"
-            store.write(sql, self.name, engine.seq, engine.cell.state.decisions)
+            history.write_progress(store, engine)
             for decided in outcome.decisions:
                 history.write_decision(store, decided, (elapsed_ms or {}).get(decided.decision.number))
             messages = [self._record(item) for item in outcome.messages]

@@ -55,6 +55,7 @@ class _Replay:
         self._recorders = {cell: Recorder(store, cell, plant.mqtt.prefix) for cell in plant.cells}
         self._digests = {cell: settings_digest(event_json(configured(plant, cell))) for cell in plant.cells}
         self._counted = partial(counted, threads=usable_cores())
+        self._on_the_wall_clock = plant.plant.clock == "wall"
         self._instant: list[Incoming] = []
         # Cells whose last line said which decisions followed it.
         self._led: set[str] = set()
@@ -75,7 +76,7 @@ class _Replay:
         time = line.received if line.received is not None else max(self._now, line.at or 0.0)
         if time != self._now:
             yield from self.settle()
-            yield from self._ring_alarms(time)
+            yield from self._ring_alarms(time if self._on_the_wall_clock else line.at or 0.0)
             self._now = time
         self._instant.append(Incoming(line.topic, line.payload, time, line.retained))
         if line.settings != self._digests[cell]:

@@ -9,6 +9,7 @@ from adapters.cores import usable_cores
 from dispatcher.colony.effort import Effort
 from dispatcher.registry import KINDS
 from schemas.errors import InputError, unknown
+from schemas.plant import Plant
 from schemas.problems import Problem, Solution
 
 log = logging.getLogger(__name__)
@@ -30,6 +31,11 @@ def warm_up(kind: str, method: str, live: bool = False) -> None:
             KINDS[kind].cell().warm_up(method)
     finally:
         notice.cancel()
+
+
+def warm_up_cells(plant: Plant) -> None:
+    for settings in plant.cells.values():
+        warm_up(settings.kind, settings.method, live=True)
 
 
 def method_for(problem: Problem, method: str) -> str:

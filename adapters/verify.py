@@ -55,27 +55,27 @@ def verify(store: Store, on_progress: Callable[[int, int], None] | None = None) 
 
 
 def _verify_cell(store: Store, cell: str, count: Callable[[sqlite3.Row], None]) -> None:
-    engine, made = Engine(cell), 0
+    engine = history.baseline_of(store, cell)
+    archived = engine.decisions
     numbers = [row[0] for row in store.rows("SELECT number FROM decisions WHERE cell = ? ORDER BY number", cell)]
-    for expected, number in zip_longest(range(1, history.progress_of(store, cell)[1] + 1), numbers):
+    for expected, number in zip_longest(range(archived + 1, history.progress_of(store, cell)[1] + 1), numbers):
         if expected != number:
             raise _Differs(f"decision {expected or number} of cell {cell} is missing or out of place")
-    for item in history.history(store, cell):
+    for item in history.history(store, engine):
         try:
             if isinstance(item, Entry):
                 engine.fold(item)
                 continue
-            if item["number"] != made + 1:
+            if item["number"] != engine.decisions + 1:
                 break
             _repeat(store, engine, item)
         except Exception as error:
             place = f"journal entry {item.seq}" if isinstance(item, Entry) else _label(store, item)
             cause = error if isinstance(error, _Differs) else f"it cannot be repeated ({error})"
             raise _Differs(f"{place} of cell {cell} differs: {cause}") from None
-        made += 1
         count(item)
-    if made != len(numbers):
-        raise _Differs(f"decision {made + 1} of cell {cell} is out of place")
+    if engine.decisions != archived + len(numbers):
+        raise _Differs(f"decision {engine.decisions + 1} of cell {cell} is out of place")
 
 
 def _repeat(store: Store, engine: Engine, row: sqlite3.Row) -> None:

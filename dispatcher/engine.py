@@ -49,9 +49,9 @@ class Outcome:
 
 
 class CellFault(RuntimeError):
-    """An entry broke the cell, whose state can no longer be trusted."""
+    """An entry broke the cell, or with no `seq` a decision did. Its state can no longer be trusted."""
 
-    def __init__(self, seq: int, cause: Exception) -> None:
+    def __init__(self, seq: int | None, cause: Exception) -> None:
         super().__init__(f"{type(cause).__name__}: {cause}")
         self.seq = seq
 
@@ -82,6 +82,10 @@ class Engine:
         self.setup: Configured | None = None
         self.cell: AnyCell
 
+    @property
+    def decisions(self) -> int:
+        return int(self.cell.state.decisions) if self.setup else 0
+
     def step(self, entries: Iterable[Entry], decide: Decide) -> Outcome:
         """Applies what is at hand, then decides once. `decide` may put off a decision by returning None."""
         outcome = Outcome()
@@ -95,6 +99,8 @@ class Engine:
             except Refused as refusal:
                 self.seq = entry.seq
                 outcome.messages.append((entry.seq, str(refusal)))
+            except CellFault:
+                raise
             except Exception as error:
                 raise CellFault(entry.seq, error) from error
         if self.setup and self.cell.state.stale:
@@ -102,10 +108,13 @@ class Engine:
         return outcome
 
     def decide(self, decide: Decide, outcome: Outcome) -> None:
-        if proposal := decide(self.cell):
-            self.cell.enact(proposal.decision)
-            outcome.decisions.append(Decided(self.seq, proposal.decision))
-            outcome.messages += proposal.messages
+        try:
+            if proposal := decide(self.cell):
+                self.cell.enact(proposal.decision)
+                outcome.decisions.append(Decided(self.seq, proposal.decision))
+                outcome.messages += proposal.messages
+        except Exception as error:
+            raise CellFault(None, error) from error
 
     def fold(self, item: Entry | Decided) -> None:
         """Repeats history. Nothing is solved and nothing is sent."""
@@ -121,6 +130,10 @@ class Engine:
             return self.cell.answer(event, received)
         if not isinstance(event, Configured):
             return self.cell.apply(event, received)
+        if self.setup:
+            settings = SETTINGS[event.cell["kind"]].model_validate(event.cell)
+            if reason := self.cell.orphaned_by(PlantSettings.model_validate(event.plant), settings):
+                raise Refused(f"the new settings are refused: {reason}")
         cell_type = KINDS[event.cell["kind"]].cell()
         state = self.cell.state if self.setup else cell_type.state_type()
         if self.setup and not isinstance(self.cell, cell_type):

@@ -185,6 +185,7 @@ class Status(Record):
     state: str
     version: str
     cells: list[str]
+    troubles: list[str]
 
 
 class RunnerUp(Record):

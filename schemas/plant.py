@@ -1,19 +1,21 @@
 """The plant file."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import Field, SerializeAsAny, field_validator
+from pydantic import Field, SerializeAsAny, field_validator, model_validator
 
-from schemas.base import Count, Model, Name, TopicName, Whole, model_of_kind, validated
+from schemas.base import Amount, Count, Model, Name, TopicName, Whole, model_of_kind, validated
 from schemas.calendars import Calendar
 from schemas.cells import CellSettings
 from schemas.errors import InputError, shown, unknown
 from schemas.times import UNIT_SECONDS
 
 STATUS_LEVEL = "_dispatcher"
+_Path = Annotated[str, Field(min_length=1, pattern="^[^\x00]*$")]
 
 
 class PlantSettings(Model):
@@ -54,6 +56,26 @@ class MqttSettings(Model):
     client_id: Name | None = None
     keepalive_s: Annotated[Count, Field(le=65_535)] = 30
     session_expiry_s: Annotated[Count, Field(le=0xFFFF_FFFF)] = 30 * 86_400
+    username: Name | None = None
+    password_file: _Path | None = None
+    password_env: Name | None = None
+    password_credential: Name | None = None
+    ca_file: _Path | None = None
+    cert_file: _Path | None = None
+    key_file: _Path | None = None
+
+    @model_validator(mode="after")
+    def _credentials_fit(self) -> Self:
+        passwords = sum(
+            source is not None for source in (self.password_file, self.password_env, self.password_credential)
+        )
+        if passwords > 1 or (passwords and self.username is None):
+            raise ValueError("a login is username with one of password_file, password_env and password_credential")
+        if (self.ca_file or self.cert_file) and not (self.url or "").lower().startswith("mqtts:"):
+            raise ValueError("ca_file and cert_file need a url that starts with mqtts://")
+        if self.key_file and not self.cert_file:
+            raise ValueError("key_file needs cert_file")
+        return self
 
     @field_validator("protocol", mode="before")
     @classmethod
@@ -79,7 +101,9 @@ class MqttSettings(Model):
 
 
 class StoreSettings(Model):
-    path: Annotated[str, Field(min_length=1)] = "dispatcher.db"
+    path: _Path = "dispatcher.db"
+    retention_days: Annotated[Amount, Field(le=36_500)] = 0
+    archive: _Path = "archive"
 
 
 class HttpSettings(Model):
@@ -120,6 +144,30 @@ class Plant(Model):
     @property
     def status_topic(self) -> str:
         return f"{self.mqtt.prefix}/{STATUS_LEVEL}/{self.plant.name}"
+
+    @property
+    def client_id(self) -> str:
+        return self.mqtt.client_id or f"dispatcher-{self.plant.name}"
+
+    @property
+    def subscriptions(self) -> list[str]:
+        return [self.event_topic(cell, "#") for cell in self.cells]
+
+    def share(self, cells: Sequence[str], instance: str | None = None) -> Self:
+        """The part of the plant for one daemon of several, with its own name, client id and database."""
+        for cell in set(cells) - self.cells.keys():
+            raise InputError(f"--cells: {unknown('cell', cell, self.cells)}")
+        instance = instance or "-".join(sorted(set(cells)))
+        stem, extension = re.findall(r"(?s)^(.*?)(\.\w+)?$", self.store.path)[0]
+        update = {
+            "plant": validated(
+                PlantSettings, {**dict(self.plant), "name": f"{self.plant.name}-{instance}"}, "--instance"
+            ),
+            "mqtt": self.mqtt.model_copy(update={"client_id": f"{self.client_id}-{instance}"}),
+            "store": self.store.model_copy(update={"path": f"{stem}-{instance}{extension}"}),
+            "cells": {name: settings for name, settings in self.cells.items() if name in cells},
+        }
+        return self.model_copy(update=update)
 
     def event_topic(self, cell: str, event_type: str) -> str:
         return f"{self.mqtt.prefix}/{cell}/event/{event_type}"

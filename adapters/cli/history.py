@@ -93,4 +93,15 @@ def explain(db: Path, release: str, as_json: bool) -> None:
         print_explanation(explanation)
 
 
-COMMANDS = (replay, verify, export, explain)
+@click.command()
+@options.database
+@click.argument("target", type=options.FILE)
+def backup(db: Path, target: Path) -> None:
+    """Copy the database to a new file, while the daemon runs."""
+    from adapters.store.archive import backup
+
+    backup(db, target)
+    print(f"Wrote {target}.")
+
+
+COMMANDS = (replay, verify, export, explain, backup)

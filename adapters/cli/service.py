@@ -43,15 +43,21 @@ def check(config: Path) -> None:
             print(f"ok      {label:11} {trial(file)}")
         except (InputError, ServiceError) as error:
             print(f"FAILED  {label:11} {error}")
-            failures.append(str(error))
+            failures.append(error)
     if failures:
-        raise ServiceError("; ".join(failures))
+        raise failures[0]
 
 
 @click.command()
 @options.config
-def run(config: Path) -> None:
-    """Run the daemon until SIGTERM or Ctrl-C."""
+@click.option("--cells", multiple=True, help="Run only these cells, separated by commas, with a database of their own.")
+@click.option("--instance", show_default="the cells' names", help="Names this daemon's database, client id and status.")
+def run(config: Path, cells: tuple[str, ...], instance: str | None) -> None:
+    """Run the daemon until SIGTERM or Ctrl-C. SIGHUP makes it read the plant file again."""
+    if instance is not None and not cells:
+        raise click.UsageError("--instance goes with --cells.")
+    hung_up = []
+    signal.signal(signal.SIGHUP, lambda *_: hung_up.append(True))
     stop_signals = (signal.SIGTERM, signal.SIGINT)
     for number in stop_signals:
         # Until the daemon runs, nothing is in flight, and a compile cannot be interrupted any other way.
@@ -59,7 +65,11 @@ def run(config: Path) -> None:
     from adapters.daemon.launch import prepared
     from adapters.files.plant_file import read_plant
 
-    with prepared(read_plant(config)) as (daemon, _):
+    names = tuple(name.strip() for group in cells for name in group.split(","))
+    with prepared(read_plant(config, names, instance)) as (daemon, _):
+        signal.signal(signal.SIGHUP, lambda *_: daemon.reload())
+        if hung_up:
+            daemon.reload()
         for number in stop_signals:
             signal.signal(number, lambda *_: daemon.stop())
         daemon.run()

@@ -6,11 +6,13 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 
+from adapters.daemon.changes import require_no_orphans
 from adapters.daemon.service import Daemon
 from adapters.files.plant_file import PlantFile
+from adapters.files.text import naming
 from adapters.mqtt.broker import Broker
 from adapters.mqtt.embedded import embedded_broker
-from adapters.solving import warm_up
+from adapters.solving import warm_up_cells
 from adapters.store.database import Store
 
 log = logging.getLogger(__name__)
@@ -25,9 +27,10 @@ def prepared(file: PlantFile) -> Iterator[tuple[Daemon, Broker]]:
     broker = Broker.of(file)
     with ExitStack() as stack:
         store = stack.enter_context(Store.create(file.database))
-        for settings in file.plant.cells.values():
-            warm_up(settings.kind, settings.method, live=True)
+        warm_up_cells(file.plant)
+        with naming(file.path):
+            require_no_orphans(store, file.plant)
         if file.plant.mqtt.url is None:
             broker = replace(broker, port=stack.enter_context(embedded_broker(broker.port)))
             log.info("no broker is set, so a trial broker listens on %s; it keeps nothing across a restart", broker)
-        yield Daemon(file.plant, broker, store), broker
+        yield Daemon(file, broker, store), broker

@@ -13,16 +13,20 @@ log = logging.getLogger(__name__)
 
 _FIRST_ANSWER_SECONDS = 10.0
 _RESUBSCRIBE_SECONDS = 5.0
+# Not every broker says that another client has taken the session. This many short connections in a row show it.
+_SHORT_CONNECTIONS, _SHORT_SECONDS = 2, 5.0
 
 
 class Presence:
     def __init__(self, plant: Plant, link: Link, outbox: Outbox, had_session: bool) -> None:
-        self.plant, self._link, self._outbox, self._had_session = plant, link, outbox, had_session
+        self.plant, self._link, self._outbox, self.had_session = plant, link, outbox, had_session
         self.connected = False
         # True once the first attempt has ended either way, so that a missing broker does not hold up the start.
         self.settled = False
         self.trouble: str | None = f"connecting to {link.broker}"
         self._since = time.monotonic()
+        self._short_connections = 0
+        self._announced: str | None = None
 
     def connect(self) -> None:
         self._since = time.monotonic()
@@ -30,21 +34,27 @@ class Presence:
 
     def hear(self, news: Connected | Subscribed | Lost) -> None:
         if isinstance(news, Connected):
-            if self._had_session and not news.session_present:
+            if self.had_session and not news.session_present:
                 log.warning("the broker has lost our session: events sent while we were away are gone")
-            self.connected = self._had_session = True
+            self.connected = self.had_session = True
+            self._announced = None
             self._outbox.open()
         elif isinstance(news, Lost):
-            self.connected = False
-            self._outbox.close()
-            self._complain(f"no connection to the broker at {self._link.broker}: {news.cause}")
+            self._lose(news.cause)
         elif news.refused:
             self._complain(f"the broker refused the subscription to {', '.join(news.refused)}")
         else:
             self.trouble, self.settled = None, True
-            self._outbox.announce(self.plant.status_topic, self._status("online"))
             log.info("online at %s, dispatching %s", self._link.broker, ", ".join(self.plant.cells))
         self._since = time.monotonic()
+
+    def report(self, troubles: list[str], able: bool) -> None:
+        """Publishes the status when it has changed. `able` is false while no cell could decide."""
+        if self.connected and (self.trouble is None or "subscription" in self.trouble):
+            status = self._status("online" if able and self.trouble is None else "unhealthy", troubles)
+            if status != self._announced:
+                self._announced = status
+                self._outbox.announce(self.plant.status_topic, status)
 
     def pulse(self) -> None:
         waited = time.monotonic() - self._since
@@ -58,10 +68,22 @@ class Presence:
             self._outbox.flush()
             self._outbox.announce(self.plant.status_topic, self._status("offline"))
 
+    def _lose(self, cause: str) -> None:
+        short = self.connected and time.monotonic() - self._since < _SHORT_SECONDS
+        self._short_connections = self._short_connections + 1 if short else 0
+        self.connected = False
+        self._outbox.close()
+        if "taken over" in cause or self._short_connections >= _SHORT_CONNECTIONS:
+            cause += (
+                f"; another client seems to use the same client id, {self._link.client_id!r}."
+                " Give each daemon its own plant name or client_id"
+            )
+        self._complain(f"no connection to the broker at {self._link.broker}: {cause}")
+
     def _complain(self, trouble: str) -> None:
         if trouble != self.trouble:
             log.error("%s; trying again", trouble)
         self.trouble, self.settled = trouble, True
 
-    def _status(self, state: str) -> str:
-        return Status(state=state, version=VERSION, cells=list(self.plant.cells)).to_json()
+    def _status(self, state: str, troubles: list[str] | None = None) -> str:
+        return Status(state=state, version=VERSION, cells=list(self.plant.cells), troubles=troubles or []).to_json()

@@ -1,188 +1,227 @@
-"""The daemon's main loop: drain what has come, commit it to the journal, acknowledge it, and wake the cells."""
+"""The daemon's main loop: drain what has come, commit it to the journal, wake the cells, and watch over them."""
 
 import logging
 import sqlite3
+import threading
 import time
 from contextlib import suppress
-from datetime import UTC
 from queue import Empty, SimpleQueue
 
-from apscheduler.schedulers.background import BackgroundScheduler
-
+from adapters.daemon.changes import require_no_orphans, require_same_connections
 from adapters.daemon.outbox import Outbox
 from adapters.daemon.presence import Presence
+from adapters.daemon.reception import Reception
 from adapters.daemon.systemd import Notifier
+from adapters.daemon.timers import Call, Timers
 from adapters.daemon.worker import Worker, log_rejection
-from adapters.intake import Incoming, Intake
+from adapters.files.plant_file import PlantFile
+from adapters.files.text import naming
+from adapters.intake import Intake
 from adapters.mqtt.broker import Broker
-from adapters.mqtt.link import Delivery, Link, News, Published
-from adapters.recorder import Recorder
+from adapters.mqtt.link import Connected, Delivery, Link, News, Published
+from adapters.solving import warm_up_cells
+from adapters.store import history
+from adapters.store.archive import archive_before
 from adapters.store.database import Store
-from dispatcher.engine import configured
-from schemas.events import Event, Tick
+from dispatcher.engine import configured, event_json
+from schemas.errors import InputError, ServiceError
+from schemas.events import Tick
 from schemas.plant import Plant
 
 log = logging.getLogger(__name__)
 
-_PULSE_SECONDS = 0.2
-_MOST_IN_A_COMMIT = 2_000
-_RETRY_SECONDS = 1.0
-_SILENT_WORKER_SECONDS = 15.0
+_MOST_IN_A_COMMIT = 1_000
+_SILENT_WORKER_SECONDS = 20.0
 _GOODBYE_SECONDS = 2.0
 
 
-class _Pulse:
-    """The scheduler's call to see which cells need a tick."""
-
-
 class Daemon:
-    """`stop` may be called from any thread or from a signal handler."""
+    """`stop` and `reload` may be called from any thread or from a signal handler."""
 
-    def __init__(self, plant: Plant, broker: Broker, store: Store) -> None:
-        self.plant, self._store = plant, store
-        self._queue: SimpleQueue[News | _Pulse] = SimpleQueue()
-        self._intake = Intake(store, plant)
-        self._notifier = Notifier()
-        client_id = plant.mqtt.client_id or f"dispatcher-{plant.plant.name}"
-        topics = [plant.event_topic(cell, "#") for cell in plant.cells]
-        self._link = Link(broker, client_id, topics, self._queue.put)
-        self._outbox = Outbox(store, self._link)
-        had_session = store.row("SELECT 1 FROM progress") is not None and plant.mqtt.url is not None
-        self.presence = Presence(plant, self._link, self._outbox, had_session)
-        self.workers = {
-            cell: Worker(Recorder(store, cell, plant.mqtt.prefix), self._outbox.flush) for cell in plant.cells
-        }
-        self._deliveries: list[Delivery] = []
-        self._notes: list[tuple[str, Event]] = []
-        self._store_trouble: str | None = None
+    def __init__(self, file: PlantFile, broker: Broker, store: Store) -> None:
+        self.file, self.store = file, store
+        self._queue: SimpleQueue[News | Call | PlantFile] = SimpleQueue()
+        self._notifier, self._timers = Notifier(), Timers(self._queue.put)
+        self._link = Link(broker, file.plant.client_id, file.plant.subscriptions, self._queue.put)
+        self.outbox = Outbox(store, self._link)
+        self.reception = Reception(store, file.plant, self._link)
+        had_session = bool(history.cells_in(store)) and file.plant.mqtt.url is not None
+        self.presence = Presence(file.plant, self._link, self.outbox, had_session)
+        self.workers: dict[str, Worker] = {}
+        self._chores: dict[Call, threading.Thread] = {}
         self._status = ""
         self._ready = self._stopping = False
 
+    @property
+    def plant(self) -> Plant:
+        return self.file.plant
+
     def stop(self) -> None:
         self._stopping = True
-        self._queue.put(_Pulse())
+        self._queue.put(Call.PULSE)
+
+    def reload(self) -> None:
+        self._queue.put(Call.RELOAD)
 
     def run(self) -> None:
-        for cell, worker in self.workers.items():
-            setup, engine = configured(self.plant, cell), worker.recorder.engine
-            self._notes.append((cell, Tick() if engine.setup == setup else setup))
-        self._commit()
-        scheduler = BackgroundScheduler(timezone=UTC, job_defaults={"misfire_grace_time": None, "coalesce": True})
-        scheduler.add_job(self._queue.put, "interval", [_Pulse()], seconds=_PULSE_SECONDS)
-        scheduler.start()
-        for worker in self.workers.values():
-            worker.start()
+        self._staff()
+        self._timers.start()
         self.presence.connect()
         try:
             while not self._stopping:
-                self._drain(_PULSE_SECONDS)
+                self._drain(Call.PULSE.value)
                 self._commit()
                 self._supervise()
         finally:
             self._notifier.send("STOPPING=1")
-            scheduler.shutdown(wait=False)
+            self._timers.stop()
             self._leave()
 
     def troubles(self) -> list[str]:
         """Why the daemon is not healthy; empty if it is."""
-        troubles = [self.presence.trouble, self._store_trouble, *self._failed_threads()]
-        troubles += [f"cell {cell}: {worker.trouble}" for cell, worker in self.workers.items() if worker.trouble]
+        troubles = [self.presence.trouble, self.reception.trouble]
+        for cell, worker in self.workers.items():
+            trouble = "has stopped answering" if self._is_silent(worker) else worker.trouble
+            troubles.append(trouble and f"cell {cell}: {trouble}")
         return [trouble for trouble in troubles if trouble]
+
+    def _staff(self) -> None:
+        """Gives each cell of the plant file its settings and a thread, and ends the threads of cells that are gone."""
+        for cell in self.workers.keys() - self.plant.cells.keys():
+            self.workers[cell].stop()
+        for cell in self.plant.cells:
+            setup = configured(self.plant, cell)
+            self.reception.note(cell, Tick() if history.settings_of(self.store, cell) == event_json(setup) else setup)
+        self._commit()
+        prefix, old = self.plant.mqtt.prefix, self.workers
+        self.workers = {
+            cell: old.get(cell) or Worker(self.store, cell, prefix, self.outbox.flush) for cell in self.plant.cells
+        }
+        for cell, worker in self.workers.items():
+            if cell in old:
+                worker.forgive()
+            else:
+                worker.start()
 
     def _drain(self, seconds: float) -> None:
         with suppress(Empty):
-            news = self._queue.get(timeout=seconds)
+            self._take(self._queue.get(timeout=seconds))
             for _ in range(_MOST_IN_A_COMMIT):
-                self._take(news)
-                news = self._queue.get_nowait()
-            self._take(news)
+                self._take(self._queue.get_nowait())
 
-    def _take(self, news: News | _Pulse) -> None:
+    def _take(self, news: News | Call | PlantFile) -> None:
         if isinstance(news, Delivery):
-            self._deliveries.append(news)
+            self.reception.receive(news)
         elif isinstance(news, Published):
-            self._outbox.confirm(news)
-        elif isinstance(news, _Pulse):
+            self.outbox.confirm(news)
+        elif isinstance(news, PlantFile):
+            self._change_plant(news)
+        elif news is Call.PULSE:
             self._pulse()
+        elif isinstance(news, Call):
+            self._begin_chore(news)
         else:
+            if isinstance(news, Connected) and not news.session_present:
+                self.reception.receive(None)
+                # Releases that the broker had taken may have gone with the session.
+                for cell in self.workers if self.presence.had_session else ():
+                    self.reception.note(cell, Tick(reannounce=True))
             self.presence.hear(news)
 
     def _pulse(self) -> None:
-        if self._store_trouble is None and not self._stopping:
-            ticks = ((cell, worker.due_tick(time.time())) for cell, worker in self.workers.items())
-            self._notes += [(cell, tick) for cell, tick in ticks if tick]
+        self._timers.heard()
+        if self.reception.trouble is None and not self._stopping:
+            for cell, worker in self.workers.items():
+                if tick := worker.due_tick(time.time()):
+                    self.reception.note(cell, tick)
             # Keeping the rows a little longer only risks a repeat, which is harmless.
-            with suppress(sqlite3.OperationalError):
-                self._outbox.forget_confirmed()
-        self._outbox.flush()
+            with suppress(sqlite3.DatabaseError):
+                self.outbox.forget_confirmed()
+        self.outbox.flush()
         self.presence.pulse()
 
     def _commit(self) -> None:
-        """Journals all that is waiting in one transaction. If that fails, none of it is acknowledged."""
-        if not self._deliveries and not self._notes:
-            return
-        messages = [
-            Incoming(each.message.topic, bytes(each.message.payload), each.received, each.message.retain)
-            for each in self._deliveries
-        ]
-        try:
-            with self._store.transaction():
-                for cell, event in self._notes:
-                    self._intake.note(cell, event, time.time())
-                admitted = self._intake.admit(messages)
-        except sqlite3.OperationalError as error:
-            if self._store_trouble is None:
-                log.error("cannot write to the database (%s); events wait unacknowledged until it can", error)
-            self._store_trouble = f"cannot write to the database: {error}"
-            time.sleep(_RETRY_SECONDS)
-            return
-        if self._store_trouble is not None:
-            log.info("the database can be written again")
-            self._store_trouble = None
-        for cell in admitted.cells | {cell for cell, _ in self._notes}:
-            self.workers[cell].wake()
-        for delivery in self._deliveries:
-            self._link.acknowledge(delivery)
-        self._deliveries, self._notes = [], []
-        if admitted.rejections:
-            self._outbox.flush()
+        if admitted := self.reception.commit():
+            for cell in admitted.cells & self.workers.keys():
+                self.workers[cell].wake()
+            self.reception.acknowledge()
+            if admitted.rejections:
+                self.outbox.flush()
             for rejection in admitted.rejections:
                 log_rejection(rejection)
 
-    def _failed_threads(self) -> list[str]:
-        failed = [] if self._link.alive else ["the network thread has died"]
-        for cell, worker in self.workers.items():
-            if not worker.is_alive() or time.monotonic() - worker.beat > _SILENT_WORKER_SECONDS:
-                failed.append(f"cell {cell} has stopped answering")
-        return failed
+    def _begin_chore(self, call: Call) -> None:
+        """Chores may take long, so each runs on a thread of its own."""
+        if call is Call.RELOAD or call not in self._chores or not self._chores[call].is_alive():
+            work = self._read_plant_file if call is Call.RELOAD else self._archive
+            self._chores[call] = threading.Thread(target=work, name=call.name.lower(), daemon=True)
+            self._chores[call].start()
+
+    def _read_plant_file(self) -> None:
+        try:
+            file = self.file.read_again()
+            warm_up_cells(file.plant)
+            self._queue.put(file)
+        except InputError as error:
+            log.error("the plant file is refused, and the old one stays in force: %s", error)
+
+    def _change_plant(self, file: PlantFile) -> None:
+        self._commit()
+        try:
+            with naming(file.path):
+                require_same_connections(self.plant, file.plant)
+                require_no_orphans(self.store, file.plant)
+        except InputError as error:
+            log.error("the plant file is refused, and the old one stays in force: %s", error)
+            return
+        self.file, self.presence.plant, self.reception.intake = file, file.plant, Intake(self.store, file.plant)
+        self._staff()
+        self._link.change_topics(file.plant.subscriptions)
+        log.info("the plant file was read again, and is in force")
+
+    def _archive(self) -> None:
+        if days := self.plant.store.retention_days:
+            try:
+                stem = self.file.resolve(self.plant.store.archive) / self.file.database.stem
+                if moved := archive_before(self.store, time.time() - days * 86_400, stem, lambda: self._stopping):
+                    log.info("moved %d journal entries to the archive in %s", moved, stem.parent)
+            except (ServiceError, InputError, sqlite3.Error) as error:
+                log.error("archiving failed, and will be tried again in an hour: %s", error)
+
+    def _is_silent(self, worker: Worker) -> bool:
+        return not worker.is_alive() or time.monotonic() - worker.beat > _SILENT_WORKER_SECONDS
 
     def _supervise(self) -> None:
         """Feeds the watchdog only while this loop, the network thread and every cell's loop are all turning."""
+        if not self._link.alive:
+            self.presence.connected = False
+            raise ServiceError("the network thread has died")
+        self._timers.keep_going()
         if not self._ready and self.presence.settled:
             self._ready = True
             self._notifier.send("READY=1")
-        failed = self._failed_threads()
-        if self._ready and not failed:
+        if self._ready and not any(map(self._is_silent, self.workers.values())):
             self._notifier.feed_watchdog()
-        status = "; ".join(self.troubles()) or f"Dispatching {', '.join(self.workers)}"
-        if status != self._status:
+        troubles = self.troubles()
+        self.presence.report(troubles, able=self.reception.trouble is None)
+        if (status := "; ".join(troubles) or f"Dispatching {', '.join(self.workers)}") != self._status:
             self._status = status
             self._notifier.send(f"STATUS={status}")
-            for failure in failed:
-                log.critical("%s; the service needs a restart", failure)
 
     def _leave(self) -> None:
+        self._stopping = True
         for worker in self.workers.values():
             worker.stop()
-        for worker in self.workers.values():
-            worker.join(_GOODBYE_SECONDS)
+        deadline = time.monotonic() + _GOODBYE_SECONDS
+        for thread in [*self.workers.values(), *self._chores.values()]:
+            thread.join(max(0.0, deadline - time.monotonic()))
         self.presence.say_goodbye()
         deadline = time.monotonic() + _GOODBYE_SECONDS
-        while self.presence.connected and self._outbox.in_flight and time.monotonic() < deadline:
+        while self.presence.connected and self.outbox.in_flight and time.monotonic() < deadline:
             self._drain(0.05)
-        if self._store_trouble is None:
-            self._commit()
-            with suppress(sqlite3.OperationalError):
-                self._outbox.forget_confirmed()
-        self._link.stop()
+        self._commit()
+        with suppress(sqlite3.DatabaseError):
+            self.outbox.forget_confirmed()
+        if self._link.alive:
+            self._link.stop()
         log.info("stopped")

@@ -96,7 +96,7 @@ class LogReader:
         else:
             payload = b"" if line.payload is None else encode_json(line.payload).encode()
         received = line.received if line.received is not None else line.tst
-        at = self._at(line.payload, payload) if received is None else None
+        at = self._at(line.payload, payload)
         topic = line.topic.encode(errors="replace").decode()
         return LogLine(topic, payload, received, at, line.retain, line.settings, line.decisions)
 

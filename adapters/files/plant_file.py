@@ -14,6 +14,12 @@ from schemas.plant import Plant
 class PlantFile:
     path: Path
     plant: Plant
+    # Where the cells are shared out among daemons: those of this one, and its name.
+    cells: tuple[str, ...] = ()
+    instance: str | None = None
+
+    def read_again(self) -> "PlantFile":
+        return read_plant(self.path, self.cells, self.instance)
 
     def resolve(self, path: str) -> Path:
         """Relative paths start at the plant file's folder."""
@@ -24,15 +30,18 @@ class PlantFile:
         return self.resolve(self.plant.store.path)
 
 
-def read_plant(path: Path) -> PlantFile:
+def read_plant(path: Path, cells: tuple[str, ...] = (), instance: str | None = None) -> PlantFile:
     with naming(path):
         try:
             data = tomllib.loads(read_text(path))
         except tomllib.TOMLDecodeError as error:
             raise InputError(f"not valid TOML: {error}") from None
-        except RecursionError:
-            raise InputError("not valid TOML: nested too deeply") from None
-        return PlantFile(path, Plant.parse(data, SETTINGS))
+        except InputError:
+            raise
+        except (RecursionError, ValueError):
+            raise InputError("not valid TOML: nested too deeply, or a number has too many digits") from None
+        plant = Plant.parse(data, SETTINGS)
+        return PlantFile(path, plant.share(cells, instance) if cells else plant, cells, instance)
 
 
 def shipped(name: str) -> Path:

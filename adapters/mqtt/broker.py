@@ -1,7 +1,8 @@
 """Where the broker is, and a paho client set up to reach it."""
 
 import socket
-from dataclasses import dataclass
+import ssl
+from dataclasses import dataclass, field
 from typing import Any, Self
 from urllib.parse import urlsplit
 
@@ -9,6 +10,8 @@ from paho.mqtt.client import Client, MQTTv5, MQTTv311
 from paho.mqtt.enums import CallbackAPIVersion
 
 from adapters.files.plant_file import PlantFile
+from adapters.files.text import naming
+from adapters.mqtt.credentials import password_for, tls_for
 from adapters.mqtt.embedded import LOOPBACK
 
 
@@ -18,7 +21,9 @@ class Broker:
     port: int
     version_5: bool = False
     keepalive_s: int = 30
-    secure: bool = False
+    tls: ssl.SSLContext | None = None
+    username: str | None = None
+    password: str | None = field(default=None, repr=False)
 
     @classmethod
     def of(cls, file: PlantFile) -> Self:
@@ -28,11 +33,13 @@ class Broker:
         url = urlsplit(settings.url)
         secure = url.scheme == "mqtts"
         port = url.port or (8883 if secure else 1883)
-        return cls(url.hostname or "", port, settings.protocol == "5", settings.keepalive_s, secure)
+        with naming(file.path):
+            login = (tls_for(file) if secure else None, settings.username, password_for(file))
+        return cls(url.hostname or "", port, settings.protocol == "5", settings.keepalive_s, *login)
 
     def __str__(self) -> str:
         host = f"[{self.host}]" if ":" in self.host else self.host
-        return f"{'mqtts' if self.secure else 'mqtt'}://{host}:{self.port}"
+        return f"{'mqtts' if self.tls else 'mqtt'}://{host}:{self.port}"
 
     def client(self, client_id: str, persistent: bool = False) -> Client:
         """A client that is not connected yet. A persistent one acknowledges by hand."""
@@ -44,8 +51,9 @@ class Broker:
             manual_ack=persistent,
         )
         client.on_socket_open = _no_delay
-        if self.secure:
-            client.tls_set()
+        client.username_pw_set(self.username, self.password)
+        if self.tls:
+            client.tls_set_context(self.tls)
         return client
 
 

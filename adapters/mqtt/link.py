@@ -92,11 +92,14 @@ class Link:
         thread = self._client._thread
         return thread is not None and thread.is_alive()
 
-    def subscribe(self, topics: Sequence[str] | None = None) -> None:
-        if topics is not None:
-            if dropped := [topic for topic in self._topics if topic not in topics]:
-                self._client.unsubscribe(dropped)
-            self._topics = topics
+    def change_topics(self, topics: Sequence[str]) -> None:
+        if dropped := [topic for topic in self._topics if topic not in topics]:
+            self._client.unsubscribe(dropped)
+        changed, self._topics = topics != self._topics, topics
+        if changed:
+            self.subscribe()
+
+    def subscribe(self) -> None:
         self._client.subscribe([(topic, 1) for topic in self._topics])
 
     def publish(self, topic: str, payload: str, retained: bool) -> int:

@@ -14,7 +14,7 @@ from sqlite_utils import Database
 from adapters.store.migrations import KNOWN, migrations
 from schemas.errors import InputError, ServiceError
 
-_BUSY_SECONDS = 2.0
+_BUSY_SECONDS = 0.25
 
 
 class StoreError(ServiceError):
@@ -88,9 +88,11 @@ class Store:
         """Runs a statement inside a `transaction`, and returns the id of the row that it inserted."""
         return self.db.conn.execute(sql, values).lastrowid or 0
 
-    def insert(self, table: str, row: dict[str, Any]) -> int:
+    def insert(self, table: str, row: dict[str, Any], on_conflict: str = "") -> int:
         columns = ", ".join(f'"{column}"' for column in row)
-        return self.write(f"INSERT INTO {table} ({columns}) VALUES ({', '.join('?' * len(row))})", *row.values())
+        return self.write(
+            f"INSERT {on_conflict} INTO {table} ({columns}) VALUES ({', '.join('?' * len(row))})", *row.values()
+        )
 
     def paged(self, sql: str, key: str, after: int, values: Sequence[Any] = ()) -> Iterator[sqlite3.Row]:
         """The rows of `sql`, which ends in a WHERE clause, in order of `key`, without holding the lock for long."""

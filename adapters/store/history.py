@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from adapters.store.database import Store
-from dispatcher.engine import Decided, Entry
+from dispatcher.engine import Decided, Engine, Entry
 from dispatcher.registry import SOLVER_VERSION
 from schemas.messages import Decision, Message
 from schemas.times import to_instant, to_text
@@ -72,8 +72,33 @@ def entries(store: Store, cell: str, after: int) -> Iterator[Entry]:
         yield Entry(row["seq"], to_instant(row["received"]), row["type"], row["event"])
 
 
-def history(store: Store, cell: str, seq: int = 0, decisions: int = 0) -> Iterator[Entry | sqlite3.Row]:
-    """What the cell has dealt with since entry `seq` and that many decisions: entries, and rows of `decisions`."""
+def write_progress(store: Store, engine: Engine) -> None:
+    sql = "INSERT OR REPLACE INTO progress (cell, seq, decisions) VALUES (?, ?, ?)"
+    store.write(sql, engine.name, engine.seq, engine.decisions)
+
+
+def settings_of(store: Store, cell: str, up_to: int = 1 << 62) -> str | None:
+    """The cell's settings in force at a journal entry, as JSON."""
+    row = store.row(
+        "SELECT event FROM journal INDEXED BY journal_settings WHERE cell = ? AND seq <= ? AND type = 'configured'"
+        " AND status = 'accepted' ORDER BY seq DESC LIMIT 1",
+        cell,
+        up_to,
+    )
+    return row["event"] if row else None
+
+
+def baseline_of(store: Store, cell: str) -> Engine:
+    """The cell where this database's history of it begins, which is later than its start if some is archived."""
+    engine = Engine(cell)
+    if row := store.row("SELECT state FROM baselines WHERE cell = ?", cell):
+        engine.load(row["state"])
+    return engine
+
+
+def history(store: Store, engine: Engine) -> Iterator[Entry | sqlite3.Row]:
+    """What the cell has dealt with since it stood as `engine` does now: entries, and rows of `decisions`."""
+    cell, seq, decisions = engine.name, engine.seq, engine.decisions
     last, _ = progress_of(store, cell)
     rows = store.paged("SELECT * FROM decisions WHERE cell = ?", "number", decisions, [cell])
 

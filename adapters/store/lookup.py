@@ -1,6 +1,7 @@
 """Finds a release again, with the decision behind it."""
 
 from adapters.store.database import Store
+from adapters.store.history import settings_of
 from schemas.errors import InputError, shown
 from schemas.events import Configured
 from schemas.messages import Decision, Record, Release
@@ -28,12 +29,7 @@ def find_release(store: Store, release: str) -> Explanation:
             latest = store.row("SELECT release FROM releases ORDER BY rowid DESC LIMIT 1")
             hint = f"the latest is {latest[0]}" if latest else "this database has none"
         raise InputError(f"no release {shown(release)}; {hint}")
-    (setup,) = store.rows(
-        "SELECT event FROM journal WHERE cell = ? AND seq <= ? AND type = 'configured' AND origin = 'daemon'"
-        " ORDER BY seq DESC LIMIT 1",
-        row["cell"],
-        row["after_seq"],
-    )
+    setup = settings_of(store, row["cell"], row["after_seq"]) or ""
     return Explanation(
         release=Release.model_validate_json(row["payload"]),
         decision=Decision.model_validate_json(row["record"]).model_copy(update={"memory": None}),
@@ -41,5 +37,5 @@ def find_release(store: Store, release: str) -> Explanation:
             (each[0] for each in store.rows("SELECT reason FROM withdrawals WHERE release = ?", release)), None
         ),
         elapsed_ms=row["elapsed_ms"],
-        plant=PlantSettings.model_validate(Configured.model_validate_json(setup["event"]).plant),
+        plant=PlantSettings.model_validate(Configured.model_validate_json(setup).plant),
     )

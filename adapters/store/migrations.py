@@ -20,6 +20,7 @@ CREATE TABLE journal (
 );
 CREATE INDEX journal_by_cell ON journal (cell, seq);
 CREATE INDEX journal_rejected ON journal (seq) WHERE status = 'rejected';
+CREATE INDEX journal_settings ON journal (cell, seq) WHERE type = 'configured';
 CREATE VIEW events AS
     SELECT seq, cell, received, type, id, topic, payload, status, reason FROM journal WHERE origin = 'floor';
 CREATE TABLE decisions (
@@ -57,7 +58,14 @@ CREATE TABLE releases (
 );
 CREATE INDEX releases_by_decision ON releases (cell, decision);
 CREATE TABLE withdrawals (release TEXT PRIMARY KEY, at TEXT NOT NULL, reason TEXT NOT NULL);
-CREATE TABLE progress (cell TEXT PRIMARY KEY, seq INTEGER NOT NULL, decisions INTEGER NOT NULL);
+CREATE TABLE progress (
+    cell TEXT PRIMARY KEY,
+    seq INTEGER NOT NULL,
+    decisions INTEGER NOT NULL,
+    failed_starts INTEGER NOT NULL DEFAULT 0
+);
+CREATE TABLE deliveries (packet INTEGER PRIMARY KEY, digest INTEGER NOT NULL);
+CREATE TABLE baselines (cell TEXT PRIMARY KEY, state TEXT NOT NULL);
 CREATE TABLE seen (
     cell TEXT NOT NULL, key TEXT NOT NULL, seq INTEGER NOT NULL, digest INTEGER, PRIMARY KEY (cell, key)
 ) WITHOUT ROWID;

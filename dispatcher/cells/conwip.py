@@ -9,6 +9,7 @@
 
 from dataclasses import dataclass, field, replace
 from itertools import count
+from operator import attrgetter
 
 import numpy as np
 
@@ -66,8 +67,9 @@ class ConwipCell(DispatchingCell[ConwipSettings, LineState]):
     def _admit(self, order: Order) -> None:
         if order.part not in self.settings.parts:
             raise Refused(f"part: {unknown('part', order.part, self.settings.parts)}")
-        others = sum(each.quantity for each in self.state.orders.values() if each.order != order.order)
-        if others + order.quantity > MOST_PIECES:
+        orders = self.state.orders
+        replaced = orders[order.order].quantity if order.order in orders else 0
+        if sum(map(attrgetter("quantity"), orders.values())) - replaced + order.quantity > MOST_PIECES:
             raise Refused(f"quantity: the line would hold more than its limit of {MOST_PIECES} open pieces")
 
     def _book(self, job: Job) -> None:

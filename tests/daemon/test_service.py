@@ -121,7 +121,7 @@ def test_verify_repeats_a_live_run_on_one_core_or_two_and_catches_every_alterati
         [
             f"UPDATE releases SET \"order\" = 'other' WHERE decision = {number}",
             f"UPDATE decisions SET objective = objective + 1 WHERE number = {number}",
-            f"UPDATE decisions SET record = json_set(record, '$.memory[5]', 'other') WHERE number = {number}",
+            f"UPDATE decisions SET record = json_set(record, '$.memory.sequence[5]', 'other') WHERE number = {number}",
             f"UPDATE decisions SET record = 'junk' WHERE number = {number}",
             f"UPDATE decisions SET seed = seed + 1 WHERE number = {number}",
             f"DELETE FROM decisions WHERE number = {number}",

@@ -91,18 +91,25 @@ class Floor:
     """An MQTT client that plays the floor, and keeps all that it hears."""
 
     def __init__(self, port, prepare=lambda client: None):
-        self.heard, subscribed = [], []
+        self.heard, self.release_ids, self.arrivals, subscribed = [], {}, {}, []
         self.client = client = Client(CallbackAPIVersion.VERSION2)
         client.max_inflight_messages_set(0)
         client.reconnect_delay_set(1, 1)
         client.on_socket_open = lambda _c, _d, sock: sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         client.on_connect = lambda *_: client.subscribe([("plant/+/+", 1), ("plant/+/release/#", 1)])
         client.on_subscribe = lambda *_: subscribed.append(True)
-        client.on_message = lambda _c, _d, message: self.heard.append((message.topic, json.loads(message.payload)))
+        client.on_message = self._hear
         prepare(client)
         client.connect("127.0.0.1", port)
         client.loop_start()
         until(lambda: subscribed, what="the floor's subscription")
+
+    def _hear(self, client, data, message):
+        now, payload = time.monotonic(), json.loads(message.payload)
+        self.heard.append((message.topic, payload))
+        if "/release/" in message.topic:
+            self.arrivals.setdefault(payload["release"], now)
+            self.release_ids.setdefault(payload["release"], payload)
 
     def send(self, event_type, cell="cutting", raw=None, retain=False, wait=True, **fields):
         payload = json.dumps(fields) if raw is None else raw
@@ -118,7 +125,7 @@ class Floor:
         return until(lambda: self.on(channel)[number - 1 :], what=f"message {number} on {channel}")[0]
 
     def releases(self):
-        return list({release["release"]: release for release in self.on("release")}.values())
+        return list(self.release_ids.values())
 
     def release(self, number):
         return until(lambda: self.releases()[number - 1 :], what=f"release {number}")[0]

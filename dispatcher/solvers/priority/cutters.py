@@ -76,7 +76,7 @@ def found_colony(cutters: Cutters, starts: Sequence[Ints], seed: int) -> Colony:
 
 @kernel
 def evaluate(cutters: Cutters, timing: Timing, row: Ints) -> tuple[float, float]:
-    """The total penalty. Ties go to less changeover and idling, and to leaving the least pressing orders without material."""
+    """The total penalty. Ties go to less changeover and idling, and to serving the more pressing orders."""
     backlog, size = cutters.backlog, len(cutters.earliest)
     for machine in range(len(cutters.free)):
         timing.free[machine], timing.last_material[machine] = cutters.free[machine], cutters.last_material[machine]

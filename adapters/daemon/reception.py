@@ -1,0 +1,74 @@
+"""Commits what has come to the journal, and only then acknowledges it."""
+
+import logging
+import sqlite3
+import time
+from collections import Counter
+
+from adapters.intake import Admitted, Incoming, Intake
+from adapters.mqtt.link import Delivery, Link
+from adapters.store import deliveries
+from adapters.store.database import Store
+from schemas.events import Event
+from schemas.plant import Plant
+
+log = logging.getLogger(__name__)
+
+_RETRY_SECONDS = 1.0
+
+
+class Reception:
+    def __init__(self, store: Store, plant: Plant, link: Link) -> None:
+        self._store, self._link = store, link
+        self.intake = Intake(store, plant)
+        self.trouble: str | None = None
+        self.accepted: Counter[str] = Counter()
+        # None marks the start of a new session with the broker.
+        self._waiting: list[Delivery | None] = []
+        self._notes: list[tuple[str, Event]] = []
+        self._retry_at = 0.0
+
+    def receive(self, delivery: Delivery | None) -> None:
+        self._waiting.append(delivery)
+
+    def note(self, cell: str, event: Event) -> None:
+        self._notes.append((cell, event))
+
+    def commit(self) -> Admitted | None:
+        """Journals all that is waiting in one transaction. If that fails, it stays waiting and unacknowledged."""
+        if not (self._waiting or self._notes) or time.monotonic() < self._retry_at:
+            return None
+        try:
+            with self._store.transaction():
+                admitted = self._journal()
+        except sqlite3.DatabaseError as error:
+            if self.trouble is None:
+                log.error("cannot write to the database (%s); events wait unacknowledged until it can", error)
+            self.trouble, self._retry_at = f"cannot write to the database: {error}", time.monotonic() + _RETRY_SECONDS
+            return None
+        if self.trouble is not None:
+            log.info("the database can be written again")
+        self.trouble = None
+        self.accepted += admitted.accepted
+        return admitted
+
+    def acknowledge(self) -> None:
+        """Follows a successful `commit`."""
+        for delivery in filter(None, self._waiting):
+            self._link.acknowledge(delivery)
+        self._waiting, self._notes = [], []
+
+    def _journal(self) -> Admitted:
+        for cell, event in self._notes:
+            self.intake.note(cell, event, time.time())
+        messages = []
+        for delivery in self._waiting:
+            if delivery is None:
+                deliveries.forget_all(self._store)
+                continue
+            message, topic, payload = delivery.message, delivery.message.topic, bytes(delivery.message.payload)
+            if not message.qos or not deliveries.is_repeat(self._store, message.mid, message.dup, topic, payload):
+                messages.append(Incoming(topic, payload, delivery.received, message.retain))
+        admitted = self.intake.admit(messages)
+        admitted.cells.update(cell for cell, _ in self._notes)
+        return admitted

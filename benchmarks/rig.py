@@ -1,0 +1,25 @@
+"""A real broker, daemon and floor in a temporary folder, borrowed from the tests."""
+
+import tempfile
+from contextlib import contextmanager
+from pathlib import Path
+
+from tests.support.processes import Mosquitto, Site
+
+
+@contextmanager
+def running_site():
+    with tempfile.TemporaryDirectory() as folder:
+        broker = Mosquitto(Path(folder, "broker"))
+        broker.start()
+        site = Site(Path(folder), broker)
+        try:
+            yield site
+        finally:
+            site.close()
+            broker.stop()
+
+
+def resident_megabytes(process):
+    status = Path(f"/proc/{process.pid}/status").read_text()
+    return int(status.split("VmRSS:")[1].split()[0]) / 1024
