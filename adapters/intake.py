@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 from zlib import crc32
 
 from adapters.store.database import Store
@@ -19,10 +19,7 @@ from schemas.plant import Plant
 from schemas.times import to_text
 
 _KEPT_OF_OVERSIZED = 1024
-_JOURNAL = (
-    "INSERT INTO journal (cell, origin, received, type, id, topic, payload, event, status, reason)"
-    " VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"
-)
+_JOURNAL = "INSERT INTO journal (seq, cell, origin, received, type, id, topic, payload, event, status, reason)"
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,11 +40,25 @@ class Admitted:
     accepted: Counter[str] = field(default_factory=Counter)
 
 
+class _Candidate(NamedTuple):
+    """One event of a message, validated but not yet compared with history."""
+
+    message: Incoming
+    cell: str
+    type: str
+    payload: str | bytes
+    id: str | None
+    event: str | None
+    reason: str | None
+    # What a repeat of it would be known by: its id, and its order with a digest of the order's values.
+    keys: dict[str, int | None]
+
+
 class Intake:
     """Call its methods inside a transaction of the store."""
 
     def __init__(self, store: Store, plant: Plant) -> None:
-        self._store, self._plant, self._context = store, plant, plant.plant.context
+        self._store, self._plant = store, plant
         self._prefix = plant.mqtt.prefix + "/"
 
     def route(self, topic: str) -> tuple[str, str] | None:
@@ -57,82 +68,91 @@ class Intake:
         return (cell, event_type) if ours else None
 
     def admit(self, messages: Iterable[Incoming]) -> Admitted:
-        admitted = Admitted(set(), [])
-        for message in messages:
-            route = self.route(message.topic)
-            # An empty payload is how a retained message is cleared.
-            if route and message.payload and not (message.retained and self._journalled(route[0], message)):
-                self._admit(message, *route, admitted)
+        """Every call into SQLite hands the interpreter to another thread, so a batch makes only a few."""
+        candidates = [candidate for message in messages for candidate in self._candidates(message)]
+        admitted, rows, keys = Admitted(set(), []), [], []
+        if not candidates:
+            return admitted
+        seen = self._seen([(each.cell, key) for each in candidates for key in each.keys])
+        seq = self._store.rows("SELECT coalesce(max(seq), 0) FROM sqlite_sequence WHERE name = 'journal'")[0][0]
+        for message, cell, event_type, payload, event_id, event, reason, its_keys in candidates:
+            if known := next((key for key in its_keys if (cell, key) in seen), None):
+                if seen[cell, known] == its_keys[known]:
+                    continue
+                reason = f"order: {shown(known.removeprefix('order '))} has arrived before, with other values"
+            seq += 1
+            if reason is None:
+                admitted.cells.add(cell)
+                admitted.accepted[cell] += 1
+                for key, digest in its_keys.items():
+                    seen[cell, key] = digest
+                    keys.append((cell, key, seq, digest))
+            else:
+                admitted.rejections.append(Rejected(cell=cell, topic=message.topic, reason=reason, id=event_id))
+            head = (seq, cell, "floor", to_text(message.received), event_type, event_id, message.topic, payload)
+            rows.append((*head, event, "rejected" if reason else "accepted", reason))
+        self._store.write_rows(_JOURNAL, rows)
+        self._store.write_rows("INSERT INTO seen", keys)
         for rejection in admitted.rejections:
             post(self._store, self._plant.mqtt.prefix, rejection)
         return admitted
 
     def note(self, cell: str, event: Event, received: float) -> None:
         """Journals one of the daemon's own events."""
-        row = (cell, "daemon", to_text(received), event.type, None, None, None, event_json(event), "accepted", None)
-        self._store.write(_JOURNAL, *row)
+        row = (
+            None,
+            cell,
+            "daemon",
+            to_text(received),
+            event.type,
+            None,
+            None,
+            None,
+            event_json(event),
+            "accepted",
+            None,
+        )
+        self._store.write_rows(_JOURNAL, [row])
 
-    def _journalled(self, cell: str, message: Incoming) -> bool:
+    def _candidates(self, message: Incoming) -> list[_Candidate]:
+        route = self.route(message.topic)
+        # An empty payload is how a retained message is cleared.
+        if not route or not message.payload:
+            return []
         try:
-            last = _unpack(message.payload)[-1][0]
-        except InputError:
-            last = _storable(message.payload)
-        sql = "SELECT 1 FROM journal WHERE cell = ? AND topic = ? AND payload = ? ORDER BY seq DESC LIMIT 1"
-        return self._store.row(sql, cell, message.topic, last) is not None
-
-    def _admit(self, message: Incoming, cell: str, event_type: str, admitted: Admitted) -> None:
-        def journal(payload: str | bytes, event_id: str | None, event: Event | None, reason: str | None) -> int:
-            if reason is None:
-                admitted.cells.add(cell)
-                admitted.accepted[cell] += 1
-            else:
-                admitted.rejections.append(Rejected(cell=cell, topic=message.topic, reason=reason, id=event_id))
-            verdict = (event and event_json(event), "rejected" if reason else "accepted", reason)
-            head = (cell, "floor", to_text(message.received), event_type, event_id, message.topic, payload)
-            return self._store.write(_JOURNAL, *head, *verdict)
-
-        try:
-            items = _unpack(message.payload)
+            found = [self._validated(message, *route, payload, data) for payload, data in _unpack(message.payload)]
         except InputError as error:
-            journal(_storable(message.payload), None, None, f"payload: {error}")
-            return
-        for payload, data in items:
-            event_id = _id_in(data)
-            if event_id is not None and self._seen(cell, f"event {event_id}"):
-                continue
-            try:
-                event = self._validate(cell, event_type, data)
-                keys = self._new_keys(cell, event)
-            except InputError as error:
-                journal(payload, event_id, None, str(error))
-                continue
-            if keys is not None:
-                seq = journal(payload, event_id, event, None)
-                for key, digest in keys.items():
-                    self._store.write("INSERT INTO seen VALUES (?, ?, ?, ?)", cell, key, seq, digest)
+            found = [_Candidate(message, *route, _storable(message.payload), None, None, f"payload: {error}", {})]
+        sql = "SELECT 1 FROM journal WHERE cell = ? AND topic = ? AND payload = ? ORDER BY seq DESC LIMIT 1"
+        return [] if message.retained and self._store.row(sql, route[0], message.topic, found[-1].payload) else found
 
-    def _validate(self, cell: str, event_type: str, data: Any) -> Event:
-        models = self._plant.cells[cell].events
-        if event_type not in models:
-            raise InputError(f"topic: {unknown('event type', event_type, models)}")
-        if not isinstance(data, dict):
-            raise InputError(f"payload: must be a JSON object, not {shown(data)}")
-        return validated(models[event_type], data, context=self._context)
-
-    def _new_keys(self, cell: str, event: Event) -> dict[str, int | None] | None:
-        """The keys by which a repeat of this event will be known, or None if it repeats an order."""
+    def _validated(self, message: Incoming, cell: str, event_type: str, payload: str | bytes, data: Any) -> _Candidate:
+        try:
+            event = parse_event(self._plant, cell, event_type, data)
+        except InputError as error:
+            return _Candidate(message, cell, event_type, payload, _id_in(data), None, str(error), {})
         keys: dict[str, int | None] = {f"event {event.id}": None} if event.id else {}
         if isinstance(event, OrderArrived):
-            key = f"order {event.order}"
-            keys[key] = crc32(event.model_dump_json(exclude={"id", "at"}, exclude_defaults=True).encode())
-            if earlier := self._seen(cell, key):
-                if earlier["digest"] == keys[key]:
-                    return None
-                raise InputError(f"order: {shown(event.order)} has arrived before, with other values")
-        return keys
+            keys[f"order {event.order}"] = crc32(
+                event.model_dump_json(exclude={"id", "at"}, exclude_defaults=True).encode()
+            )
+        return _Candidate(message, cell, event_type, payload, event.id, event_json(event), None, keys)
 
-    def _seen(self, cell: str, key: str) -> Any:
-        return self._store.row("SELECT digest FROM seen WHERE cell = ? AND key = ?", cell, key)
+    def _seen(self, keys: list[tuple[str, str]]) -> dict[tuple[str, str], int | None]:
+        sql = (
+            "SELECT cell, seen.key, digest FROM json_each(?) CROSS JOIN seen"
+            " ON cell = json_extract(value, '$[0]') AND seen.key = json_extract(value, '$[1]')"
+        )
+        return {(cell, key): digest for cell, key, digest in self._store.rows(sql, encode_json(keys))} if keys else {}
+
+
+def parse_event(plant: Plant, cell: str, event_type: str, data: Any) -> Event:
+    models = plant.cells[cell].events
+    if event_type not in models:
+        raise InputError(f"topic: {unknown('event type', event_type, models)}")
+    if not isinstance(data, dict):
+        raise InputError(f"payload: must be a JSON object, not {shown(data)}")
+    return validated(models[event_type], data, context=plant.plant.context)
 
 
 def _unpack(payload: bytes) -> list[tuple[str | bytes, Any]]:

@@ -49,6 +49,8 @@ def model_of_kind(data: Mapping[str, Any], kinds: Mapping[str, type[_Model]], pl
 
 
 def to_name(value: object) -> str:
+    if type(value) is str and value.isprintable() and 0 < len(name := value.strip()) <= LONGEST_NAME:
+        return name
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     if isinstance(value, bool) or not isinstance(value, str | int):

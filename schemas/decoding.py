@@ -20,6 +20,8 @@ _LONE_SURROGATE = re.compile("[\ud800-\udfff]")
 
 def encoding_of(start: bytes) -> str:
     """The encoding that a byte-order mark declares, or that zero bytes among the first characters betray."""
+    if start.startswith(b'{"'):
+        return "utf-8"
     for mark, encoding in _MARKS:
         if start.startswith(mark):
             return encoding

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo, available_timezones
@@ -38,11 +39,11 @@ class PlantSettings(Model):
     def zone(self) -> ZoneInfo:
         return ZoneInfo(self.timezone)
 
-    @property
+    @cached_property
     def unit_seconds(self) -> float:
         return UNIT_SECONDS[self.time_unit]
 
-    @property
+    @cached_property
     def context(self) -> dict[str, Any]:
         """What validators need to read local times and durations with a unit."""
         return {"zone": self.zone, "unit_seconds": self.unit_seconds}
@@ -161,7 +162,7 @@ class Plant(Model):
         stem, extension = re.findall(r"(?s)^(.*?)(\.\w+)?$", self.store.path)[0]
         update = {
             "plant": validated(
-                PlantSettings, {**dict(self.plant), "name": f"{self.plant.name}-{instance}"}, "--instance"
+                PlantSettings, {**self.plant.model_dump(), "name": f"{self.plant.name}-{instance}"}, "--instance"
             ),
             "mqtt": self.mqtt.model_copy(update={"client_id": f"{self.client_id}-{instance}"}),
             "store": self.store.model_copy(update={"path": f"{stem}-{instance}{extension}"}),

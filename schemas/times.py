@@ -5,7 +5,7 @@ plant's time units. Validators read the plant's zone and unit from the context t
 """
 
 import re
-from datetime import UTC, date, datetime, timedelta, tzinfo
+from datetime import UTC, date, datetime, tzinfo
 from typing import Annotated
 
 from pydantic import BeforeValidator, PlainSerializer, ValidationInfo
@@ -16,7 +16,6 @@ from schemas.limits import LONGEST_DURATION_SECONDS
 
 UNIT_SECONDS = {"s": 1.0, "min": 60.0, "h": 3600.0}
 
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _YEAR_2200 = 7_258_118_400
 _YEAR_9000 = 221_845_392_000.0
 _DECIMAL = r"\d+(?:\.\d+)?"
@@ -43,7 +42,7 @@ def to_instant(value: object, zone: tzinfo = UTC) -> float:
     if isinstance(value, int | float) and not isinstance(value, bool):
         for per_second in (1, 10**3, 10**6, 10**9):
             if 0 <= value < _YEAR_2200 * per_second:
-                return (_EPOCH + timedelta(seconds=value / per_second)).timestamp()
+                return round(value / per_second, 6)
         raise ValueError(f"{shown(value)} is not an epoch time between 1970 and 2200")
     try:
         text = value.isoformat() if isinstance(value, date) else value
@@ -63,7 +62,7 @@ def to_text(instant: float) -> str:
 
 
 def to_datetime(instant: float, zone: tzinfo) -> datetime:
-    return (_EPOCH + timedelta(seconds=min(instant, _YEAR_9000))).astimezone(zone)
+    return datetime.fromtimestamp(min(instant, _YEAR_9000), zone)
 
 
 def _seconds_in(text: str) -> float | None:
@@ -95,7 +94,7 @@ def _instant(value: object, info: ValidationInfo) -> float:
 
 def _stamp(value: object) -> float:
     if isinstance(value, int | float):
-        return to_datetime(value, UTC).timestamp()
+        return round(min(float(value), _YEAR_9000), 6)
     return to_instant(value)
 
 

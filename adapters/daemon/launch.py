@@ -1,5 +1,6 @@
 """Puts a daemon together from a plant file: the store, the solvers, and the embedded broker if there is no other."""
 
+import gc
 import logging
 import sys
 from collections.abc import Iterator
@@ -33,4 +34,7 @@ def prepared(file: PlantFile) -> Iterator[tuple[Daemon, Broker]]:
         if file.plant.mqtt.url is None:
             broker = replace(broker, port=stack.enter_context(embedded_broker(broker.port)))
             log.info("no broker is set, so a trial broker listens on %s; it keeps nothing across a restart", broker)
+        # A full collection would otherwise walk all of the compiler's objects, in the middle of some decision.
+        gc.collect()
+        gc.freeze()
         yield Daemon(file, broker, store), broker

@@ -3,7 +3,8 @@
 import logging
 import sqlite3
 import time
-from collections import Counter
+from collections import Counter, deque
+from itertools import groupby
 
 from adapters.intake import Admitted, Incoming, Intake
 from adapters.mqtt.link import Delivery, Link
@@ -15,6 +16,7 @@ from schemas.plant import Plant
 log = logging.getLogger(__name__)
 
 _RETRY_SECONDS = 1.0
+_FLOOD_MESSAGES, _FLOOD_SECONDS = 100, 0.1
 
 
 class Reception:
@@ -27,9 +29,15 @@ class Reception:
         self._waiting: list[Delivery | None] = []
         self._notes: list[tuple[str, Event]] = []
         self._retry_at = 0.0
+        self._arrivals: deque[float] = deque(maxlen=_FLOOD_MESSAGES)
 
     def receive(self, delivery: Delivery | None) -> None:
         self._waiting.append(delivery)
+        self._arrivals.append(time.monotonic())
+
+    @property
+    def flooded(self) -> bool:
+        return len(self._arrivals) == _FLOOD_MESSAGES and time.monotonic() - self._arrivals[0] < _FLOOD_SECONDS
 
     def note(self, cell: str, event: Event) -> None:
         self._notes.append((cell, event))
@@ -62,13 +70,13 @@ class Reception:
         for cell, event in self._notes:
             self.intake.note(cell, event, time.time())
         messages = []
-        for delivery in self._waiting:
-            if delivery is None:
+        for new_session, group in groupby(self._waiting, lambda delivery: delivery is None):
+            if new_session:
                 deliveries.forget_all(self._store)
-                continue
-            message, topic, payload = delivery.message, delivery.message.topic, bytes(delivery.message.payload)
-            if not message.qos or not deliveries.is_repeat(self._store, message.mid, message.dup, topic, payload):
-                messages.append(Incoming(topic, payload, delivery.received, message.retain))
+            batch = list(filter(None, group))
+            for each, repeat in zip(batch, deliveries.repeats(self._store, batch), strict=True):
+                if not repeat:
+                    messages.append(Incoming(each.topic, each.payload, each.received, each.retained))
         admitted = self.intake.admit(messages)
         admitted.cells.update(cell for cell, _ in self._notes)
         return admitted

@@ -31,6 +31,7 @@ from schemas.plant import Plant
 log = logging.getLogger(__name__)
 
 _MOST_IN_A_COMMIT = 1_000
+_GATHER_SECONDS = 0.04
 _SILENT_WORKER_SECONDS = 20.0
 _GOODBYE_SECONDS = 2.0
 
@@ -69,6 +70,8 @@ class Daemon:
         self.presence.connect()
         try:
             while not self._stopping:
+                if self.reception.flooded:
+                    self._let_gather()
                 self._drain(Call.PULSE.value)
                 self._commit()
                 self._supervise()
@@ -102,6 +105,12 @@ class Daemon:
                 worker.forgive()
             else:
                 worker.start()
+
+    def _let_gather(self) -> None:
+        """In a flood, many small commits would starve the network thread of the interpreter."""
+        deadline, size = time.monotonic() + _GATHER_SECONDS, -1
+        while size < (size := self._queue.qsize()) < _MOST_IN_A_COMMIT and time.monotonic() < deadline:
+            time.sleep(_GATHER_SECONDS / 20)
 
     def _drain(self, seconds: float) -> None:
         with suppress(Empty):

@@ -25,6 +25,7 @@ _PAUSE_SECONDS, _LONGEST_GATHER_SECONDS = 0.015, 0.5
 # A plan that no machine waits for gives way to newer events, until it is this old.
 _OLDEST_PLAN_SECONDS = 1.0
 _STUCK_SECONDS = 2.0
+_LEAST_SEARCH_SHARE = 0.5
 # If a cell keeps killing the process, first a rule decides for it, and then it is left alone.
 _STARTS_BEFORE_RULE, _STARTS_BEFORE_PARKING = 3, 6
 # On the events clock no alarm rings, so a wait for a ready is given up after this much real time.
@@ -41,6 +42,9 @@ class Worker(threading.Thread):
         self._planned = self._announced = self.beat = time.monotonic()
         self._alarm: float | None = None
         self._active = self._unanswered = self._expects_ready = False
+        # When the search last looked at the clock, and how long it has lately taken from then to the publishing.
+        self._searched: float | None = None
+        self._aftermath = 0.0
         self._failed_starts: int | None = None
         self.trouble: str | None = None
         self._news.set()
@@ -124,12 +128,14 @@ class Worker(threading.Thread):
             self._store, self.cell_name, self._prefix, self._keep_beat
         )
         entries = self._gather(recorder)
-        self._elapsed_ms = {}
+        self._elapsed_ms, self._searched = {}, None
         outcome = recorder.step(entries, self._decide)
         if entries or outcome.decisions:
             messages = self._commit(recorder, outcome)
             self._failed_starts = 0
             self._publish()
+            if self._searched is not None:
+                self._aftermath += (time.monotonic() - self._searched - self._aftermath) / 3
             self._report(outcome, messages)
         if recorder.engine.setup:
             cell = recorder.engine.cell
@@ -157,8 +163,8 @@ class Worker(threading.Thread):
         def progress() -> float:
             if self._stopping.is_set() or (not urgent and self._news.is_set()):
                 return 1.0
-            self.beat = time.monotonic()
-            return (self.beat - started) / budget
+            self.beat = self._searched = time.monotonic()
+            return (self.beat - started) / max(budget - self._aftermath, _LEAST_SEARCH_SHARE * budget)
 
         cores = usable_cores()
         proposal = cell.decide(

@@ -7,7 +7,7 @@ import sys
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from paho.mqtt.client import Client, ConnectFlags, MQTTMessage
 from paho.mqtt.packettypes import PacketTypes
@@ -19,9 +19,15 @@ from adapters.mqtt.broker import Broker
 _MOST_UNACKNOWLEDGED = 10_000
 
 
-@dataclass(frozen=True, slots=True)
-class Delivery:
-    message: MQTTMessage
+class Delivery(NamedTuple):
+    """paho's own message holds dozens of objects, which a queue of them would make the garbage collector walk."""
+
+    topic: str
+    payload: bytes
+    packet: int
+    qos: int
+    duplicate: bool
+    retained: bool
     received: float
     connection: int
 
@@ -63,7 +69,7 @@ class Link:
         client.on_connect_fail = lambda *_: tell(Lost(str(sys.exception() or "no connection")))
         client.on_disconnect = self._on_disconnect
         client.on_subscribe = self._on_subscribe
-        client.on_message = lambda _client, _data, message: tell(Delivery(message, time.time(), self._connection))
+        client.on_message = self._on_message
         client.on_publish = lambda _client, _data, mid, code, _properties: tell(
             Published(mid, str(code) if code.is_failure else None)
         )
@@ -108,7 +114,11 @@ class Link:
     def acknowledge(self, delivery: Delivery) -> None:
         """A packet number means nothing on a later connection, where the broker sends the message again."""
         if delivery.connection == self._connection:
-            self._client.ack(delivery.message.mid, delivery.message.qos)
+            self._client.ack(delivery.packet, delivery.qos)
+
+    def _on_message(self, client: Client, data: Any, message: MQTTMessage) -> None:
+        flags = (message.mid, message.qos, message.dup, message.retain)
+        self._tell(Delivery(message.topic, bytes(message.payload), *flags, time.time(), self._connection))
 
     def _on_connect(self, client: Client, data: Any, flags: ConnectFlags, code: ReasonCode, properties: Any) -> None:
         if code.is_failure:

@@ -15,6 +15,7 @@ from adapters.store.migrations import KNOWN, migrations
 from schemas.errors import InputError, ServiceError
 
 _BUSY_SECONDS = 0.25
+_ROWS_IN_A_STATEMENT = 64
 
 
 class StoreError(ServiceError):
@@ -87,6 +88,13 @@ class Store:
     def write(self, sql: str, *values: Any) -> int:
         """Runs a statement inside a `transaction`, and returns the id of the row that it inserted."""
         return self.db.conn.execute(sql, values).lastrowid or 0
+
+    def write_rows(self, insert: str, rows: Sequence[Sequence[Any]]) -> None:
+        """Completes the statement `insert` with the values of many rows at a time."""
+        for first in range(0, len(rows), _ROWS_IN_A_STATEMENT):
+            batch = rows[first : first + _ROWS_IN_A_STATEMENT]
+            marks = ", ".join([f"({', '.join('?' * len(batch[0]))})"] * len(batch))
+            self.db.conn.execute(f"{insert} VALUES {marks}", [value for row in batch for value in row])
 
     def insert(self, table: str, row: dict[str, Any], on_conflict: str = "") -> int:
         columns = ", ".join(f'"{column}"' for column in row)

@@ -4,21 +4,28 @@ That is how an event without an `id` is still applied once. The broker marks the
 its packet number. Numbers come round after 65,535 packets, so each is forgotten when they are half way round.
 """
 
+from collections.abc import Sequence
 from zlib import crc32
 
+from adapters.mqtt.link import Delivery
 from adapters.store.database import Store
 
 _PACKET_NUMBERS = 65_535
 
 
-def is_repeat(store: Store, packet: int, marked_duplicate: bool, topic: str, payload: bytes) -> bool:
-    """Call inside the transaction that journals the message."""
-    digest = crc32(payload, crc32(topic.encode()))
-    if marked_duplicate and store.row("SELECT 1 FROM deliveries WHERE packet = ? AND digest = ?", packet, digest):
-        return True
-    store.write("INSERT OR REPLACE INTO deliveries VALUES (?, ?)", packet, digest)
-    store.write("DELETE FROM deliveries WHERE packet = ?", (packet + _PACKET_NUMBERS // 2) % _PACKET_NUMBERS + 1)
-    return False
+def repeats(store: Store, packets: Sequence[Delivery]) -> list[bool]:
+    """Which of the packets have come before. Call inside the transaction that journals the others."""
+    fresh: dict[int, int] = {}
+    verdicts = []
+    for topic, payload, number, _, marked_duplicate, *_ in packets:
+        digest, sql = crc32(payload, crc32(topic.encode())), "SELECT 1 FROM deliveries WHERE packet = ? AND digest = ?"
+        verdicts.append(marked_duplicate and (fresh.get(number) == digest or bool(store.row(sql, number, digest))))
+        fresh[number] = digest
+    if fresh:
+        opposite = [(number + _PACKET_NUMBERS // 2) % _PACKET_NUMBERS + 1 for number in fresh]
+        store.write("DELETE FROM deliveries WHERE packet IN (SELECT value FROM json_each(?))", str(opposite))
+        store.write_rows("INSERT OR REPLACE INTO deliveries", list(fresh.items()))
+    return verdicts
 
 
 def forget_all(store: Store) -> None:

@@ -12,6 +12,7 @@ from dispatcher.registry import SOLVER_VERSION
 from schemas.messages import Decision, Message
 from schemas.times import to_instant, to_text
 
+_PAGE = 500
 _RELEASE_COLUMNS = ("release", "cell", "machine", "order", "at", "planned_start", "planned_end", "reason")
 
 
@@ -67,9 +68,16 @@ def progress_of(store: Store, cell: str) -> tuple[int, int]:
 
 
 def entries(store: Store, cell: str, after: int) -> Iterator[Entry]:
-    sql = "SELECT seq, received, type, event FROM journal WHERE cell = ? AND status = 'accepted'"
-    for row in store.paged(sql, "seq", after, [cell]):
-        yield Entry(row["seq"], to_instant(row["received"]), row["type"], row["event"])
+    """Accepted entries. A page comes as one value, because each row fetched would cost a turn at the interpreter."""
+    sql = (
+        "SELECT json_group_array(json_array(seq, received, type, event)) FROM"
+        " (SELECT * FROM journal WHERE cell = ? AND status = 'accepted' AND seq > ? ORDER BY seq LIMIT ?)"
+    )
+    while page := sorted(json.loads(store.rows(sql, cell, after, _PAGE)[0][0])):
+        yield from (Entry(seq, to_instant(received), *rest) for seq, received, *rest in page)
+        after = page[-1][0]
+        if len(page) < _PAGE:
+            return
 
 
 def write_progress(store: Store, engine: Engine) -> None:

@@ -101,6 +101,9 @@ class DispatchingCell(OrdersCell[Settings, State]):
         plannable, hindrances = [], situation.hindrances
         for order in orders:
             left_out = order.held or order.cancelled
+            if not (left_out or hindrances):
+                plannable.append(order)
+                continue
             if order.held and not order.cancelled:
                 draft.blocked[order.order] = "on hold"
             for machines in map(list, steps(order) if hindrances and not left_out else ()):
@@ -133,6 +136,8 @@ class DispatchingCell(OrdersCell[Settings, State]):
     def _front_first(self, orders: list[Order], last_plan: Sequence[str]) -> tuple[list[Order], int]:
         """The orders, and how many at the front keep their places: the rushed, the ticketed and the frozen."""
         now, front = self.state.now, {}
+        if not self.state.tickets and not self.settings.freeze:
+            return orders, 0
         free = {order.order: order for order in orders if order.earliest_start is None or order.earliest_start <= now}
         for rank in ("rush", "ticket"):
             ranked = [order for order in free.values() if getattr(order, rank) is not None]

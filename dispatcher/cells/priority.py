@@ -3,7 +3,9 @@
 Rushed orders go first, then the frozen start of the last plan. Scrap means that the order's one job has failed.
 """
 
+import math
 from collections import Counter
+from operator import attrgetter
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from dispatcher.cells.state import FloorState, Job, Order
 from dispatcher.cells.storehouse import shortage
 from dispatcher.cells.wording import clock_time, figure, lateness
 from dispatcher.colony.effort import Effort
+from dispatcher.colony.kernels import Floats
 from dispatcher.solvers.priority.assigning import assign, warm_up_cutters
 from dispatcher.solvers.priority.backlog import Backlog
 from schemas.errors import unknown
@@ -30,6 +33,10 @@ _RULE_WORDS = {
     "wspt": "it has the highest penalty for its length",
     "atc": "it is the most urgent for its length",
 }
+
+
+def _column(orders: list[Order], name: str) -> Floats:
+    return np.fromiter(map(attrgetter(name), orders), float, len(orders))
 
 
 class PriorityCell(DispatchingCell[PrioritySettings, FloorState]):
@@ -66,9 +73,10 @@ class PriorityCell(DispatchingCell[PrioritySettings, FloorState]):
         if orders:
             queue = self._queue(orders, fixed, method, effort, situation)
             self._lay_out(draft, orders, fixed, queue)
-        for name, end in draft.ends.items():
-            order = state.orders[name]
-            draft.objective += order.revenue - order.penalty * max(0.0, end - (order.due or 0.0)) / unit
+        planned = list(map(state.orders.__getitem__, draft.ends))
+        revenue, penalty, due = (_column(planned, name) for name in ("revenue", "penalty", "due"))
+        late = np.maximum(0.0, np.fromiter(draft.ends.values(), float) - due) / unit
+        draft.objective = math.fsum((revenue - penalty * late).tolist())
         return draft
 
     def _waiting_orders(self, draft: Draft, situation: Situation) -> tuple[list[Order], int]:
@@ -90,9 +98,9 @@ class PriorityCell(DispatchingCell[PrioritySettings, FloorState]):
     def _queue(self, orders: list[Order], fixed: int, method: str, effort: Effort, situation: Situation) -> Queue:
         state, settings, hours, unit = self.state, self.settings, situation.hours, self.plant.unit_seconds
         backlog = Backlog(
-            np.array([order.duration for order in orders], float),
-            np.round(np.array([order.due for order in orders], float) - state.now, 6) / unit,
-            np.array([order.penalty for order in orders], float),
+            _column(orders, "duration"),
+            np.round(_column(orders, "due") - state.now, 6) / unit,
+            _column(orders, "penalty"),
         )
         memory, index = state.memory or {}, {order.order: number for number, order in enumerate(orders)}
         last_plan = [index[name] for name in memory.get("sequence", []) if name in index]
@@ -136,7 +144,7 @@ class PriorityCell(DispatchingCell[PrioritySettings, FloorState]):
         draft.memory = {"sequence": draft.sequence}
         if len(state.machines) > 1:
             draft.memory["machines"] = queue.machine
-        draft.ends.update((name, now + end * unit) for name, end in zip(draft.sequence, queue.end, strict=True))
+        draft.ends.update(zip(draft.sequence, (now + unit * np.array(queue.end)).tolist(), strict=True))
         for order, begin in zip(planned, queue.begin, strict=False):
             if order.material:
                 draft.starts[order.order] = (now + begin * unit, 1)

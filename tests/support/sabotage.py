@@ -28,7 +28,7 @@ def kill(when, target):
     wrap("adapters.daemon.reception:Reception.receive", lambda call, _, delivery: (arm(delivery), call())[1])
 
     def arm(delivery):
-        if delivery and delivery.message.topic.endswith("ready"):
+        if delivery and delivery.topic.endswith("ready"):
             armed.append(True)
 
     def around(call, *_):

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from dispatcher.colony.kernels import Floats, Ints, inner, kernel, move
+from dispatcher.colony.kernels import Floats, Ints, inner, kernel, lower, move
 
 
 class Backlog(NamedTuple):
@@ -56,11 +56,11 @@ def prefer_due_dates(backlog: Backlog, sequence: Ints) -> None:
         order = sequence[position]
         clock += backlog.duration[order]
         end, place = clock, position
-        while place > 0 and backlog.due[sequence[place - 1]] > backlog.due[order]:
+        while place > 0 and (backlog.due[sequence[place - 1]], sequence[place - 1]) > (backlog.due[order], order):
             other = sequence[place - 1]
             now = lateness_cost(backlog, other, end - backlog.duration[order]) + lateness_cost(backlog, order, end)
             then = lateness_cost(backlog, order, end - backlog.duration[other]) + lateness_cost(backlog, other, end)
-            if then > now:
+            if lower(now, then):
                 break
             end -= backlog.duration[other]
             place -= 1

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dispatcher.colony.kernels import INFINITY, Floats, Ints, kernel
+from dispatcher.colony.kernels import INFINITY, Floats, Ints, kernel, lower
 from dispatcher.solvers.priority.backlog import Backlog, lateness_cost
 
 MOST_ORDERS = 15
@@ -29,7 +29,7 @@ def _solve(backlog: Backlog, rest: Floats, follower: Ints, sequence: Ints, if_fi
         for order in range(size):
             if not (done >> order) & 1:
                 cost = lateness_cost(backlog, order, clock + backlog.duration[order]) + rest[done | (1 << order)]
-                if cost < least:
+                if cost < least and lower(cost, least):
                     least, chosen = cost, order
         rest[done], follower[done] = least, chosen
     done = 0

@@ -44,7 +44,7 @@ def sequence_backlog(
     until: float = 1.0,
     least_gain: float = 0.0,
 ) -> Sequenced:
-    """`last_plan` is the warm start. It is kept, with the newcomers, unless more than `least_gain` is saved."""
+    """`last_plan` is the warm start. With a `least_gain` it is kept unless more than that is saved."""
     size, if_first = len(backlog.due), None
     if method == "abc" and size <= exact_up_to:
         (sequence, if_first), method, optimal = exact.best_sequence(backlog), "exact", True
@@ -60,10 +60,11 @@ def sequence_backlog(
     if method in ("abc", "exact"):
         checked(sequence, size)
         prefer_due_dates(backlog, sequence)
-        if last_plan:
+        # Equal plans are settled by due date and not by habit, so that a log replays alike however it was batched.
+        if last_plan and least_gain:
             standing = _with_newcomers(backlog, last_plan)
             if not lower(total_penalty(backlog, sequence) + least_gain, total_penalty(backlog, standing)):
-                sequence, optimal = standing, optimal and not least_gain
+                sequence, optimal = standing, False
     return Sequenced(checked(sequence, size), method, optimal, if_first)
 
 
