@@ -1,6 +1,7 @@
 """Draws a solution as an SVG or PNG file."""
 
 import warnings
+from collections.abc import Sequence
 from functools import singledispatch
 from pathlib import Path
 from typing import Any
@@ -9,14 +10,15 @@ from matplotlib import colormaps, rc_context
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
+from matplotlib.patches import FancyArrowPatch, Patch, Rectangle
 from matplotlib.ticker import MaxNLocator
 
-from schemas.charts import Bar, Chart, Curve, Gantt
+from schemas.charts import Bar, Chart, Curve, FloorMap, Gantt
 
 _WIDTH_INCHES = 12.0
 _CHARACTERS_ACROSS = 175
 _MOST_IN_LEGEND = 20
+_MOST_FLOWS_DRAWN = 60
 _STYLES = {"setup": ("#e8e8e8", "////"), "late": ("#f0a090", "xx")}
 # Names are the user's text: a dollar sign in one is not mathematics.
 _SETTINGS: Any = {
@@ -28,8 +30,8 @@ _SETTINGS: Any = {
 }
 
 
-def plot(charts: list[Chart], title: str, path: Path) -> None:
-    heights = [min(1.0 + 0.4 * len(chart.rows), 30.0) if isinstance(chart, Gantt) else 3.2 for chart in charts]
+def plot(charts: Sequence[Chart], title: str, path: Path) -> None:
+    heights = [_inches_high(chart) for chart in charts]
     with rc_context(_SETTINGS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure((_WIDTH_INCHES, sum(heights) + 0.5), dpi=110, layout="constrained")
@@ -37,6 +39,12 @@ def plot(charts: list[Chart], title: str, path: Path) -> None:
         for chart, axes in zip(charts, figure.subplots(len(charts), squeeze=False, height_ratios=heights), strict=True):
             _draw(chart, axes[0])
         figure.savefig(path)
+
+
+def _inches_high(chart: Chart) -> float:
+    if isinstance(chart, FloorMap):
+        return min(max(1.0 + _WIDTH_INCHES * chart.width / chart.length, 2.5), 7.0)
+    return min(1.0 + 0.4 * len(chart.rows), 30.0) if isinstance(chart, Gantt) else 3.2
 
 
 @singledispatch
@@ -92,3 +100,23 @@ def _(chart: Curve, axes: Axes) -> None:
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.margins(y=0.15)
     axes.legend(frameon=False)
+
+
+@_draw.register
+def _(chart: FloorMap, axes: Axes) -> None:
+    axes.add_patch(Rectangle((0, 0), chart.length, chart.width, facecolor="#f6f6f2", edgecolor="#444"))
+    for name, box in chart.machines.items():
+        corner = (box.x - box.length / 2, box.y - box.width / 2)
+        colour, hatch = _STYLES["setup"] if box.fixed else ("#aec7e8", None)
+        axes.add_patch(Rectangle(corner, box.length, box.width, facecolor=colour, edgecolor="#555", hatch=hatch))
+        backing = {"fc": "white", "ec": "none", "pad": 1.5, "alpha": 0.85}
+        axes.text(box.x, box.y, name + " (fixed)" * box.fixed, ha="center", va="center", size=8, bbox=backing, zorder=4)
+    busiest = sorted(chart.trips.items(), key=lambda item: -item[1])[:_MOST_FLOWS_DRAWN]
+    for (a, b), trips in busiest:
+        style: Any = {"lw": 0.5 + 6 * trips / busiest[0][1], "color": "#b4321e", "alpha": 0.5, "zorder": 3}
+        ends = chart.machines[a][:2], chart.machines[b][:2]
+        axes.add_patch(FancyArrowPatch(*ends, arrowstyle="-", connectionstyle="arc3,rad=0.18", **style))
+    margin = 0.02 * max(chart.length, chart.width)
+    axes.set(xlim=(-margin, chart.length + margin), ylim=(-margin, chart.width + margin), title=chart.title)
+    axes.set_aspect("equal" if chart.length < 12 * chart.width else "auto")
+    axes.set_xlabel(f"the {len(busiest)} busiest flows; the widest is {busiest[0][1]:,.0f} trips" if busiest else "")

@@ -4,8 +4,10 @@ from dataclasses import dataclass
 from pkgutil import resolve_name
 from typing import Any
 
+from schemas.balance import BalanceProblem, BalanceSettings
 from schemas.cells import CellSettings
 from schemas.conwip import ConwipProblem, ConwipSettings
+from schemas.layout import LayoutProblem
 from schemas.lots import LotsProblem, LotsSettings
 from schemas.priority import PriorityProblem, PrioritySettings
 from schemas.problems import Problem
@@ -36,6 +38,8 @@ KINDS = {
     "priority": Kind("priority", PriorityProblem, PrioritySettings),
     "conwip": Kind("conwip", ConwipProblem, ConwipSettings),
     "lot-streaming": Kind("lots", LotsProblem, LotsSettings),
+    "line-balance": Kind("balance", BalanceProblem, BalanceSettings),
+    "layout": Kind("layout", LayoutProblem),
 }
 PROBLEMS = {name: kind.problem for name, kind in KINDS.items()}
 SETTINGS = {name: kind.settings for name, kind in KINDS.items() if kind.settings}

@@ -42,6 +42,10 @@ class CellSettings(Model):
             raise ValueError(unknown("method", method, cls.methods))
         return method.lower()
 
+    def onward_machines(self) -> list[str]:
+        """The machines that a release passes after its own, with no release of theirs."""
+        return []
+
 
 class DispatchingSettings(CellSettings):
     """A cell that releases jobs to machines."""

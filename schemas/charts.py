@@ -28,4 +28,21 @@ class Curve:
     chosen: tuple[float, float]
 
 
-Chart = Gantt | Curve
+class Box(NamedTuple):
+    x: float
+    y: float
+    length: float
+    width: float
+    fixed: bool
+
+
+@dataclass(frozen=True)
+class FloorMap:
+    title: str
+    length: float
+    width: float
+    machines: dict[str, Box]
+    trips: dict[tuple[str, str], float]
+
+
+Chart = Gantt | Curve | FloorMap

@@ -104,3 +104,6 @@ class ConwipSettings(LineModel, DispatchingSettings):
 
     kind: Literal["conwip"] = "conwip"
     most_overtakes: Whole = 5
+
+    def onward_machines(self) -> list[str]:
+        return self.machines[1:]

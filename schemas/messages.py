@@ -107,7 +107,7 @@ class Plan(Message):
     decision: int
     last_event: str | None = None
     method: str
-    objective: float
+    objective: float | None = None
     objective_name: str
     expected_penalty: float = 0
     open_orders: int = 0
@@ -207,7 +207,7 @@ class Decision(Record):
     seed: int
     rounds: list[list[int]]
     fallback: str | None = None
-    objective: float
+    objective: float | None = None
     objective_name: str
     releases: list[Release] = []
     runners_up: dict[str, RunnerUp] = {}  # by release

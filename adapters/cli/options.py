@@ -42,3 +42,15 @@ disturb = click.option(
     callback=_disturbances,
     help="What goes wrong: all, or some of breakdown, change, cancel, hold, rush, quote, stock, scrap, slow-start.",
 )
+
+
+def _picture(context: click.Context, option: click.Parameter, path: Path | None) -> Path | None:
+    if path is not None and path.suffix.lower() not in (".svg", ".png"):
+        raise click.BadParameter("must end in .svg or .png")
+    if path is not None and not path.parent.is_dir():
+        raise click.BadParameter(f"there is no folder {path.parent}")
+    return path
+
+
+plot = click.option("--plot", type=FILE, callback=_picture, help="Draw the result into this .svg or .png file.")
+time_limit = click.option("--time-limit", type=Real(min=0), default=1.0, help="Seconds for each problem.")

@@ -6,6 +6,7 @@ from datetime import tzinfo
 from adapters.cli.console import printable, table
 from adapters.store.lookup import Explanation
 from dispatcher.cells.wording import figure
+from schemas.balance import BalancePlan
 from schemas.messages import Alert, Message, Plan, Rejected, Release, Totals, Withdrawn
 from schemas.plant import Plant
 from schemas.times import to_datetime
@@ -44,7 +45,7 @@ def print_replay(plant: Plant, messages: Sequence[Message]) -> None:
             ["Time", "Release", "Machine", "Reason"],
             [[local(each.at, plant.plant.zone), each.release, each.machine, each.reason] for each in releases.values()],
         )
-    else:
+    elif any(isinstance(message, Plan) and message.totals for message in messages):
         print("Nothing was released. A machine gets work only after its machine.ready event.")
     for message in messages:
         if isinstance(message, Rejected):
@@ -57,6 +58,11 @@ def print_replay(plant: Plant, messages: Sequence[Message]) -> None:
     if plans:
         print()
         print_totals("Cell", [(plan.cell, plan.totals) for plan in plans if plan.totals], plant.plant.time_unit)
+    for message in messages:
+        if isinstance(message, BalancePlan):
+            print(f"\n{message.cell}: {message.problem or f'cycle time {figure(message.objective or 0)}'}")
+            rows = [[f"{each.station}{each.side}", each.worker, ", ".join(each.tasks)] for each in message.workstations]
+            table(["Workstation", "Worker", "Tasks"], rows)
     for plan in plans:
         if plan.open_orders:
             print(f"Still open in {plan.cell} at the end of the log: {plan.open_orders}.")
@@ -82,7 +88,7 @@ def print_explanation(explanation: Explanation) -> None:
     print(f"Method     {decision.method}{search}{took} (decision {decision.number})")
     if decision.fallback:
         print(f"Failure    {printable(decision.fallback)}")
-    print(f"Expected   {decision.objective_name} of the open orders: {figure(decision.objective)}\n")
+    print(f"Expected   {decision.objective_name} of the open orders: {figure(decision.objective or 0)}\n")
     print("The plan began:")
     table(
         ["Order", "Machine", "Start", "End"],

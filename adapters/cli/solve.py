@@ -15,13 +15,13 @@ if TYPE_CHECKING:
 
 @click.command()
 @click.argument("files", metavar="FILE...", nargs=-1, required=True, type=options.FILE)
-@click.option("--time-limit", type=options.Real(min=0), default=1.0, help="Seconds for each file.")
+@options.time_limit
 @click.option("--seed", type=int, default=0, help="Where the random streams start.")
 @click.option("--threads", type=click.IntRange(1, 256), show_default="all cores", help="Threads to search on.")
 @click.option("--method", default="abc", help="abc (ours), paper (as published), or a rule such as edd.")
 @click.option("--colonies", type=click.IntRange(1, 256), show_default="one to a thread, at least 2", help="Colonies.")
 @click.option("--rounds", type=click.IntRange(1), help="Run this many rounds instead of watching the clock.")
-@click.option("--plot", type=options.FILE, help="Draw the plan into this .svg or .png file.")
+@options.plot
 @options.as_json
 def solve(
     files: tuple[Path, ...],
@@ -39,10 +39,6 @@ def solve(
     from adapters.files.text import naming
     from adapters.solving import method_for, solve_problem
 
-    if plot is not None and plot.suffix.lower() not in (".svg", ".png"):
-        raise click.BadParameter("must end in .svg or .png", param_hint="--plot")
-    if plot is not None and not plot.parent.is_dir():
-        raise click.BadParameter(f"there is no folder {plot.parent}", param_hint="--plot")
     problems = [read_problem(path) for path in files]
     for path, problem in zip(files, problems, strict=True):
         with naming(path):
@@ -70,10 +66,14 @@ def _plot(problem: "Problem", solution: "Solution", source: Path, target: Path) 
 
 
 def _print_solution(path: Path, solution: "Solution") -> None:
-    from dispatcher.cells.wording import figure
-
     proof = ", proven best" if solution.optimal else ""
     print(f"{path}: {solution.headline()} (method {solution.method}{proof})")
+    print_tables(solution)
+
+
+def print_tables(solution: "Solution") -> None:
+    from dispatcher.cells.wording import figure
+
     for rows in filter(None, solution.tables()):
         print()
         headings = [name.replace("_", " ").capitalize() for name in type(rows[0]).model_fields]

@@ -9,13 +9,13 @@ from schemas.errors import InputError, shown
 class Numbers:
     """Numbers stand between white space. A `#` starts a comment."""
 
-    def __init__(self, text: str) -> None:
-        lines = enumerate(text.split("\n"), 1)
+    def __init__(self, text: str, first_line: int = 1) -> None:
+        lines = enumerate(text.split("\n"), first_line)
         self._words = (
             (number, word[0]) for number, line in lines for word in re.finditer(r"\S+", line.partition("#")[0])
         )
         self._next = next(self._words, None)
-        self.line = 1
+        self.line = first_line
 
     def word(self, what: str) -> str:
         if self._next is None:
@@ -38,8 +38,14 @@ class Numbers:
             raise InputError(f"line {self.line}: {what} must be a whole number from {least} to {most}, not {number:g}")
         return int(number)
 
+    def peek(self) -> str:
+        return self._next[1] if self._next else ""
+
+    def line_goes_on(self) -> bool:
+        return self._next is not None and self._next[0] == self.line
+
     def skip_rest_of_line(self) -> None:
-        while self._next and self._next[0] == self.line:
+        while self.line_goes_on():
             self.word("")
 
     def expect_end(self, what: str) -> None:

@@ -1,10 +1,12 @@
 """Problem files."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import Any
 
 from adapters.files.job_shop_text import parse_job_shop
+from adapters.files.line_text import parse_two_sided, parse_worker_times
 from adapters.files.text import naming, read_text
 from dispatcher.registry import PROBLEMS
 from schemas.base import model_of_kind, validated
@@ -12,13 +14,21 @@ from schemas.decoding import decode_json
 from schemas.errors import InputError
 from schemas.problems import Problem
 
-_STARTS_WITH_A_NUMBER = re.compile(r"(?:\s|#.*+)*+\d")
+_PREAMBLE = re.compile(r"(?:\s|#.*+)*+")
+# How each benchmark format begins.
+_TEXT_FORMATS: list[tuple[str, Callable[[str], Any]]] = [
+    (r"<", parse_two_sided),
+    (r"\d+[^\S\n]*(#.*)?\n", parse_worker_times),
+    (r"\d", parse_job_shop),
+]
 
 
 def read_problem(path: Path) -> Problem:
     with naming(path):
         text = read_text(path)
-        return parse_problem(parse_job_shop(text) if _STARTS_WITH_A_NUMBER.match(text) else decode_json(text))
+        start = _PREAMBLE.sub("", text, count=1)
+        parse = next((parse for pattern, parse in _TEXT_FORMATS if re.match(pattern, start)), decode_json)
+        return parse_problem(parse(text))
 
 
 def parse_problem(data: object) -> Problem:

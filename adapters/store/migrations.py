@@ -30,7 +30,7 @@ CREATE TABLE decisions (
     after_seq INTEGER NOT NULL,   -- the last journal entry that the cell had seen
     at TEXT NOT NULL,
     method TEXT NOT NULL,
-    objective REAL NOT NULL,
+    objective REAL,
     runner_up TEXT,
     runner_up_cost REAL,
     seed INTEGER NOT NULL,

@@ -40,6 +40,8 @@ class Rules:
     # As published, onlookers spin a roulette wheel and only a better neighbour is kept. Otherwise they hold a
     # tournament of two, and an equal neighbour is kept too, which lets a source cross a plateau.
     published: bool = False
+    # One paper has the tournament too.
+    tournament: bool = False
     # The wheel's share for a source is `reward - cost` where all of those are positive, else 1 / (1 + cost).
     reward: float = 0.0
     # A neighbour may be worse by up to this much, drawn evenly, and still be kept.
@@ -58,6 +60,7 @@ class Hive(NamedTuple):
     onlookers: int
     limit: int
     published: bool
+    roulette: bool
     reward: float
     slack: float
 
@@ -73,7 +76,14 @@ def new_hive(rules: Rules, width: int, starts: Sequence[Ints], seed: int) -> Hiv
     costs[:] = INFINITY
     counters = private(6, np.int64)
     counters[_BEE] = -rules.sources
-    habits = (rules.onlookers, rules.limit, rules.published, float(rules.reward), float(rules.slack))
+    habits = (
+        rules.onlookers,
+        rules.limit,
+        rules.published,
+        rules.published and not rules.tournament,
+        float(rules.reward),
+        float(rules.slack),
+    )
     return Hive(foods, costs, private(rules.sources, np.int64), counters, new_stream(seed), len(starts), *habits)
 
 
@@ -115,7 +125,7 @@ def _keep(hive: Hive, row: int) -> None:
 @inner
 def _choose(hive: Hive) -> int:
     sources, costs = len(hive.failures), hive.costs
-    if not hive.published:
+    if not hive.roulette:
         a, b = below(hive.stream, sources), below(hive.stream, sources)
         return a if _beats(costs, a, b) else b
     rewarding = True
