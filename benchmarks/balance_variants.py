@@ -18,6 +18,7 @@ from adapters.files.line_text import parse_two_sided
 METHODS = ("abc1", "abc2", "abc3", "abc")
 folder, seconds = Path(sys.argv[1]), float(sys.argv[2]) if sys.argv[2:] else 0.5
 deviations = {method: [] for method in METHODS}
+failures = dict.fromkeys(METHODS, 0)
 mixes = itertools.cycle(itertools.product((1, 3), (0.1, 0.2)))
 for path, (spread, unable) in zip(sorted(folder.glob("P*.txt")), mixes, strict=False):
     problem, draw = parse_two_sided(path.read_text()), random.Random(path.name)
@@ -27,18 +28,19 @@ for path, (spread, unable) in zip(sorted(folder.glob("P*.txt")), mixes, strict=F
             worker: draw.randint(1, spread * base) for worker in problem["workers"][1:] if draw.random() >= unable
         }
         task["times"] = {"w1": base, **others}
-    try:
-        cycles = {method: solve(problem, method=method, time_limit=seconds)["objective"] for method in METHODS}
-    except InputError as error:
-        print(f"{path.name} is left out: {error}", file=sys.stderr)
+    cycles = {}
+    for method in METHODS:
+        try:
+            cycles[method] = solve(problem, method=method, time_limit=seconds)["objective"]
+        except InputError:
+            failures[method] += 1
+    if len(cycles) < len(METHODS):
         continue
     for method, cycle in cycles.items():
         deviations[method].append(100 * (cycle / min(cycles.values()) - 1))
-print(
-    f"{len(deviations['abc'])} cases at {seconds} s\n| method | above the best found | less ABC3, with its standard error |"
-)
+print(f"{len(deviations['abc'])} cases that all methods balanced, at {seconds} s")
+print("| method | above the best found | less ABC3, ± one standard error | no balance found |")
 for method, values in deviations.items():
     differences = [value - other for value, other in zip(values, deviations["abc3"], strict=True)]
-    print(
-        f"| {method} | {mean(values):.1f}% | {mean(differences):+.1f} ± {stdev(differences) / len(values) ** 0.5:.1f} |"
-    )
+    error = stdev(differences) / len(values) ** 0.5
+    print(f"| {method} | {mean(values):.1f}% | {mean(differences):+.1f} ± {error:.1f} | {failures[method]} |")
