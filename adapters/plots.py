@@ -21,7 +21,7 @@ _MOST_IN_LEGEND = 20
 _MOST_FLOWS_DRAWN = 60
 _STYLES = {"setup": ("#e8e8e8", "////"), "late": ("#f0a090", "xx")}
 # Names are the user's text: a dollar sign in one is not mathematics.
-_SETTINGS: Any = {
+SETTINGS: Any = {
     "svg.fonttype": "none",
     "text.parse_math": False,
     "font.size": 9,
@@ -32,7 +32,7 @@ _SETTINGS: Any = {
 
 def plot(charts: Sequence[Chart], title: str, path: Path) -> None:
     heights = [_inches_high(chart) for chart in charts]
-    with rc_context(_SETTINGS), warnings.catch_warnings():
+    with rc_context(SETTINGS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure((_WIDTH_INCHES, sum(heights) + 0.5), dpi=110, layout="constrained")
         figure.suptitle(title)

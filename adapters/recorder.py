@@ -12,7 +12,7 @@ from dispatcher.colony.effort import Effort
 from dispatcher.engine import CellFault, Decide, Engine, Entry, Outcome
 from dispatcher.registry import SOLVER_VERSION
 from schemas.decoding import decode_json
-from schemas.messages import Message, Rejected, Withdrawn
+from schemas.messages import Message, Rejected, ShadowChoice, Withdrawn
 from schemas.times import to_text
 
 log = logging.getLogger(__name__)
@@ -106,6 +106,8 @@ class Recorder:
             self.store.write(
                 "INSERT OR REPLACE INTO withdrawals VALUES (?, ?, ?)", item.release, to_text(item.at), item.reason
             )
+        if isinstance(item, ShadowChoice):
+            self.store.insert("shadow_choices", item.model_dump(mode="json"))
         if isinstance(item, Rejected):
             # A cell knows only the type of an event that it had kept for later.
             return item.model_copy(update={"topic": f"{self._prefix}/{self.name}/event/{item.topic}"})

@@ -36,8 +36,7 @@ def replay_log(
         for line in reader:
             total += 1
             start = start if start is not None else line.received if line.received is not None else line.at
-        if reader.cut_off_at:
-            log.warning("%s: line %d is cut off, so the replay ends before it", path, reader.cut_off_at)
+        reader.warn_if_cut_off(path)
         with Store.create(database, durable=False) as store:
             replay = _Replay(store, plant, start or 0.0)
             for done, line in enumerate(reader, 1):
@@ -73,7 +72,7 @@ class _Replay:
                 self.strangers[line.topic.partition("/event/")[0]] += 1
             return
         cell = route[0]
-        time = line.received if line.received is not None else max(self._now, line.at or 0.0)
+        time = line.time_after(self._now)
         if time != self._now:
             yield from self.settle()
             yield from self._ring_alarms(time if self._on_the_wall_clock else line.at or 0.0)

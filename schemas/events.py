@@ -118,20 +118,24 @@ class MachineReady(Event):
 
 
 class JobEvent(Event):
-    """Names a release, or a machine to mean that machine's current release."""
+    """Names a release; or a machine, for its current release; or an order, for its oldest."""
 
     release: Name | None = None
     machine: Name | None = None
+    order: Name | None = None
 
     @model_validator(mode="after")
     def _names_a_job(self) -> Self:
-        if self.release is None and self.machine is None:
-            raise ValueError("release or machine: one of them is required")
+        if self.release is None and self.machine is None and self.order is None:
+            raise ValueError("release, machine or order: one of them is required")
         return self
 
 
 class JobStarted(JobEvent):
     type = "job.started"
+
+    # In shadow mode: the size of a new sub-batch.
+    quantity: Count | None = None
 
 
 class JobFinished(JobEvent):

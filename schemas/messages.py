@@ -160,6 +160,19 @@ class Storehouse(Message):
     withdrawn: bool = False
 
 
+class ShadowChoice(Message):
+    """What the floor started, beside what the dispatcher would have released."""
+
+    channel = "shadow"
+
+    machine: str
+    at: Stamp
+    started: str
+    advised: str | None = None
+    agreed: bool
+    reason: str
+
+
 class Quote(Message):
     channel = "quote"
 
@@ -213,6 +226,8 @@ class Decision(Record):
     runners_up: dict[str, RunnerUp] = {}  # by release
     storehouse: list[Storehouse] = []
     alerts: list[Alert] = []
+    # In shadow mode, by machine: the order that it would get next, and why.
+    advice: dict[str, tuple[str, str]] = {}
     outlook: list[PlannedJob] = []
     wake_at: Stamp | None = None
     memory: Any = None

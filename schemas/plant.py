@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import Field, SerializeAsAny, field_validator, model_validator
+from pydantic import Field, SerializeAsAny, StrictBool, field_validator, model_validator
 
 from schemas.base import Amount, Count, Model, Name, TopicName, Whole, model_of_kind, validated
 from schemas.calendars import Calendar
@@ -25,6 +25,7 @@ class PlantSettings(Model):
     time_unit: Literal["s", "min", "h"] = "min"
     clock: Literal["wall", "events"] = "wall"
     calendar: Calendar | None = None
+    shadow: StrictBool = False
 
     @field_validator("timezone")
     @classmethod

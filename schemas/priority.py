@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, StrictBool, model_validator
 
 from schemas.base import Amount, Model, Name, Number, require_distinct
 from schemas.cells import DispatchingSettings
@@ -95,6 +95,7 @@ class PrioritySettings(DispatchingSettings):
 
     kind: Literal["priority"] = "priority"
     atc_k: Annotated[Amount, Field(gt=0)] = 2
+    look_ahead: StrictBool = True
     changeover: Duration = 0
     changeover_to: dict[Name, dict[Name, Duration]] = {}
 

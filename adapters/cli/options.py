@@ -54,3 +54,5 @@ def _picture(context: click.Context, option: click.Parameter, path: Path | None)
 
 plot = click.option("--plot", type=FILE, callback=_picture, help="Draw the result into this .svg or .png file.")
 time_limit = click.option("--time-limit", type=Real(min=0), default=1.0, help="Seconds for each problem.")
+load = click.option("--load", type=Real(0.01, 100), default=0.95, help="Made-up work as a share of capacity.")
+variation = click.option("--variation", type=Real(0, 0.95), default=0.0, help="Times vary by up to this share.")

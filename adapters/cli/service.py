@@ -52,7 +52,8 @@ def check(config: Path) -> None:
 @options.config
 @click.option("--cells", multiple=True, help="Run only these cells, separated by commas, with a database of their own.")
 @click.option("--instance", show_default="the cells' names", help="Names this daemon's database, client id and status.")
-def run(config: Path, cells: tuple[str, ...], instance: str | None) -> None:
+@click.option("--shadow", is_flag=True, help="Decide and log, but send no work.")
+def run(config: Path, cells: tuple[str, ...], instance: str | None, shadow: bool) -> None:
     """Run the daemon until SIGTERM or Ctrl-C. SIGHUP makes it read the plant file again."""
     if instance is not None and not cells:
         raise click.UsageError("--instance goes with --cells.")
@@ -66,7 +67,7 @@ def run(config: Path, cells: tuple[str, ...], instance: str | None) -> None:
     from adapters.files.plant_file import read_plant
 
     names = tuple(name.strip() for group in cells for name in group.split(","))
-    with prepared(read_plant(config, names, instance)) as (daemon, _):
+    with prepared(read_plant(config, names, instance, shadow)) as (daemon, _):
         signal.signal(signal.SIGHUP, lambda *_: daemon.reload())
         if hung_up:
             daemon.reload()

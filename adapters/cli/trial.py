@@ -37,8 +37,8 @@ def demo(duration: float | None, seed: int, speed: float) -> None:
 @_seed
 @_speed
 @click.option("--orders", type=click.IntRange(1, 100_000), default=40, help="Orders for each cell.")
-@click.option("--load", type=options.POSITIVE, default=0.95, help="Arriving work as a share of capacity.")
-@click.option("--variation", type=options.Real(0, 0.95), default=0.0, help="Times vary by up to this share.")
+@options.load
+@options.variation
 @options.disturb
 def simulate(
     config: Path,

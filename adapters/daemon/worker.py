@@ -14,7 +14,7 @@ from dispatcher.colony.effort import Effort
 from dispatcher.engine import AnyCell, CellFault, Entry, Outcome
 from schemas.errors import ServiceError
 from schemas.events import Tick
-from schemas.messages import Alert, Message, Rejected, Release, Withdrawn
+from schemas.messages import Alert, Message, Rejected, Release, ShadowChoice, Withdrawn
 
 log = logging.getLogger(__name__)
 
@@ -209,6 +209,8 @@ class Worker(threading.Thread):
                 log_rejection(message)
             elif isinstance(message, Withdrawn):
                 log.info("%s is withdrawn: %s", message.release, message.reason)
+            elif isinstance(message, ShadowChoice) and not message.agreed:
+                log.info("%s started order %s; our choice: %s", message.machine, message.started, message.reason)
             elif isinstance(message, Alert):
                 log.warning("%s: %s", message.cell, message.reason)
 

@@ -1,10 +1,12 @@
 """Replay logs: JSON Lines with a topic and a payload, as `export` and `mosquitto_sub -F %j` or `%J` write them."""
 
 import base64
+import logging
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import tzinfo
+from pathlib import Path
 from typing import Any, TextIO
 
 from pydantic import ConfigDict, field_validator
@@ -14,6 +16,8 @@ from schemas.base import Model, Whole, validated
 from schemas.decoding import decode_json, decode_payload, encode_json
 from schemas.errors import InputError
 from schemas.times import Instant, to_instant
+
+log = logging.getLogger(__name__)
 
 # Mosquitto writes local time, then a Z that does not mean UTC, then the real offset.
 _STRAY_ZULU = re.compile(r"Z(?=[+-]\d{4}$)")
@@ -57,13 +61,16 @@ class LogLine:
     settings: str | None
     marks: list[Mark]
 
+    def time_after(self, previous: float) -> float:
+        return self.received if self.received is not None else max(previous, self.at or 0.0)
+
 
 class LogReader:
     """Reads a log from its start each time that it is iterated."""
 
     def __init__(self, file: TextIO, zone: tzinfo) -> None:
         self._file, self._zone = file, zone
-        self.cut_off_at: int | None = None
+        self._cut_off_at: int | None = None
 
     def __iter__(self) -> Iterator[LogLine]:
         self._file.seek(0)
@@ -74,11 +81,15 @@ class LogReader:
                     data = decode_json(text)
                 except InputError:
                     if count and text.startswith("{") and next(lines, None) is None:
-                        self.cut_off_at = number
+                        self._cut_off_at = number
                         return
                     raise
                 line = self._parse(data)
             yield line
+
+    def warn_if_cut_off(self, path: Path) -> None:
+        if self._cut_off_at:
+            log.warning("%s: line %d is cut off, so the log ends before it", path, self._cut_off_at)
 
     def _parse(self, data: object) -> LogLine:
         if not isinstance(data, dict):

@@ -17,9 +17,10 @@ class PlantFile:
     # Where the cells are shared out among daemons: those of this one, and its name.
     cells: tuple[str, ...] = ()
     instance: str | None = None
+    shadow: bool = False
 
     def read_again(self) -> "PlantFile":
-        return read_plant(self.path, self.cells, self.instance)
+        return read_plant(self.path, self.cells, self.instance, self.shadow)
 
     def resolve(self, path: str) -> Path:
         """Relative paths start at the plant file's folder."""
@@ -30,7 +31,7 @@ class PlantFile:
         return self.resolve(self.plant.store.path)
 
 
-def read_plant(path: Path, cells: tuple[str, ...] = (), instance: str | None = None) -> PlantFile:
+def read_plant(path: Path, cells: tuple[str, ...] = (), instance: str | None = None, shadow: bool = False) -> PlantFile:
     with naming(path):
         try:
             data = tomllib.loads(read_text(path))
@@ -41,7 +42,9 @@ def read_plant(path: Path, cells: tuple[str, ...] = (), instance: str | None = N
         except (RecursionError, ValueError):
             raise InputError("not valid TOML: nested too deeply, or a number has too many digits") from None
         plant = Plant.parse(data, SETTINGS)
-        return PlantFile(path, plant.share(cells, instance) if cells else plant, cells, instance)
+        if shadow:
+            plant = plant.model_copy(update={"plant": plant.plant.model_copy(update={"shadow": True})})
+        return PlantFile(path, plant.share(cells, instance) if cells else plant, cells, instance, shadow)
 
 
 def shipped(name: str) -> Path:

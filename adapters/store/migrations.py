@@ -58,6 +58,15 @@ CREATE TABLE releases (
 );
 CREATE INDEX releases_by_decision ON releases (cell, decision);
 CREATE TABLE withdrawals (release TEXT PRIMARY KEY, at TEXT NOT NULL, reason TEXT NOT NULL);
+CREATE TABLE shadow_choices (
+    cell TEXT NOT NULL,
+    machine TEXT NOT NULL,
+    at TEXT NOT NULL,
+    started TEXT NOT NULL,
+    advised TEXT,
+    agreed INTEGER NOT NULL,
+    reason TEXT NOT NULL
+);
 CREATE TABLE progress (
     cell TEXT PRIMARY KEY,
     seq INTEGER NOT NULL,

@@ -10,6 +10,7 @@
 from dataclasses import dataclass, field, replace
 from itertools import count
 from operator import attrgetter
+from typing import Any
 
 import numpy as np
 
@@ -63,6 +64,21 @@ class ConwipCell(DispatchingCell[ConwipSettings, LineState]):
         if isinstance(event, JobFinished) and self.state.jobs:
             return next(iter(self.state.jobs.values()))
         return super()._current_job(event) if self._is_fed(event.machine or "") else None
+
+    def _piece(self, order: Order) -> dict[str, Any]:
+        """What a release of the order's next piece says."""
+        taken = {job.release.card for job in self.state.jobs.values()}
+        setup = self.settings.setup(self.state.machines[self.settings.machines[0]].setup_for, order.part)
+        card = next(card for card in count(1) if card not in taken)
+        return {
+            "card": card,
+            "setup": setup,
+            "duration": setup + self.settings.parts[order.part].times[0],
+            "quantity": 1,
+        }
+
+    def _followed(self, order: Order, machine: str, quantity: int | None) -> dict[str, Any] | None:
+        return {"part": order.part, **self._piece(order)} if order.released < order.quantity else None
 
     def _admit(self, order: Order) -> None:
         if order.part not in self.settings.parts:
@@ -201,17 +217,12 @@ class ConwipCell(DispatchingCell[ConwipSettings, LineState]):
             start = self.after_work(situation.hours, machine, start, 0.0) if line.hours.limited else start
             draft.starts[order.order] = (start, quantity)
             fields = {"order": order.order, "machine": machine, "start": start, "part": order.part}
-            if place == 0 and situation.ready and len(state.jobs) < line.cards and not line.earliest[number]:
-                taken = {each.release.card for each in state.jobs.values()}
-                setup = self.settings.setup(state.machines[machine].setup_for, order.part)
+            if place == 0 and machine in situation.ready and len(state.jobs) < line.cards and not line.earliest[number]:
                 draft.jobs.append(
                     PlannedJob(
                         **fields,
                         end=self.instant(trace.left[piece]),
-                        card=next(card for card in count(1) if card not in taken),
-                        setup=setup,
-                        duration=setup + self.settings.parts[order.part].times[0],
-                        quantity=1,
+                        **self._piece(order),
                     )
                 )
                 draft.picks = [self._explained(draft, order, orders, planned)]

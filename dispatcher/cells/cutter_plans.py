@@ -3,7 +3,7 @@
 One machine with nothing in its way is planned by the fast kernels. Anything more takes the general ones.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ from dispatcher.solvers.hours import NEVER, Hours
 from dispatcher.solvers.priority.assigning import Assigned, timed, to_front
 from dispatcher.solvers.priority.backlog import Backlog
 from dispatcher.solvers.priority.cutters import Cutters, evaluate, new_timing
-from dispatcher.solvers.priority.sequencing import runner_up, sequence_backlog
+from dispatcher.solvers.priority.sequencing import extra_if_first, patience_for, runner_up, sequence_backlog
 from schemas.priority import PrioritySettings
 
 _RIVALS = 8
@@ -26,6 +26,14 @@ class Rival(NamedTuple):
     order: int
     extra_cost: float
     exact: bool
+    # The plan had this order first, and sampled futures chose another.
+    foreseen: bool = False
+
+
+# Given the plan and what putting each order first would add: an order to put first instead, and the expected saving.
+Foresee = Callable[[Backlog, list[int], Floats], tuple[int, float] | None]
+# The share of a decision's budget that is left to the colony when futures are to be played too.
+COLONY_SHARE = 0.6
 
 
 @dataclass(frozen=True)
@@ -52,17 +60,33 @@ def plain_queue(
     ready: bool,
     method: str,
     effort: Effort,
+    foresee: Foresee | None,
 ) -> Queue:
     start = free + backlog.duration[:fixed].sum()
     rest = Backlog(backlog.duration[fixed:], np.round(backlog.due[fixed:] - start, 9), backlog.penalty[fixed:])
     known = [order - fixed for order in last_plan if order >= fixed]
-    plan = sequence_backlog(rest, method, effort, known, revenue, settings.atc_k, least_gain=settings.least_gain)
+    plan = sequence_backlog(
+        rest,
+        method,
+        effort,
+        known,
+        revenue,
+        settings.atc_k,
+        least_gain=settings.least_gain,
+        until=COLONY_SHARE if foresee else 1.0,
+        patience=patience_for(len(rest.due)),
+    )
     orders = [*range(fixed), *(fixed + order for order in plan.sequence)]
-    ends = (free + np.cumsum(backlog.duration[orders])).tolist()
     picks: dict[int, Rival | None] = {}
     if ready and orders:
         rival = None if fixed else runner_up(rest, plan)
         picks[0] = Rival(*rival, plan.if_first is not None) if rival else None
+    if foresee:
+        front, extra = extra_if_first(rest, plan)
+        if instead := foresee(rest, orders, extra[np.argsort(front)]):
+            picks[0] = Rival(orders[0], instead[1], exact=False, foreseen=True)
+            orders = [instead[0], *(order for order in orders if order != instead[0])]
+    ends = (free + np.cumsum(backlog.duration[orders])).tolist()
     return Queue(plan.method, orders, [0] * len(orders), [free, *ends], [0.0] * len(orders), ends, picks)
 
 
@@ -106,9 +130,17 @@ def new_cutters(
     )
 
 
-def general_queue(cutters: Cutters, row: Ints, method: str, ready: list[int], reliable: set[int], rushed: int) -> Queue:
+def general_queue(
+    cutters: Cutters, row: Ints, method: str, ready: list[int], reliable: set[int], rushed: int, foresee: Foresee | None
+) -> Queue:
     """A ready machine takes a rushed order first. With nothing else to start, it takes work that is stuck elsewhere."""
-    plan, taken = timed(cutters, row), dict[int, int]()
+    plan, taken, displaced = timed(cutters, row), dict[int, int](), None
+    if foresee and len(plan.served) == len(cutters.earliest):
+        scratch = new_timing(cutters)
+        if_first = np.array([evaluate(cutters, scratch, to_front(row, order, -1))[0] for order in sorted(plan.served)])
+        if instead := foresee(cutters.backlog, plan.served, if_first):
+            displaced = Rival(plan.served[0], instead[1], exact=False, foreseen=True)
+            plan = timed(cutters, to_front(row, instead[0], -1))
     for machine in ready:
         timing = plan.timing
         able = [
@@ -119,18 +151,19 @@ def general_queue(cutters: Cutters, row: Ints, method: str, ready: list[int], re
         own = next((order for order in plan.served if timing.machine[order] == machine), None)
         choices = [
             *(o for o in able if o < rushed and (timing.machine[o] == machine or timing.machine[o] not in ready)),
-            *([own] if own in able else []),
+            *([own] if own is not None and own in able else []),
             *(order for order in able if timing.machine[order] not in reliable),
         ]
         if choices:
-            taken[machine] = choices[0] or 0
+            taken[machine] = choices[0]
             if choices[0] != own:
                 row = _with_machines(plan)
                 plan = timed(cutters, to_front(row, taken[machine], machine))
     timing, going = plan.timing, set(taken.values())
     orders = sorted(plan.served, key=lambda order: (order not in going, timing.begin[order]))
     picks = {
-        place: _rival(cutters, plan, order, orders[len(going) :]) for place, order in enumerate(orders[: len(going)])
+        place: displaced or _rival(cutters, plan, order, orders[len(going) :])
+        for place, order in enumerate(orders[: len(going)])
     }
     columns = (timing.machine, timing.begin, timing.setup, timing.end)
     machine_of, begin, setup, end = (column[orders].tolist() for column in columns)

@@ -10,7 +10,8 @@ from dispatcher.cells import storehouse
 from dispatcher.cells.base import Proposal
 from dispatcher.cells.drafts import MOST_LISTED, Draft, Situation, listed_risks, risks
 from dispatcher.cells.forecasts import SAME_INSTANT_SECONDS, Settings, State
-from dispatcher.cells.orders import OrdersCell, order_fields
+from dispatcher.cells.orders import order_fields
+from dispatcher.cells.shadow import ShadowingCell
 from dispatcher.cells.state import Job, Order
 from dispatcher.cells.wording import clock_time
 from dispatcher.colony.effort import Effort
@@ -24,7 +25,7 @@ from schemas.plant import PlantSettings
 _OUTLOOK = 8
 
 
-class DispatchingCell(OrdersCell[Settings, State]):
+class DispatchingCell(ShadowingCell[Settings, State]):
     def enact(self, decision: Decision) -> None:
         for message in decision.storehouse:
             self.state.requests.pop(message.order, None)
@@ -32,6 +33,7 @@ class DispatchingCell(OrdersCell[Settings, State]):
                 self.state.requests[message.order] = (message.material, message.quantity)
         for alert in decision.alerts:
             self.state.jobs[alert.release].alerted = True
+        self.state.advice = dict(decision.advice)
         super().enact(decision)
 
     def answer(self, event: Event, received: float) -> list[Message]:
@@ -85,7 +87,9 @@ class DispatchingCell(OrdersCell[Settings, State]):
         return Situation(
             hours=hours,
             hindrances={name: hindrance for name in machines if (hindrance := self.hindrance(hours, name))},
-            ready=[name for name, machine in machines.items() if machine.ready and self.opens(hours, name) <= now],
+            ready=[
+                name for name, machine in machines.items() if self.is_ready(machine) and self.opens(hours, name) <= now
+            ],
             counted_on=counted_on,
             reliable={name for name, until in counted_on.items() if until > now},
         )
@@ -163,6 +167,9 @@ class DispatchingCell(OrdersCell[Settings, State]):
         for job in state.jobs.values():
             if hindrance := situation.hindrances.get(job.release.machine):
                 draft.blocked.setdefault(job.release.order, hindrance[0])
+        advice = self._advice(draft) if self.plant.shadow else {}
+        if self.plant.shadow:
+            draft.picks, draft.starts = [], {}
         excuse = f" The search failed, so the {method.upper()} rule decided." if failure else ""
         releases = [
             Release(
@@ -203,6 +210,7 @@ class DispatchingCell(OrdersCell[Settings, State]):
             runners_up={ids[id(pick.job)]: pick.runner_up for pick in draft.picks if pick.runner_up},
             storehouse=requests,
             alerts=alerts,
+            advice=advice,
             outlook=jobs[:_OUTLOOK] if releases else [],
             memory=draft.memory,
         )
@@ -223,6 +231,12 @@ class DispatchingCell(OrdersCell[Settings, State]):
             **draft.extras,
         )
         return Proposal(decision, plan)
+
+    def _advice(self, draft: Draft) -> dict[str, tuple[str, str]]:
+        planned = {
+            job.machine: (job.order, "it was next in the plan") for job in reversed(draft.jobs) if not job.release
+        }
+        return planned | {pick.job.machine: (pick.job.order, pick.reason) for pick in draft.picks}
 
     def _needs(self, draft: Draft) -> dict[str, storehouse.Need]:
         return {

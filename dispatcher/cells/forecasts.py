@@ -26,6 +26,9 @@ class ForecastingCell(Cell[Settings, State]):
         self.number_of = {machine: number for number, machine in enumerate(settings.machines)}
         self._always = always(len(settings.machines))
 
+    def is_ready(self, machine: Machine) -> bool:
+        return machine.ready or (self.plant.shadow and machine.job is None and machine.down_since is None)
+
     def has_started(self, job: Job) -> bool:
         return job.started is not None or job.moved_on is not None or self.settings.handshake == "ready-only"
 
@@ -90,7 +93,7 @@ class ForecastingCell(Cell[Settings, State]):
             return NEVER
         if machine.job:
             return self.offset(self.expected_end(hours, self.state.jobs[machine.job]))
-        if machine.ready or not self.state.orders:
+        if self.is_ready(machine) or not self.state.orders:
             return 0.0
         since = max(next(iter(self.state.orders.values())).arrived, machine.idle_since or 0.0)
         return max(0.0, self.offset(self._as_long_again(hours, name, since)))
@@ -98,8 +101,8 @@ class ForecastingCell(Cell[Settings, State]):
     def counted_on_until(self, hours: Hours, name: str) -> float:
         """Other machines may wait for this one until then."""
         machine = self.state.machines[name]
-        if machine.ready or machine.down_since is not None:
-            return INFINITY if machine.ready else -INFINITY
+        if self.is_ready(machine) or machine.down_since is not None:
+            return INFINITY if self.is_ready(machine) else -INFINITY
         since = self.due_back(hours, self.state.jobs[machine.job]) if machine.job else machine.idle_since
         return since + self.settings.grace_s if since else -INFINITY
 

@@ -93,14 +93,16 @@ class HandshakeCell(ForecastingCell[Settings, State]):
 
     def waiting(self) -> bool:
         state = self.state
-        return state.stale and bool(state.orders) and any(machine.ready for machine in state.machines.values())
+        return state.stale and bool(state.orders) and any(map(self.is_ready, state.machines.values()))
 
     def decides_before(self, event: Event) -> bool:
         # In a log, a release and the news of its start can bear the same time.
         if isinstance(event, JobEvent) and event.release is not None:
             unreleased = not self._was_released(event.release)
         else:
-            unreleased = isinstance(event, JobStarted) and self.state.machines.get(event.machine or "", Machine()).ready
+            unreleased = (
+                isinstance(event, JobStarted) and self.state.machines.get(event.machine or "", Machine(True)).ready
+            )
         return unreleased or super().decides_before(event)
 
     def expects_ready(self) -> bool:
@@ -150,7 +152,13 @@ class HandshakeCell(ForecastingCell[Settings, State]):
         state = self.state
         if event.release is not None and not self._was_released(event.release):
             raise Refused(f"release: {shown(event.release)} is not a release of this cell")
-        job = self._current_job(event) if event.release is None else state.jobs.get(event.release)
+        if event.release is not None:
+            job = state.jobs.get(event.release)
+        elif event.machine is not None:
+            job = self._current_job(event)
+        else:
+            of_order = (job for job in state.jobs.values() if job.release.order == event.order)
+            job = next((job for job in of_order if isinstance(event, JobFinished) or job.started is None), None)
         release = job.release if job else state.withdrawn.get(event.release or "", (None,))[0]
         if release is not None and scrap > (release.quantity or scrap):
             raise Refused(f"scrap: {scrap} is more than the {release.quantity} pieces of release {release.release}")

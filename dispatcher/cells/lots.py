@@ -9,6 +9,7 @@
 from collections import Counter
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 from dispatcher.cells.base import Refused
 from dispatcher.cells.dispatching import DispatchingCell
@@ -83,6 +84,18 @@ class LotsCell(DispatchingCell[LotsSettings, ShopState]):
             raise Refused(f"quantity: must be at most {MOST_SHOP_PIECES}")
         if (len(self.state.orders) + 1) * len(parts[order.part].route) > MOST_OPERATIONS:
             raise Refused(f"order: the shop would hold more than its limit of {MOST_OPERATIONS} open operations")
+
+    def _followed(self, order: Order, machine: str, quantity: int | None) -> dict[str, Any] | None:
+        """The oldest sub-batch that is waiting for this machine, or else a new one."""
+        part, unreleased = self.settings.parts[order.part], order.quantity - order.released
+        waiting = [lot for lot in self.state.lots.values() if lot.order == order.order and lot.job is None]
+        fresh = Lot(order.order, order.lots + 1, min(quantity or unreleased, unreleased), 0.0)
+        for lot in [*waiting, fresh]:
+            if lot.quantity and machine in part.route[step := lot.steps_released]:
+                setup = part.setup_at(step, machine) * (self.state.machines[machine].setup_for != order.part)
+                times = {"setup": setup, "duration": setup + part.route[step][machine] * lot.quantity}
+                return {"part": order.part, "lot": lot.number, "step": step + 1, "quantity": lot.quantity, **times}
+        return None
 
     def _book(self, job: Job) -> None:
         super()._book(job)

@@ -5,22 +5,28 @@ Rushed orders go first, then the frozen start of the last plan. Scrap means that
 
 import math
 from collections import Counter
+from dataclasses import dataclass, field
+from functools import partial
 from operator import attrgetter
+from typing import Any
 
 import numpy as np
 
 from dispatcher.cells.base import Refused
-from dispatcher.cells.cutter_plans import Queue, general_queue, new_cutters, plain_queue
+from dispatcher.cells.cutter_plans import COLONY_SHARE, Foresee, Queue, general_queue, new_cutters, plain_queue
 from dispatcher.cells.dispatching import DispatchingCell
 from dispatcher.cells.drafts import MOST_LISTED, Draft, Pick, Situation
 from dispatcher.cells.state import FloorState, Job, Order
 from dispatcher.cells.storehouse import shortage
 from dispatcher.cells.wording import clock_time, figure, lateness
 from dispatcher.colony.effort import Effort
+from dispatcher.colony.hive import ROUND_WORK
 from dispatcher.colony.kernels import Floats
+from dispatcher.solvers.priority import foresight
 from dispatcher.solvers.priority.assigning import assign, warm_up_cutters
 from dispatcher.solvers.priority.backlog import Backlog
 from schemas.errors import unknown
+from schemas.events import OrderEvent
 from schemas.messages import PlannedJob, RunnerUp
 from schemas.priority import PrioritySettings
 
@@ -35,12 +41,18 @@ _RULE_WORDS = {
 }
 
 
+@dataclass
+class CutterState(FloorState):
+    # The latest arrivals: when, the duration, the seconds until due, and the penalty.
+    arrivals: list[tuple[float, float, float, float]] = field(default_factory=list)
+
+
 def _column(orders: list[Order], name: str) -> Floats:
     return np.fromiter(map(attrgetter(name), orders), float, len(orders))
 
 
-class PriorityCell(DispatchingCell[PrioritySettings, FloorState]):
-    state_type = FloorState
+class PriorityCell(DispatchingCell[PrioritySettings, CutterState]):
+    state_type = CutterState
     fallback_method = "atc"
 
     @classmethod
@@ -49,6 +61,18 @@ class PriorityCell(DispatchingCell[PrioritySettings, FloorState]):
 
     def length_of(self, job: Job) -> float:
         return (job.release.setup or 0.0) + self.state.orders[job.release.order].duration
+
+    def on_order_arrived(self, event: OrderEvent) -> bool:
+        if (arrived := super().on_order_arrived(event)) and (order := self.state.orders.get(event.order)):
+            now, arrivals = self.state.now, self.state.arrivals
+            arrivals.append((now, order.duration, (order.due or 0.0) - now, order.penalty))
+            del arrivals[: -foresight.MOST_HISTORY]
+        return arrived
+
+    def _followed(self, order: Order, machine: str, quantity: int | None) -> dict[str, Any] | None:
+        last = self.state.machines[machine].setup_for
+        setup = self.settings.changeover_between(last, order.material) * (last != order.material)
+        return None if order.released else {"duration": setup + order.duration, "setup": setup}
 
     def _admit(self, order: Order) -> None:
         for name in order.machines or ():
@@ -105,9 +129,10 @@ class PriorityCell(DispatchingCell[PrioritySettings, FloorState]):
         memory, index = state.memory or {}, {order.order: number for number, order in enumerate(orders)}
         last_plan = [index[name] for name in memory.get("sequence", []) if name in index]
         free = np.array([self.free_in(hours, name) for name in settings.machines])
+        foresee = self._foresight(orders, fixed, method, effort, situation)
         if self._is_plain(orders, situation):
             revenue, ready = sum(order.revenue for order in orders), bool(situation.ready)
-            return plain_queue(settings, backlog, free[0], fixed, last_plan, revenue, ready, method, effort)
+            return plain_queue(settings, backlog, free[0], fixed, last_plan, revenue, ready, method, effort, foresee)
         for number, (name, machine) in enumerate(state.machines.items()):
             if situation.reliable and name not in situation.reliable and not machine.job:
                 # The most urgent order should not be left to a machine that may never report.
@@ -118,12 +143,36 @@ class PriorityCell(DispatchingCell[PrioritySettings, FloorState]):
         for name, machine_number in zip(memory.get("sequence", []), memory.get("machines", []), strict=False):
             if name in index and orders[index[name]].rush is None and cutters.eligible[index[name], machine_number]:
                 last_machines[index[name]] = machine_number
-        row = assign(cutters, method, effort, last_plan, last_machines, settings.least_gain, settings.atc_k)
+        row = assign(
+            cutters,
+            method,
+            effort,
+            last_plan,
+            last_machines,
+            settings.least_gain,
+            settings.atc_k,
+            COLONY_SHARE if foresee else 1.0,
+        )
         ready_numbers, reliable = (
             [self.number_of[name] for name in names] for names in (situation.ready, situation.reliable)
         )
         rushed = sum(order.rush is not None for order in orders[:fixed])
-        return general_queue(cutters, row, method, ready_numbers, set(reliable), rushed)
+        return general_queue(cutters, row, method, ready_numbers, set(reliable), rushed, foresee)
+
+    def _foresight(
+        self, orders: list[Order], fixed: int, method: str, effort: Effort, situation: Situation
+    ) -> Foresee | None:
+        """Look-ahead serves a single cutter that is about to be given one of a few orders, all free to go."""
+        settings, state, unit = self.settings, self.state, self.plant.unit_seconds
+        wanted = settings.look_ahead and method == "abc" and situation.ready and not fixed and not settings.least_gain
+        simple = len(settings.machines) == 1 and not (settings.changeover or settings.changeover_to)
+        known = len(state.arrivals) >= foresight.LEAST_HISTORY and len(orders) <= foresight.MOST_ORDERS
+        if not (wanted and simple and known) or any(map(self._earliest, orders)):
+            return None
+        arrived, duration, allowance, penalty = np.array(state.arrivals).T.copy()
+        past = foresight.Past(np.round(arrived - state.now, 6) / unit, duration, allowance / unit, penalty)
+        work = int((1 - COLONY_SHARE) * settings.budget_ms * ROUND_WORK)
+        return partial(foresight.look_ahead, past=past, hours=situation.hours, seed=effort.seed, work=work)
 
     def _is_plain(self, orders: list[Order], situation: Situation) -> bool:
         settings, stock, now = self.settings, self.state.stock, self.state.now
@@ -165,8 +214,15 @@ class PriorityCell(DispatchingCell[PrioritySettings, FloorState]):
                 second = None
                 if rival := queue.picks[place]:
                     name, extra = orders[rival.order].order, round(rival.extra_cost, 6)
-                    second = RunnerUp(order=name, extra_cost=extra, measure="penalty", exact=rival.exact)
+                    second = RunnerUp(
+                        order=name,
+                        extra_cost=extra,
+                        measure="expected penalty" if rival.foreseen else "penalty",
+                        exact=rival.exact,
+                    )
                 why = self._why(order, queue.orders[place] < fixed, queue.method, second)
+                if rival and rival.foreseen:
+                    why = f"with the orders still to come, it should cost {figure(extra)} less than order {name} would"
                 due = order.due or 0.0
                 outlook = (
                     f"It is due {clock_time(due, now, self.plant.zone)} and should finish {lateness(job.end, due)}."

@@ -96,6 +96,7 @@ class FloorState(CellState):
     # Recent orders that are finished or cancelled, and recent withdrawn releases with `releases` and `revision` then.
     closed: dict[str, str] = field(default_factory=dict)
     withdrawn: dict[str, tuple[Release, int, int]] = field(default_factory=dict)
+    advice: dict[str, tuple[str, str]] = field(default_factory=dict)
     # Counts the changes to the demand.
     revision: int = 0
     tickets: int = 0

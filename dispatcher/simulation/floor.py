@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Generator, Sequence
+from functools import cached_property
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -17,6 +18,9 @@ from schemas.cells import DispatchingSettings
 from schemas.messages import Message, Plan, Release, Withdrawn
 from schemas.plant import PlantSettings
 from schemas.times import to_text
+
+_LEAD_TIME_IN_ORDERS = 6
+_FOUR_WEEKS = 28 * 86_400.0
 
 Process = Generator[simpy.Event, Any, None]
 Settings = TypeVar("Settings", bound=DispatchingSettings)
@@ -45,15 +49,22 @@ class CellFloor(ABC, Generic[Settings]):
     def demand(self, start: float, label: str = "") -> list[Signal]:
         """The scenario's script: its arrivals, and its disturbances."""
         random = np.random.default_rng(derive(self.scenario.seed, self.name))
-        script, pace = self._arrivals(start, label, random), self._mean_work() * self.plant.unit_seconds
+        script, pace = self._arrivals(start, label, random), self._pace
         return disturbed(script, self.scenario.disturbances, self.settings.machines, self._materials(), pace, random)
+
+    @cached_property
+    def _pace(self) -> float:
+        """The seconds of real time, breaks and all, that the cell needs for an order on average."""
+        windows = windows_of((self.plant.calendar, self.settings.calendar), self.plant.timezone, self.env.now)
+        open_share = worked_between(new_hours([windows - self.env.now]), 0, 0.0, _FOUR_WEEKS) / _FOUR_WEEKS
+        return self._mean_work() * self.plant.unit_seconds / (open_share or 1.0)
 
     def _arrivals(self, start: float, label: str, random: np.random.Generator) -> list[Signal]:
         """Orders that arrive at random, at the rate that gives the scenario's load."""
         script, time = [], start
         for number in range(1, self.scenario.orders + 1):
             if number > self.scenario.backlog:
-                time += random.exponential(self._mean_work() * self.plant.unit_seconds / self.scenario.load)
+                time += random.exponential(self._pace / self.scenario.load)
             at = round(time, 3)
             fields = {"order": f"{label}{number:03}", **self._make_order(random, at)}
             script.append(Signal(self.name, "order.arrived", at, fields))
@@ -156,13 +167,9 @@ class PartsFloor(CellFloor[Settings]):
         return {
             "part": parts[random.integers(len(parts))],
             "quantity": quantities[random.integers(len(quantities))],
-            "due": to_text(now + round(self._lead_time() * random.uniform(0.3, 1.7) * self.plant.unit_seconds)),
+            "due": to_text(now + round(_LEAD_TIME_IN_ORDERS * self._pace * random.uniform(0.3, 1.7))),
             "penalty": int(random.integers(1, 10)) / 10,
         }
-
-    def _lead_time(self) -> float:
-        """The time units from an order's arrival to its due date, on average."""
-        return 6 * self._mean_work()
 
     @abstractmethod
     def _parts(self) -> list[str]: ...

@@ -11,8 +11,9 @@ from dispatcher.colony.sequences import checked, completed
 from dispatcher.solvers.hours import NEVER, always
 from dispatcher.solvers.priority.backlog import Backlog
 from dispatcher.solvers.priority.cutters import UNSERVED, Cutters, Timing, evaluate, found_colony, new_timing
-from dispatcher.solvers.priority.rules import ATC_LOOK_AHEAD, by_rule
-from dispatcher.solvers.priority.sequencing import sequence_backlog
+from dispatcher.solvers.priority.foresight import LEAST_HISTORY, Past, look_ahead
+from dispatcher.solvers.priority.rules import ATC_K, by_rule
+from dispatcher.solvers.priority.sequencing import patience_for, sequence_backlog
 
 _PLAIN_SHARE = 0.4
 
@@ -33,7 +34,8 @@ def assign(
     last_plan: Sequence[int] = (),
     last_machines: Sequence[int] = (),
     least_gain: float = 0.0,
-    look_ahead: float = ATC_LOOK_AHEAD,
+    atc_k: float = ATC_K,
+    until: float = 1.0,
 ) -> Ints:
     """`last_plan` begins with the fixed orders. `last_machines` is by order, with -1 where there was none."""
     size, fixed, timing = len(cutters.earliest), cutters.fixed, new_timing(cutters)
@@ -45,16 +47,21 @@ def assign(
 
     plain = _as_one_machine(cutters)
     if method not in ("abc", "paper") or size == fixed:
-        rest = by_rule(plain, "fcfs" if size == fixed else method, look_ahead)
+        rest = by_rule(plain, "fcfs" if size == fixed else method, atc_k)
         return row_of(rest[np.argsort(cutters.earliest[fixed:][rest], kind="stable")])
     known = [order - fixed for order in last_plan if order >= fixed]
     standing = [row_of(completed(known, size - fixed), choice) for choice in (machines, open_choice)]
     starts = standing[1:]
     if method == "abc":
-        starts = [*standing, row_of(sequence_backlog(plain, "abc", effort, known, until=_PLAIN_SHARE).sequence)]
+        starts = [
+            *standing,
+            row_of(
+                sequence_backlog(plain, "abc", effort, known, until=_PLAIN_SHARE, patience=patience_for(size)).sequence
+            ),
+        ]
         starts.sort(key=lambda row: evaluate(cutters, timing, row))
     cutters = cutters._replace(published=method == "paper")
-    best = effort.search(lambda seed: found_colony(cutters, starts, seed), patience=1 + size * size / 8)
+    best = effort.search(lambda seed: found_colony(cutters, starts, seed), until, patience=1 + size * size / 8)
     if known:
         kept = min(standing, key=lambda row: evaluate(cutters, timing, row))
         cost, tie = evaluate(cutters, timing, kept)
@@ -106,3 +113,5 @@ def warm_up_cutters(method: str) -> None:
     by_order = (Backlog(ones, ones, ones), ones, np.ones((2, 2), bool), zeros, ones)
     cutters = Cutters(*by_order, 9 * ones, zeros, np.zeros((1, 1)), ones, zeros, np.arange(2), always(2), 1.0, 0, False)
     timed(cutters, assign(cutters, method, Effort(colonies=1, rounds=1)))
+    past = Past(np.arange(-LEAST_HISTORY, 0.0) + 1, *np.ones((3, LEAST_HISTORY)))
+    look_ahead(cutters.backlog, [0, 1], ones, past, always(1), 0, 1)

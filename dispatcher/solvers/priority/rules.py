@@ -5,14 +5,14 @@ import numpy as np
 from dispatcher.colony.kernels import INFINITY, Floats, Ints, kernel, move
 from dispatcher.solvers.priority.backlog import Backlog
 
-ATC_LOOK_AHEAD = 2.0
+ATC_K = 2.0
 _TINY = 1e-12
 
 
-def by_rule(backlog: Backlog, rule: str, look_ahead: float = ATC_LOOK_AHEAD) -> Ints:
+def by_rule(backlog: Backlog, rule: str, atc_k: float = ATC_K) -> Ints:
     arrival = np.arange(len(backlog.due), dtype=np.int32)
     if rule == "atc":
-        _by_apparent_cost(backlog, log_urgency(backlog), look_ahead, arrival)
+        _by_apparent_cost(backlog, log_urgency(backlog), atc_k, arrival)
         return arrival
     keys: dict[str, Ints | Floats] = {
         "fcfs": arrival,
@@ -32,13 +32,13 @@ def log_urgency(backlog: Backlog) -> Floats:
 
 
 @kernel
-def _by_apparent_cost(backlog: Backlog, urgency: Floats, look_ahead: float, sequence: Ints) -> None:
+def _by_apparent_cost(backlog: Backlog, urgency: Floats, atc_k: float, sequence: Ints) -> None:
     """Apparent tardiness cost (Vepsalainen and Morton, 1987), compared as logarithms so that nothing underflows."""
     clock = work_left = 0.0
     for duration in backlog.duration:
         work_left += duration
     for position in range(len(sequence)):
-        decay = (len(sequence) - position) / (look_ahead * max(work_left, _TINY))
+        decay = (len(sequence) - position) / (atc_k * max(work_left, _TINY))
         chosen, highest = position, -INFINITY
         for candidate in range(position, len(sequence)):
             order = sequence[candidate]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dispatcher.colony.effort import Effort
-from dispatcher.colony.kernels import Floats, Ints, lower
+from dispatcher.colony.kernels import INFINITY, Floats, Ints, lower
 from dispatcher.colony.sequences import checked, completed
 from dispatcher.solvers.priority import colony, exact, paper
 from dispatcher.solvers.priority.backlog import (
@@ -16,7 +16,7 @@ from dispatcher.solvers.priority.backlog import (
     prefer_due_dates,
     total_penalty,
 )
-from dispatcher.solvers.priority.rules import ATC_LOOK_AHEAD, by_rule
+from dispatcher.solvers.priority.rules import ATC_K, by_rule
 
 _RIVALS = 64  # the runner-up is sought among this many places at the front
 # Starting points that take quadratic time are built only while they cost a few milliseconds.
@@ -39,10 +39,11 @@ def sequence_backlog(
     effort: Effort,
     last_plan: Sequence[int] = (),
     revenue: float = 0.0,
-    look_ahead: float = ATC_LOOK_AHEAD,
+    atc_k: float = ATC_K,
     exact_up_to: int = exact.MOST_ORDERS,
     until: float = 1.0,
     least_gain: float = 0.0,
+    patience: float = INFINITY,
 ) -> Sequenced:
     """`last_plan` is the warm start. With a `least_gain` it is kept unless more than that is saved."""
     size, if_first = len(backlog.due), None
@@ -50,13 +51,13 @@ def sequence_backlog(
         (sequence, if_first), method, optimal = exact.best_sequence(backlog), "exact", True
     elif method == "abc":
         starts = _starts(backlog, last_plan)
-        best = effort.search(lambda seed: colony.found_colony(backlog, starts, seed), until)
+        best = effort.search(lambda seed: colony.found_colony(backlog, starts, seed), until, patience)
         sequence, optimal = best.best, best.optimal
     elif method == "paper" and size:
         best = effort.search(lambda seed: paper.found_colony(backlog, revenue, seed))
         sequence, optimal = best.best, best.optimal
     else:
-        sequence, optimal = by_rule(backlog, method if size else "fcfs", look_ahead), False
+        sequence, optimal = by_rule(backlog, method if size else "fcfs", atc_k), False
     if method in ("abc", "exact"):
         checked(sequence, size)
         prefer_due_dates(backlog, sequence)
@@ -80,20 +81,30 @@ def _starts(backlog: Backlog, last_plan: Sequence[int]) -> list[Ints]:
     size = len(backlog.due)
     starts = [_with_newcomers(backlog, last_plan)] if last_plan else []
     if size <= _MOST_FOR_ATC and len(last_plan) < 0.9 * size:
-        starts += [by_rule(backlog, "atc", look_ahead) for look_ahead in (0.5, 2.0, size / 20)]
+        starts += [by_rule(backlog, "atc", atc_k) for atc_k in (0.5, 2.0, size / 20)]
     starts += [by_rule(backlog, "edd"), by_rule(backlog, "wspt")]
     return sorted(starts, key=lambda start: total_penalty(backlog, start))
+
+
+def patience_for(size: int) -> float:
+    """The rounds without a gain after which a live search of that many orders is not likely to find one."""
+    return 2 + size * size / 400
+
+
+def extra_if_first(backlog: Backlog, plan: Sequenced) -> tuple[Ints, Floats]:
+    """The front of the plan, and the penalty that putting each of those orders first would add."""
+    front = np.array(plan.sequence[:_RIVALS], np.int32)
+    if plan.if_first is not None:
+        return front, plan.if_first[front] - total_penalty(backlog, front)
+    extra = np.empty(len(front))
+    costs_of_going_first(backlog, front, extra)
+    return front, extra
 
 
 def runner_up(backlog: Backlog, plan: Sequenced) -> tuple[int, float] | None:
     """The best other order to put first, and the penalty that doing so would add."""
     if len(plan.sequence) < 2:
         return None
-    front = np.array(plan.sequence[:_RIVALS], np.int32)
-    if plan.if_first is not None:
-        extra = plan.if_first[front] - total_penalty(backlog, front)
-    else:
-        extra = np.empty(len(front))
-        costs_of_going_first(backlog, front, extra)
+    front, extra = extra_if_first(backlog, plan)
     place = 1 + int(np.argmin(np.round(extra[1:], 9))) if plan.method in ("abc", "exact", "paper") else 1
     return int(front[place]), float(extra[place])
