@@ -15,6 +15,7 @@ from dispatcher.simulation.intervals import half_width
 from dispatcher.simulation.shop import Shop
 from dispatcher.simulation.signals import Scenario, Signal
 from dispatcher.simulation.trials import Trial
+from schemas.cells import DispatchingSettings
 from schemas.errors import InputError, ServiceError, unknown
 from schemas.messages import Record
 from schemas.plant import Plant
@@ -105,8 +106,13 @@ def _trials(study: Study) -> Iterator[tuple[tuple[str, str, str | None], Trial]]
         raise InputError(unknown("policy", policy, known))
     scenarios = [replace(study.scenario, seed=study.scenario.seed + run) for run in range(study.runs)]
     demands = [study.recorded or Shop(study.plant, scenario, _MADE_UP_START).demand() for scenario in scenarios]
+    settings_of = study.plant.cells
     for cell in demands[0]:
-        policies = [policy for policy in study.policies if policy in study.plant.cells[cell].methods]
+        policies = [
+            policy
+            for policy in study.policies
+            if policy in settings_of[cell].methods and isinstance(settings_of[cell], DispatchingSettings)
+        ]
         variants: list[tuple[str, str | None, Plant]] = [(policy, None, study.plant) for policy in policies]
         for label, plant in study.what_ifs if policies else ():
             if (plant.plant, plant.cells[cell]) != (study.plant.plant, study.plant.cells[cell]):

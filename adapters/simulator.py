@@ -16,7 +16,7 @@ from paho.mqtt.client import MQTTMessage
 from adapters.mqtt.broker import Broker
 from adapters.mqtt.visitor import Visitor
 from dispatcher.simulation.shop import Shop
-from dispatcher.simulation.signals import Scenario, Signal
+from dispatcher.simulation.signals import Signal
 from schemas.decoding import encode_json
 from schemas.messages import Message, Plan, Rejected, Release, Withdrawn
 from schemas.plant import Plant
@@ -34,7 +34,7 @@ class Simulator:
     def __init__(self, plant: Plant, broker: Broker, show: Callable[[Release], None], stop: threading.Event) -> None:
         self._plant, self._show, self._stop = plant, show, stop
         prefix = plant.mqtt.prefix
-        topics = [f"{prefix}/{cell}/{channel}/#" for cell in Shop(plant, Scenario(), 0).floors for channel in _HEARD]
+        topics = [f"{prefix}/{cell}/{channel}/#" for cell in plant.cells for channel in _HEARD]
         self._visitor = Visitor(broker, topics)
         self._run, self._sent = secrets.token_hex(4), 0
         self._awaited: dict[str, str] = {}

@@ -109,8 +109,41 @@ class StoreSettings(Model):
 
 
 class HttpSettings(Model):
-    enabled: bool = True
+    enabled: StrictBool = True
     listen: str = "127.0.0.1:8080"
+    hosts: list[Name] = []
+    token_file: _Path | None = None
+    token_env: Name | None = None
+    token_credential: Name | None = None
+
+    @field_validator("listen")
+    @classmethod
+    def _host_and_port(cls, listen: str) -> str:
+        if (
+            not re.fullmatch(r"([A-Za-z0-9.-]+|\[[0-9A-Fa-f:.]+\]):[0-9]{1,5}", listen)
+            or int(listen.rpartition(":")[2]) > 65_535
+        ):
+            raise ValueError(f"must look like 127.0.0.1:8080, not {shown(listen)}")
+        return listen
+
+    @model_validator(mode="after")
+    def _guarded(self) -> Self:
+        tokens = sum(source is not None for source in (self.token_file, self.token_env, self.token_credential))
+        loopback = re.fullmatch(r"localhost|::1|127(\.\d+){3}", self.address[0])
+        if tokens > 1 or (self.enabled and not loopback and not tokens):
+            raise ValueError(
+                "any address but loopback needs a token, from one of token_file, token_env and token_credential"
+            )
+        return self
+
+    @property
+    def address(self) -> tuple[str, int]:
+        host, _, port = self.listen.rpartition(":")
+        return host.strip("[]"), int(port)
+
+    def url(self, port: int | None = None) -> str:
+        host = self.listen.rpartition(":")[0]
+        return f"http://{ {'0.0.0.0': '127.0.0.1', '[::]': '[::1]'}.get(host, host) }:{port or self.address[1]}/"
 
 
 class Plant(Model):

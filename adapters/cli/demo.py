@@ -19,6 +19,7 @@ from adapters.simulator import Simulator
 from dispatcher.engine import AnyCell
 from dispatcher.simulation.shop import Shop, play
 from dispatcher.simulation.signals import Scenario, Signal
+from schemas.cells import DispatchingSettings
 from schemas.plant import Plant
 
 log = logging.getLogger(__name__)
@@ -59,10 +60,11 @@ def run_floor(
 
 def run_demo(duration: float | None, seed: int, speed: float, stopper: Callable[[], threading.Event]) -> None:
     plant, scenario = read_plant(shipped("demo.toml")).plant, Scenario(seed=seed, backlog=16, load=1.0)
-    logging.getLogger("adapters.daemon").setLevel(logging.WARNING)
+    for chatty in ("adapters.daemon", "adapters.web"):
+        logging.getLogger(chatty).setLevel(logging.WARNING)
     with (
         tempfile.TemporaryDirectory(prefix="dispatcher-demo-") as folder,
-        prepared(PlantFile(Path(folder, "demo.toml"), plant)) as (daemon, broker),
+        prepared(PlantFile(Path(folder, "demo.toml"), plant)) as (daemon, broker, board),
     ):
         thread = threading.Thread(target=daemon.run, name="daemon", daemon=True)
         thread.start()
@@ -71,17 +73,20 @@ def run_demo(duration: float | None, seed: int, speed: float, stopper: Callable[
             while daemon.presence.trouble and time.monotonic() < deadline:
                 time.sleep(0.02)
             print(f"A simulated floor with made-up orders, at {speed:g} times real speed. Ctrl-C ends it early.")
+            print(f"The board is at {board} for as long as it runs; --speed 30 gives you longer.")
             print(f"Listen in with: mosquitto_sub -p {broker.port} -t '{plant.mqtt.prefix}/#' -v\n", flush=True)
             start, scripts = run_floor(plant, broker, scenario, speed, duration, stopper())
         finally:
             daemon.stop()
             thread.join()
+    cells = {name: settings for name, settings in plant.cells.items() if isinstance(settings, DispatchingSettings)}
+    plant = plant.model_copy(update={"cells": cells})
     with progress("Comparing") as report:
         results: dict[str, dict[str, AnyCell]] = {}
         for label, method in _POLICIES.items():
             report(len(results), len(_POLICIES))
             results[label] = play(plant.with_method(method), scenario, start, scripts)
-    for cell in scripts:
+    for cell in plant.cells:
         print(f"\nThe same orders in {cell}, run to the end under each policy:")
-        totals = [(label, cells[cell].state.totals) for label, cells in results.items()]
+        totals = [(label, ended[cell].state.totals) for label, ended in results.items()]
         print_totals("Policy", totals, plant.plant.time_unit)

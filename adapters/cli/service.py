@@ -31,10 +31,12 @@ def init(directory: Path) -> None:
 def check(config: Path) -> None:
     """Validate the plant file, and try the broker and the database path."""
     from adapters.checks import check_broker, check_database
+    from adapters.credentials import token_for
     from adapters.files.plant_file import read_plant
     from schemas.errors import InputError, ServiceError
 
     file = read_plant(config)
+    token_for(file)
     cells = ", ".join(f"{name} ({settings.kind})" for name, settings in file.plant.cells.items())
     print(f"ok      plant file  {config}: {cells}")
     failures = []
@@ -67,7 +69,7 @@ def run(config: Path, cells: tuple[str, ...], instance: str | None, shadow: bool
     from adapters.files.plant_file import read_plant
 
     names = tuple(name.strip() for group in cells for name in group.split(","))
-    with prepared(read_plant(config, names, instance, shadow)) as (daemon, _):
+    with prepared(read_plant(config, names, instance, shadow)) as (daemon, _, _):
         signal.signal(signal.SIGHUP, lambda *_: daemon.reload())
         if hung_up:
             daemon.reload()

@@ -10,7 +10,7 @@ from adapters.cli import options
 
 _duration = click.option("--duration", type=options.POSITIVE, help="Stop after this many seconds.")
 _seed = click.option("--seed", type=int, default=1, help="Chooses the made-up orders.")
-_speed = click.option("--speed", type=options.POSITIVE, default=600.0, help="Simulated seconds to a real one.")
+_speed = click.option("--speed", type=options.POSITIVE, default=400.0, help="Simulated seconds to a real one.")
 
 
 def _stop_on_signal() -> threading.Event:

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 
+from adapters.credentials import token_for
 from adapters.daemon.changes import require_no_orphans
 from adapters.daemon.service import Daemon
 from adapters.files.plant_file import PlantFile
@@ -23,9 +24,10 @@ _THREAD_SWITCH_SECONDS = 0.0005
 
 
 @contextmanager
-def prepared(file: PlantFile) -> Iterator[tuple[Daemon, Broker]]:
+def prepared(file: PlantFile) -> Iterator[tuple[Daemon, Broker, str | None]]:
+    """Gives the daemon, ready to run, its broker, and the address of its board."""
     sys.setswitchinterval(_THREAD_SWITCH_SECONDS)
-    broker = Broker.of(file)
+    broker, token = Broker.of(file), token_for(file)
     with ExitStack() as stack:
         store = stack.enter_context(Store.create(file.database))
         warm_up_cells(file.plant)
@@ -34,7 +36,12 @@ def prepared(file: PlantFile) -> Iterator[tuple[Daemon, Broker]]:
         if file.plant.mqtt.url is None:
             broker = replace(broker, port=stack.enter_context(embedded_broker(broker.port)))
             log.info("no broker is set, so a trial broker listens on %s; it keeps nothing across a restart", broker)
+        daemon, board = Daemon(file, broker, store), None
+        if file.plant.http.enabled:
+            from adapters.web.server import serving
+
+            board = stack.enter_context(serving(daemon, token))
         # A full collection would otherwise walk all of the compiler's objects, in the middle of some decision.
         gc.collect()
         gc.freeze()
-        yield Daemon(file, broker, store), broker
+        yield daemon, broker, board

@@ -3,7 +3,7 @@
 import logging
 import sqlite3
 import time
-from collections import Counter, deque
+from collections import deque
 from itertools import groupby
 
 from adapters.intake import Admitted, Incoming, Intake
@@ -24,7 +24,6 @@ class Reception:
         self._store, self._link = store, link
         self.intake = Intake(store, plant)
         self.trouble: str | None = None
-        self.accepted: Counter[str] = Counter()
         # None marks the start of a new session with the broker.
         self._waiting: list[Delivery | None] = []
         self._notes: list[tuple[str, Event]] = []
@@ -57,7 +56,6 @@ class Reception:
         if self.trouble is not None:
             log.info("the database can be written again")
         self.trouble = None
-        self.accepted += admitted.accepted
         return admitted
 
     def acknowledge(self) -> None:

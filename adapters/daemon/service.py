@@ -13,6 +13,7 @@ from adapters.daemon.presence import Presence
 from adapters.daemon.reception import Reception
 from adapters.daemon.systemd import Notifier
 from adapters.daemon.timers import Call, Timers
+from adapters.daemon.watch import Watch
 from adapters.daemon.worker import Worker, log_rejection
 from adapters.files.plant_file import PlantFile
 from adapters.files.text import naming
@@ -35,21 +36,26 @@ _GATHER_SECONDS = 0.04
 _SILENT_WORKER_SECONDS = 20.0
 _GOODBYE_SECONDS = 2.0
 
+# What the main loop can be told. A threading.Event is set once all before it is journalled.
+_Word = News | Call | PlantFile | threading.Event
+
 
 class Daemon:
-    """`stop` and `reload` may be called from any thread or from a signal handler."""
+    """`stop`, `reload` and `submit` may be called from any thread or from a signal handler."""
 
     def __init__(self, file: PlantFile, broker: Broker, store: Store) -> None:
         self.file, self.store = file, store
-        self._queue: SimpleQueue[News | Call | PlantFile] = SimpleQueue()
+        self._queue: SimpleQueue[_Word] = SimpleQueue()
         self._notifier, self._timers = Notifier(), Timers(self._queue.put)
         self._link = Link(broker, file.plant.client_id, file.plant.subscriptions, self._queue.put)
         self.outbox = Outbox(store, self._link)
         self.reception = Reception(store, file.plant, self._link)
         had_session = bool(history.cells_in(store)) and file.plant.mqtt.url is not None
         self.presence = Presence(file.plant, self._link, self.outbox, had_session)
+        self.watch = Watch()
         self.workers: dict[str, Worker] = {}
         self._chores: dict[Call, threading.Thread] = {}
+        self._awaiting: list[threading.Event] = []
         self._status = ""
         self._ready = self._stopping = False
 
@@ -63,6 +69,13 @@ class Daemon:
 
     def reload(self) -> None:
         self._queue.put(Call.RELOAD)
+
+    def submit(self, topic: str, payload: bytes) -> threading.Event:
+        """Takes a message as if the broker had sent it. The result is set once it is journalled."""
+        journalled = threading.Event()
+        self._queue.put(Delivery(topic, payload, 0, 0, False, False, time.time(), connection=-1))
+        self._queue.put(journalled)
+        return journalled
 
     def run(self) -> None:
         self._staff()
@@ -98,7 +111,8 @@ class Daemon:
         self._commit()
         prefix, old = self.plant.mqtt.prefix, self.workers
         self.workers = {
-            cell: old.get(cell) or Worker(self.store, cell, prefix, self.outbox.flush) for cell in self.plant.cells
+            cell: old.get(cell) or Worker(self.store, cell, prefix, self.outbox.flush, self.watch)
+            for cell in self.plant.cells
         }
         for cell, worker in self.workers.items():
             if cell in old:
@@ -118,11 +132,13 @@ class Daemon:
             for _ in range(_MOST_IN_A_COMMIT):
                 self._take(self._queue.get_nowait())
 
-    def _take(self, news: News | Call | PlantFile) -> None:
+    def _take(self, news: _Word) -> None:
         if isinstance(news, Delivery):
             self.reception.receive(news)
         elif isinstance(news, Published):
             self.outbox.confirm(news)
+        elif isinstance(news, threading.Event):
+            self._awaiting.append(news)
         elif isinstance(news, PlantFile):
             self._change_plant(news)
         elif news is Call.PULSE:
@@ -156,8 +172,13 @@ class Daemon:
             self.reception.acknowledge()
             if admitted.rejections:
                 self.outbox.flush()
+                self.watch.count(admitted.rejections)
             for rejection in admitted.rejections:
                 log_rejection(rejection)
+            for cell, count in admitted.accepted.items():
+                self.watch.events.labels(cell).inc(count)
+        while self._awaiting and self.reception.trouble is None:
+            self._awaiting.pop().set()
 
     def _begin_chore(self, call: Call) -> None:
         """Chores may take long, so each runs on a thread of its own."""

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 
 from adapters.cores import usable_cores
+from adapters.daemon.watch import Watch
 from adapters.recorder import Recorder
 from adapters.store.database import Store
 from dispatcher.cells.base import Proposal
@@ -33,9 +34,11 @@ _PATIENCE_SECONDS = 2.0
 
 
 class Worker(threading.Thread):
-    def __init__(self, store: Store, cell: str, prefix: str, publish: Callable[[], None]) -> None:
+    def __init__(self, store: Store, cell: str, prefix: str, publish: Callable[[], None], watch: Watch) -> None:
         super().__init__(name=f"cell {cell}", daemon=True)
         self._store, self.cell_name, self._prefix, self._publish = store, cell, prefix, publish
+        self._watch = watch
+        watch.begin(cell)
         self._recorder: Recorder | None = None
         self._news, self._stopping = threading.Event(), threading.Event()
         self._elapsed_ms: dict[int, float] = {}
@@ -137,6 +140,7 @@ class Worker(threading.Thread):
             if self._searched is not None:
                 self._aftermath += (time.monotonic() - self._searched - self._aftermath) / 3
             self._report(outcome, messages)
+            self._watch.saw(recorder.engine.cell, messages, self._elapsed_ms.values())
         if recorder.engine.setup:
             cell = recorder.engine.cell
             self._alarm, self._active, self._unanswered = cell.alarm(), cell.active(), bool(cell.unanswered())

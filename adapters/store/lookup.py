@@ -6,6 +6,9 @@ from schemas.errors import InputError, shown
 from schemas.events import Configured
 from schemas.messages import Decision, Record, Release
 from schemas.plant import PlantSettings
+from schemas.times import Stamp
+
+_RECENT = 20
 
 
 class Explanation(Record):
@@ -18,8 +21,8 @@ class Explanation(Record):
 
 def find_release(store: Store, release: str) -> Explanation:
     row = store.row(
-        "SELECT r.cell, r.payload, d.record, d.elapsed_ms, d.after_seq FROM releases r"
-        " JOIN decisions d ON d.cell = r.cell AND d.number = r.decision WHERE r.release = ?",
+        "SELECT r.cell, r.payload, json_remove(d.record, '$.memory') AS record, d.elapsed_ms, d.after_seq"
+        " FROM releases r JOIN decisions d ON d.cell = r.cell AND d.number = r.decision WHERE r.release = ?",
         release,
     )
     if row is None:
@@ -32,10 +35,34 @@ def find_release(store: Store, release: str) -> Explanation:
     setup = settings_of(store, row["cell"], row["after_seq"]) or ""
     return Explanation(
         release=Release.model_validate_json(row["payload"]),
-        decision=Decision.model_validate_json(row["record"]).model_copy(update={"memory": None}),
+        decision=Decision.model_validate_json(row["record"]),
         withdrawn=next(
             (each[0] for each in store.rows("SELECT reason FROM withdrawals WHERE release = ?", release)), None
         ),
         elapsed_ms=row["elapsed_ms"],
         plant=PlantSettings.model_validate(Configured.model_validate_json(setup).plant),
     )
+
+
+class Rejection(Record):
+    seq: int
+    received: Stamp
+    topic: str
+    payload: str
+    reason: str
+
+
+def recent_releases(store: Store, cell: str) -> list[Explanation]:
+    sql = "SELECT release FROM releases WHERE cell = ? ORDER BY decision DESC, rowid DESC LIMIT ?"
+    return [find_release(store, row[0]) for row in store.rows(sql, cell, _RECENT)]
+
+
+def recent_rejections(store: Store, cell: str) -> list[Rejection]:
+    rows = store.rows(
+        "SELECT seq, received, coalesce(topic, type) AS topic, substr(coalesce(payload, ''), 1, 2000) AS payload,"
+        " reason FROM journal WHERE cell = ? AND status = 'rejected' ORDER BY seq DESC LIMIT ?",
+        cell,
+        _RECENT,
+    )
+    texts = [row["payload"] if isinstance(row["payload"], str) else repr(row["payload"])[2:-1] for row in rows]
+    return [Rejection(**{**row, "payload": text}) for row, text in zip(rows, texts, strict=True)]

@@ -19,7 +19,7 @@ CREATE TABLE journal (
     reason TEXT
 );
 CREATE INDEX journal_by_cell ON journal (cell, seq);
-CREATE INDEX journal_rejected ON journal (seq) WHERE status = 'rejected';
+CREATE INDEX journal_rejected ON journal (cell, seq) WHERE status = 'rejected';
 CREATE INDEX journal_settings ON journal (cell, seq) WHERE type = 'configured';
 CREATE VIEW events AS
     SELECT seq, cell, received, type, id, topic, payload, status, reason FROM journal WHERE origin = 'floor';

@@ -21,6 +21,7 @@ from schemas.errors import shown
 from schemas.events import Event, OrderEvent
 from schemas.messages import Alert, Blocked, Decision, Message, Plan, PlannedJob, Quote, Release
 from schemas.plant import PlantSettings
+from schemas.views import LotView
 
 _OUTLOOK = 8
 
@@ -80,6 +81,9 @@ class DispatchingCell(ShadowingCell[Settings, State]):
             if order.machines and not set(order.machines) & set(settings.machines):
                 return f"machine {order.machines[0]!r} cannot be removed while order {shown(order.order)} needs it"
         return None
+
+    def lots_under_way(self) -> list[LotView]:
+        return []
 
     def _situation(self) -> Situation:
         hours, now, machines = self.hours(), self.state.now + SAME_INSTANT_SECONDS, self.state.machines

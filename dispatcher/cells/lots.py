@@ -28,6 +28,7 @@ from schemas.limits import MOST_OPERATIONS, MOST_SHOP_PIECES
 from schemas.lots import RULES, LotsSettings
 from schemas.messages import Kits, PlannedJob, RunnerUp
 from schemas.plant import PlantSettings
+from schemas.views import LotView
 
 
 @dataclass(slots=True)
@@ -75,6 +76,21 @@ class LotsCell(DispatchingCell[LotsSettings, ShopState]):
             if len(settings.parts[part].route) != len(self.settings.parts[part].route):
                 return f"the route of {part!r} cannot gain or lose steps while a sub-batch of it is under way"
         return None
+
+    def lots_under_way(self) -> list[LotView]:
+        state = self.state
+        return [
+            LotView(
+                order=lot.order,
+                lot=lot.number,
+                part=(part := state.orders[lot.order].part),
+                quantity=lot.quantity,
+                steps_done=lot.steps_released - bool(lot.job),
+                steps=len(self.settings.parts[part].route),
+                machine=state.jobs[lot.job].release.machine if lot.job else None,
+            )
+            for lot in state.lots.values()
+        ]
 
     def _admit(self, order: Order) -> None:
         parts = self.settings.parts

@@ -14,7 +14,7 @@ from dispatcher.colony.streams import derive
 from dispatcher.simulation.disturbances import SHARE, disturbed
 from dispatcher.simulation.signals import Scenario, Signal
 from dispatcher.solvers.hours import new_hours, work_through, worked_between
-from schemas.cells import DispatchingSettings
+from schemas.cells import CellSettings, DispatchingSettings
 from schemas.messages import Message, Plan, Release, Withdrawn
 from schemas.plant import PlantSettings
 from schemas.times import to_text
@@ -23,18 +23,51 @@ _LEAD_TIME_IN_ORDERS = 6
 _FOUR_WEEKS = 28 * 86_400.0
 
 Process = Generator[simpy.Event, Any, None]
+AnySettings = TypeVar("AnySettings", bound=CellSettings)
 Settings = TypeVar("Settings", bound=DispatchingSettings)
 
 
-class CellFloor(ABC, Generic[Settings]):
+class Floor(ABC, Generic[AnySettings]):
     """The environment's time is seconds since 1970."""
 
     def __init__(
-        self, env: simpy.Environment, name: str, plant: PlantSettings, settings: Settings, scenario: Scenario
+        self, env: simpy.Environment, name: str, plant: PlantSettings, settings: AnySettings, scenario: Scenario
     ) -> None:
         self.env, self.name, self.plant, self.settings, self.scenario = env, name, plant, settings, scenario
         self.outgoing: list[Signal] = []
         self.wake_at: float | None = None
+
+    def start(self, script: Sequence[Signal]) -> None:
+        self.env.process(self._play(script))
+
+    def deliver(self, message: Message) -> None:
+        if isinstance(message, Plan):
+            self.wake_at = message.wake_at
+
+    def send(self, event_type: str, **fields: Any) -> None:
+        self.outgoing.append(Signal(self.name, event_type, round(self.env.now, 6), fields))
+
+    def _play(self, script: Sequence[Signal]) -> Process:
+        for signal in script:
+            if signal.at > self.env.now:
+                yield self.env.timeout(signal.at - self.env.now)
+            self._happen(signal)
+
+    def _happen(self, signal: Signal) -> None:
+        self.send(signal.type, **signal.fields)
+
+    @abstractmethod
+    def demand(self, start: float, label: str = "") -> list[Signal]:
+        """The scenario's script. `label` goes before each order's id."""
+
+
+class CellFloor(Floor[Settings]):
+    """A floor whose machines take releases."""
+
+    def __init__(
+        self, env: simpy.Environment, name: str, plant: PlantSettings, settings: Settings, scenario: Scenario
+    ) -> None:
+        super().__init__(env, name, plant, settings, scenario)
         self._news = {machine: env.event() for machine in settings.machines}
         self._down: set[str] = set()
         self._withdrawn: set[str] = set()
@@ -42,12 +75,11 @@ class CellFloor(ABC, Generic[Settings]):
         self._counts: Counter[str] = Counter()
 
     def start(self, script: Sequence[Signal]) -> None:
-        self.env.process(self._play(script))
+        super().start(script)
         for machine in self._fed_machines():
             self.send("machine.ready", machine=machine)
 
     def demand(self, start: float, label: str = "") -> list[Signal]:
-        """The scenario's script: its arrivals, and its disturbances."""
         random = np.random.default_rng(derive(self.scenario.seed, self.name))
         script, pace = self._arrivals(start, label, random), self._pace
         return disturbed(script, self.scenario.disturbances, self.settings.machines, self._materials(), pace, random)
@@ -76,12 +108,11 @@ class CellFloor(ABC, Generic[Settings]):
             self.env.process(self._take(message))
         elif isinstance(message, Withdrawn):
             self._withdrawn.add(message.release)
-        elif isinstance(message, Plan):
-            self.wake_at = message.wake_at
+        super().deliver(message)
 
     def send(self, event_type: str, **fields: Any) -> None:
         if self.settings.handshake == "explicit" or not event_type.startswith("job."):
-            self.outgoing.append(Signal(self.name, event_type, round(self.env.now, 6), fields))
+            super().send(event_type, **fields)
 
     def say_ready(self, machine: str) -> None:
         """A machine that is down says so when it is repaired."""
@@ -117,18 +148,15 @@ class CellFloor(ABC, Generic[Settings]):
     def _draw(self, *what: object) -> float:
         return derive(self.scenario.seed, self.name, *what) / 2**48
 
-    def _play(self, script: Sequence[Signal]) -> Process:
-        for signal in script:
-            if signal.at > self.env.now:
-                yield self.env.timeout(signal.at - self.env.now)
-            if signal.type in ("machine.down", "machine.ready"):
-                machine = signal.fields["machine"]
-                if signal.type == "machine.ready" and machine not in self._down:
-                    continue
-                self._down = self._down | {machine} if signal.type == "machine.down" else self._down - {machine}
-                news, self._news[machine] = self._news[machine], self.env.event()
-                news.succeed()
-            self.send(signal.type, **signal.fields)
+    def _happen(self, signal: Signal) -> None:
+        if signal.type in ("machine.down", "machine.ready"):
+            machine = signal.fields["machine"]
+            if signal.type == "machine.ready" and machine not in self._down:
+                return
+            self._down = self._down | {machine} if signal.type == "machine.down" else self._down - {machine}
+            news, self._news[machine] = self._news[machine], self.env.event()
+            news.succeed()
+        super()._happen(signal)
 
     def _take(self, release: Release) -> Process:
         if "slow-start" in self.scenario.disturbances and self.settings.handshake == "explicit":

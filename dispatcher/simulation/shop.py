@@ -8,9 +8,8 @@ import simpy
 
 from dispatcher.engine import AnyCell, Decide, Engine, Entry, configured, counted, event_json
 from dispatcher.registry import KINDS
-from dispatcher.simulation.floor import CellFloor
+from dispatcher.simulation.floor import Floor
 from dispatcher.simulation.signals import Scenario, Signal
-from schemas.cells import DispatchingSettings
 from schemas.messages import Message
 from schemas.plant import Plant
 
@@ -20,10 +19,9 @@ _SAME_INSTANT_SECONDS = 2e-6
 class Shop:
     def __init__(self, plant: Plant, scenario: Scenario, start: float) -> None:
         self.env = simpy.Environment(start)
-        self.floors: dict[str, CellFloor[Any]] = {
+        self.floors: dict[str, Floor[Any]] = {
             name: KINDS[settings.kind].floor()(self.env, name, plant.plant, settings, scenario)
             for name, settings in plant.cells.items()
-            if isinstance(settings, DispatchingSettings)
         }
 
     def demand(self, label: str = "") -> dict[str, list[Signal]]:

@@ -1,0 +1,80 @@
+"""The status command: the board's overview, in a terminal."""
+
+import json
+from pathlib import Path
+
+import click
+
+from adapters.cli import options
+from adapters.cli.console import printable, table, write_json
+
+
+@click.command()
+@options.config
+@options.as_json
+def status(config: Path, as_json: bool) -> None:
+    """Show what a running daemon is doing. Exit 1 if it is unhealthy or does not answer."""
+    from urllib.request import ProxyHandler, Request, build_opener
+
+    from adapters.credentials import token_for
+    from adapters.files.plant_file import read_plant
+    from schemas.errors import ServiceError
+
+    file = read_plant(config)
+    http, token = file.plant.http, token_for(file)
+    if not http.enabled:
+        raise ServiceError(f"{config}: status asks the daemon's board, and [http] is not enabled")
+    request = Request(f"{http.url()}api/status", headers={"Authorization": f"Bearer {token}"} if token else {})
+    try:
+        with build_opener(ProxyHandler({})).open(request, timeout=10) as response:
+            text = response.read().decode()
+        healthy = json.loads(text)["healthy"]
+    except (OSError, ValueError, KeyError) as error:
+        raise ServiceError(f"no dispatcher answers at {http.url()}: {getattr(error, 'reason', error)}") from None
+    if as_json:
+        write_json(text)
+    else:
+        _print(text)
+    raise SystemExit(0 if healthy else 1)
+
+
+def _print(text: str) -> None:
+    from dispatcher.cells.wording import figure
+    from schemas.views import DaemonView
+
+    view = DaemonView.model_validate_json(text)
+    health = "healthy" if view.healthy else "UNHEALTHY: " + "; ".join(view.troubles)
+    print(
+        printable(f"{view.plant}: {health}{', in shadow mode' * view.shadow}. Outbox: {view.outbox}.\n".strip()),
+        end="\n\n",
+    )
+    table(
+        ["Cell", "Open", "WIP", "Late", "Penalties", "Blocked", "Next"],
+        [
+            [
+                cell.name,
+                *(cell.plan.open_orders, cell.wip, cell.plan.at_risk_count),
+                *(figure(cell.plan.expected_penalty), cell.plan.blocked_count, ", ".join(cell.plan.sequence[:3])),
+            ]
+            for cell in view.cells
+            if cell.machines
+        ],
+    )
+    print()
+    machines = [(cell.name, machine) for cell in view.cells for machine in cell.machines]
+    table(
+        ["Cell", "Machine", "State", "Order"],
+        [
+            [cell, each.name, each.state + ", overdue" * each.overdue, each.job.order if each.job else ""]
+            for cell, each in machines
+        ],
+    )
+    for cell in view.cells:
+        if not cell.machines:
+            cycle = cell.plan.objective
+            print(f"\n{cell.name}: " + ("no balance" if cycle is None else f"cycle time {figure(cycle)}"))
+        for blocked in cell.plan.blocked[:5]:
+            print(f"{cell.name}: order {blocked.order} is blocked: {blocked.reason}")
+
+
+COMMANDS = (status,)

@@ -1,0 +1,66 @@
+"""The secrets and certificates that a plant file points to. A secret is never written anywhere."""
+
+import os
+import ssl
+from pathlib import Path
+
+from adapters.files.plant_file import PlantFile
+from adapters.files.text import naming, read_text
+from schemas.errors import InputError
+
+_SHORTEST_TOKEN = 16
+
+
+def password_for(file: PlantFile) -> str | None:
+    return _secret(
+        file,
+        "mqtt.password",
+        file.plant.mqtt.password_file,
+        file.plant.mqtt.password_env,
+        file.plant.mqtt.password_credential,
+    )
+
+
+def token_for(file: PlantFile) -> str | None:
+    http = file.plant.http
+    token = (
+        _secret(file, "http.token", http.token_file, http.token_env, http.token_credential) if http.enabled else None
+    )
+    if token is not None and not (
+        len(token := token.strip()) >= _SHORTEST_TOKEN and token.isascii() and token.isprintable()
+    ):
+        raise InputError(f"http: the token must be at least {_SHORTEST_TOKEN} ASCII characters on one line")
+    return token
+
+
+def _secret(file: PlantFile, key: str, path: str | None, variable: str | None, credential: str | None) -> str | None:
+    if variable is not None:
+        if variable not in os.environ:
+            raise InputError(f"{key}_env: the environment has no {variable}")
+        return os.environ[variable]
+    if credential is not None:
+        if "CREDENTIALS_DIRECTORY" not in os.environ:
+            raise InputError(f"{key}_credential: systemd has passed no credentials; see LoadCredential=")
+        key, source = f"{key}_credential", Path(os.environ["CREDENTIALS_DIRECTORY"], credential)
+    elif path is not None:
+        key, source = f"{key}_file", file.resolve(path)
+    else:
+        return None
+    with naming(f"{key}: {source}"):
+        return read_text(source).rstrip("\n")
+
+
+def tls_for(file: PlantFile) -> ssl.SSLContext:
+    """The broker's certificate and name are always checked, against `ca_file` or else the system's authorities."""
+    settings, key = file.plant.mqtt, "ca_file"
+    try:
+        context = ssl.create_default_context(cafile=settings.ca_file and file.resolve(settings.ca_file))
+        # Python 3.13 refuses the certificates that the usual recipes for a private authority produce.
+        context.verify_flags &= ~ssl.VERIFY_X509_STRICT
+        if settings.cert_file is not None:
+            key = "cert_file and key_file"
+            key_file = settings.key_file and file.resolve(settings.key_file)
+            context.load_cert_chain(file.resolve(settings.cert_file), key_file, password="")
+    except OSError as error:
+        raise InputError(f"mqtt.{key}: cannot be loaded: {error.strerror}") from None
+    return context

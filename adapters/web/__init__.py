@@ -1,0 +1,1 @@
+"""The board, health, metrics and the JSON API."""

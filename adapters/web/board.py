@@ -1,0 +1,115 @@
+"""What the pages and the API read: the daemon's latest views, and the database through a connection of their own."""
+
+import time
+from collections.abc import Callable, Iterator
+from functools import lru_cache, partial
+from typing import Any
+from urllib.parse import quote
+
+from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.registry import Collector
+from starlette.exceptions import HTTPException
+
+from adapters.daemon.service import Daemon
+from adapters.store.database import Store
+from adapters.store.lookup import recent_rejections, recent_releases
+from adapters.templating import render
+from adapters.version import VERSION
+from adapters.web.gantt import lay_out
+from dispatcher.cells.wording import clock_time, figure, span
+from schemas.errors import unknown
+from schemas.views import CellView, DaemonView
+
+# A page with no news is drawn again this often, because its now line moves.
+_REDRAW_SECONDS = 10
+
+
+class Board(Collector):
+    def __init__(self, daemon: Daemon) -> None:
+        self.daemon = daemon
+        # However many screens show a page, it is drawn once for each change.
+        self._drawn = lru_cache(maxsize=64)(self._draw)
+
+    def overview(self) -> DaemonView:
+        daemon, troubles = self.daemon, self.daemon.troubles()
+        plant, views = daemon.plant, daemon.watch.views
+        return DaemonView(
+            plant=plant.plant.name,
+            version=VERSION,
+            healthy=not troubles,
+            troubles=troubles,
+            broker_connected=daemon.presence.connected,
+            shadow=plant.plant.shadow,
+            timezone=plant.plant.timezone,
+            outbox=self.read(lambda store: store.rows("SELECT count(*) FROM outbox WHERE NOT retained")[0][0]),
+            cells=[views[name] for name in plant.cells if name in views],
+        )
+
+    def known(self, name: str) -> str:
+        if name not in self.daemon.plant.cells:
+            raise HTTPException(404, unknown("cell", name, self.daemon.plant.cells))
+        return name
+
+    def cell(self, name: str) -> CellView:
+        if self.known(name) not in self.daemon.watch.views:
+            raise HTTPException(503, f"cell {name} has no plan yet")
+        return self.daemon.watch.views[name]
+
+    def read(self, query: Callable[[Store], Any]) -> Any:
+        with Store.read(self.daemon.file.database) as store:
+            return query(store)
+
+    def edition(self) -> tuple[object, ...]:
+        """Differs whenever the pages would."""
+        return self.daemon.watch.version, tuple(self.daemon.troubles()), time.monotonic() // _REDRAW_SECONDS
+
+    def live_part(self, cell: str | None, machine: str | None) -> str:
+        return self._drawn(cell, machine, self.edition())
+
+    def _draw(self, name: str | None, machine: str | None, edition: object) -> str:
+        plant = self.daemon.plant.plant
+
+        def now(view: CellView) -> float:
+            return max(time.time(), view.plan.at) if plant.clock == "wall" else view.plan.at
+
+        overview = self.overview()
+        today = max(map(now, overview.cells), default=time.time())
+        values: dict[str, Any] = {
+            "daemon": overview,
+            "now": today,
+            "clock": partial(clock_time, now=today, zone=plant.zone),
+            "figure": figure,
+            "units": lambda units: span(units * plant.unit_seconds),
+            "quote": partial(quote, safe=""),
+        }
+        if name is None:
+            return render("overview.html", **values)
+        view = self.cell(name)
+        if machine is not None:
+            own = {each.name: each for each in view.machines}
+            if machine not in own:
+                raise HTTPException(404, unknown("machine", machine, own))
+            return render("machine.html", cell=view, machine=own[machine], **values)
+        releases, rejections = self.read(lambda store: (recent_releases(store, name), recent_rejections(store, name)))
+        chart = lay_out(view, now(view), plant.zone)
+        return render("cell.html", cell=view, chart=chart, releases=releases, rejections=rejections, **values)
+
+    def collect(self) -> Iterator[GaugeMetricFamily]:
+        overview = self.overview()
+        yield GaugeMetricFamily("dispatcher_healthy", "1 if nothing is wrong", overview.healthy)
+        yield GaugeMetricFamily("dispatcher_broker_connected", "1 while connected", overview.broker_connected)
+        yield GaugeMetricFamily(
+            "dispatcher_outbox_messages", "Messages that the broker has not confirmed", overview.outbox
+        )
+        readings: list[tuple[str, str, Callable[[CellView], float]]] = [
+            ("backlog_orders", "Open orders", lambda view: view.plan.open_orders),
+            ("wip_pieces", "Pieces released and not finished", lambda view: view.wip),
+            ("at_risk_orders", "Orders expected to be late", lambda view: view.plan.at_risk_count),
+            ("blocked_orders", "Orders that cannot go", lambda view: view.plan.blocked_count),
+            ("expected_penalty", "Penalties expected of the open orders", lambda view: view.plan.expected_penalty),
+        ]
+        for name, meaning, reading in readings:
+            gauge = GaugeMetricFamily(f"dispatcher_{name}", meaning, labels=["cell"])
+            for view in overview.cells:
+                gauge.add_metric([view.name], reading(view))
+            yield gauge

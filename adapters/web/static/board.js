@@ -1,0 +1,105 @@
+// Keeps the page live, says so when it is not, and sends actions. The server draws, and escapes, all of the HTML.
+"use strict";
+
+const STALE_AFTER_MS = 6000;
+const { cell, machine, zone } = document.body.dataset;
+const [live, stale, answer] = ["live", "stale", "answer"].map((id) => document.getElementById(id));
+let heard = Date.now();
+let connected = 0;
+let source, pending, pressing, answerTimer;
+
+// Only the browser knows how wide text is. An id that does not fit keeps its end, which is where ids differ.
+function fitLabels() {
+  for (const text of live.querySelectorAll(".bar text")) {
+    const label = (text.dataset.label ??= text.textContent);
+    const [, mark, id] = label.match(/^(! )?(.*)$/s);
+    const room = text.previousElementSibling.getBBox().width - 11;
+    text.textContent = label;
+    for (let cut = 1; text.textContent && text.getComputedTextLength() > room; cut++) {
+      text.textContent = cut < id.length - 1 ? `${mark ? "!" : ""}…${id.slice(cut)}` : mark && text.textContent !== "!" ? "!" : "";
+    }
+  }
+  for (const row of live.querySelectorAll(".gantt > svg")) {
+    let taken = -Infinity;
+    for (const due of row.querySelectorAll(".due")) {
+      const box = due.getBBox();
+      due.style.visibility = box.x < taken ? "hidden" : "";
+      if (box.x >= taken) taken = box.x + box.width + 6;
+    }
+  }
+}
+
+function draw() {
+  // A button that is replaced between press and release would lose the click, or give it to another order.
+  if (!pending || pressing) return;
+  const open = [...live.querySelectorAll("details[open]")].map((details) => details.id);
+  const focused = live.contains(document.activeElement) && document.activeElement.outerHTML;
+  live.innerHTML = pending;
+  pending = null;
+  fitLabels();
+  open.forEach((id) => document.getElementById(id)?.setAttribute("open", ""));
+  if (focused) [...live.querySelectorAll("a, button, summary")].find((each) => each.outerHTML === focused)?.focus({ preventScroll: true });
+}
+
+function connect() {
+  source?.close();
+  connected = Date.now();
+  source = new EventSource("/live?" + new URLSearchParams(Object.entries({ cell, machine }).filter(([, name]) => name)));
+  source.onmessage = (event) => {
+    heard = Date.now();
+    pending = JSON.parse(event.data) ?? pending;
+    draw();
+  };
+}
+
+function watch() {
+  const silent = Date.now() - heard;
+  stale.hidden = silent < STALE_AFTER_MS;
+  stale.textContent = `⚠ Stale: nothing from the dispatcher for ${Math.round(silent / 1000)} s. Trying again…`;
+  document.body.classList.toggle("stale", !stale.hidden);
+  if (!stale.hidden && Date.now() - connected > STALE_AFTER_MS / 2) connect();
+}
+
+function say(text, bad) {
+  answer.textContent = (bad ? "✕ " : "✓ ") + text;
+  answer.className = bad ? "bad" : "";
+  answer.hidden = false;
+  clearTimeout(answerTimer);
+  answerTimer = setTimeout(() => (answer.hidden = true), text.length > 20 ? 20000 : 2000);
+}
+
+function quoted(quote) {
+  if (!quote.planned_end) return `No date for order ${quote.order}: ${quote.blocked}.`;
+  const end = new Date(quote.planned_end).toLocaleString([], { timeZone: zone, dateStyle: "medium", timeStyle: "short" });
+  return `Order ${quote.order} would be done by ${end}, and add ${quote.added_penalty.toFixed(1)} in penalties to the others.`;
+}
+
+async function act(type, fields) {
+  if (type === "order.cancelled" && !confirm(`Cancel order ${fields.order}? This cannot be undone.`)) return;
+  try {
+    const request = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(fields) };
+    const result = await (await fetch(`/actions/${encodeURIComponent(cell)}/${type}`, request)).json();
+    say(result.quote ? quoted(result.quote) : (result.reason ?? result.error ?? "Done."), result.status !== "accepted");
+  } catch {
+    say("The dispatcher did not answer. Look at the board before you try again.", true);
+  }
+}
+
+live.addEventListener("click", ({ target }) => {
+  if (!target.dataset.type) return;
+  // Until the answer has come, a second tap would be a second event.
+  target.disabled = true;
+  act(target.dataset.type, JSON.parse(target.dataset.fields)).finally(() => (target.disabled = false));
+});
+live.addEventListener("pointerdown", () => (pressing = true));
+for (const name of ["pointerup", "pointercancel"]) addEventListener(name, () => setTimeout(() => ((pressing = false), draw()), 50));
+document.getElementById("new-order")?.addEventListener("submit", (event) => {
+  event.preventDefault();
+  const only = event.submitter.dataset.only;
+  const fields = [...new FormData(event.target)].filter(([name, value]) => value && (!only || name === only));
+  act(event.submitter.value, Object.fromEntries(fields));
+});
+addEventListener("resize", fitLabels);
+fitLabels();
+connect();
+setInterval(watch, 500);

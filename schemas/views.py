@@ -1,0 +1,66 @@
+"""A cell as the board and the JSON API show it."""
+
+from typing import Literal
+
+from pydantic import SerializeAsAny
+
+from schemas.messages import Plan, Record, Release
+from schemas.times import Stamp
+
+MachineState = Literal["running", "released", "ready", "idle", "down", "closed", "line"]
+
+
+class MachineView(Record):
+    name: str
+    state: MachineState
+    # When it is expected back, if it is down or closed.
+    until: Stamp | None = None
+    job: Release | None = None
+    overdue: bool = False
+    # The coming times at which it does not work.
+    breaks: list[tuple[Stamp, Stamp]] = []
+
+
+class OrderView(Record):
+    order: str
+    what: str
+    due: Stamp | None = None
+    end: Stamp | None = None
+    held: bool = False
+    rushed: bool = False
+
+
+class LotView(Record):
+    order: str
+    lot: int
+    part: str
+    quantity: int
+    steps_done: int
+    steps: int
+    machine: str | None = None
+
+
+class CellView(Record):
+    name: str
+    kind: str
+    plan: SerializeAsAny[Plan]
+    machines: list[MachineView] = []
+    # The orders that the plan's lists mention.
+    orders: dict[str, OrderView] = {}
+    stock: dict[str, float] = {}
+    lots: list[LotView] = []
+    # Releases that are not finished, oldest first, and the pieces that are started and not gone.
+    open_releases: list[Release] = []
+    wip: int = 0
+
+
+class DaemonView(Record):
+    plant: str
+    version: str
+    healthy: bool
+    troubles: list[str]
+    broker_connected: bool
+    shadow: bool
+    timezone: str
+    outbox: int
+    cells: list[CellView]
