@@ -1,5 +1,6 @@
 """The public Python API. Only the names in `__all__` are promised to stay."""
 
+import json
 from collections.abc import Iterator, Mapping
 from os import PathLike
 from pathlib import Path
@@ -40,10 +41,11 @@ def replay(
 ) -> Iterator[dict[str, Any]]:
     """Replays a log under a plant file, and yields each outgoing message as `{"topic": ..., "payload": {...}}`."""
     use_kernel_cache()
+    from adapters.envelopes import envelopes
     from adapters.files.plant_file import read_plant
     from adapters.replay import replay_log
 
     plant = read_plant(Path(config)).plant
     for message in replay_log(Path(log), plant, None if db is None else Path(db)):
-        payload = message.model_dump(mode="json", exclude_none=True)
-        yield {"topic": message.address(plant.mqtt.prefix), "payload": payload}
+        for topic, payload in envelopes(plant, message):
+            yield {"topic": topic, "payload": json.loads(payload)}

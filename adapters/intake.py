@@ -1,11 +1,13 @@
 """Messages into the journal: each is validated, and journalled as accepted or rejected, unless it is a repeat."""
 
+import logging
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 from zlib import crc32
 
+from adapters.mapping import apply_mappings
 from adapters.store.database import Store
 from adapters.store.history import post
 from dispatcher.engine import event_json
@@ -18,8 +20,13 @@ from schemas.messages import Rejected
 from schemas.plant import Plant
 from schemas.times import to_text
 
+log = logging.getLogger(__name__)
+
 _KEPT_OF_OVERSIZED = 1024
-_JOURNAL = "INSERT INTO journal (seq, cell, origin, received, type, id, topic, payload, event, status, reason)"
+_JOURNAL = (
+    "INSERT INTO journal "
+    "(seq, cell, origin, received, type, id, topic, payload, event, status, reason, raw_topic, raw_payload)"
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,7 +64,8 @@ class _Candidate(NamedTuple):
 class Intake:
     """Call its methods inside a transaction of the store."""
 
-    def __init__(self, store: Store, plant: Plant) -> None:
+    def __init__(self, store: Store, plant: Plant, passed_over: Callable[[str], None] = log.debug) -> None:
+        self.passed_over = passed_over
         self._store, self._plant = store, plant
         self._prefix = plant.mqtt.prefix + "/"
 
@@ -89,12 +97,14 @@ class Intake:
                     keys.append((cell, key, seq, digest))
             else:
                 admitted.rejections.append(Rejected(cell=cell, topic=message.topic, reason=reason, id=event_id))
-            head = (seq, cell, "floor", to_text(message.received), event_type, event_id, message.topic, payload)
-            rows.append((*head, event, "rejected" if reason else "accepted", reason))
+            raw = (None, None) if self.route(message.topic) else (message.topic, _storable(message.payload))
+            topic = self._plant.event_topic(cell, event_type) if raw[0] else message.topic
+            head = (seq, cell, "floor", to_text(message.received), event_type, event_id, topic, payload)
+            rows.append((*head, event, "rejected" if reason else "accepted", reason, *raw))
         self._store.write_rows(_JOURNAL, rows)
         self._store.write_rows("INSERT INTO seen", keys)
         for rejection in admitted.rejections:
-            post(self._store, self._plant.mqtt.prefix, rejection)
+            post(self._store, self._plant, rejection)
         return admitted
 
     def note(self, cell: str, event: Event, received: float) -> None:
@@ -112,19 +122,42 @@ class Intake:
             "accepted",
             None,
         )
-        self._store.write_rows(_JOURNAL, [row])
+        self._store.write_rows(_JOURNAL, [(*row, None, None)])
+
+    def hears(self, topic: str) -> bool:
+        return bool(self.route(topic)) or any(each.captures(topic) is not None for each in self._plant.mappings)
 
     def _candidates(self, message: Incoming) -> list[_Candidate]:
-        route = self.route(message.topic)
         # An empty payload is how a retained message is cleared.
-        if not route or not message.payload:
+        if not message.payload:
             return []
-        try:
-            found = [self._validated(message, *route, payload, data) for payload, data in _unpack(message.payload)]
-        except InputError as error:
-            found = [_Candidate(message, *route, _storable(message.payload), None, None, f"payload: {error}", {})]
-        sql = "SELECT 1 FROM journal WHERE cell = ? AND topic = ? AND payload = ? ORDER BY seq DESC LIMIT 1"
-        return [] if message.retained and self._store.row(sql, route[0], message.topic, found[-1].payload) else found
+        if route := self.route(message.topic):
+            try:
+                found = [self._validated(message, *route, payload, data) for payload, data in _unpack(message.payload)]
+            except InputError as error:
+                found = [_Candidate(message, *route, _storable(message.payload), None, None, f"payload: {error}", {})]
+            columns, payload = "topic = ? AND payload", found[-1].payload
+        else:
+            found = list(self._mapped(message))
+            columns, payload = "raw_topic = ? AND raw_payload", _storable(message.payload)
+        sql = f"SELECT 1 FROM journal WHERE cell = ? AND {columns} = ? ORDER BY seq DESC LIMIT 1"
+        return (
+            [] if found and message.retained and self._store.row(sql, found[-1].cell, message.topic, payload) else found
+        )
+
+    def _mapped(self, message: Incoming) -> Iterator[_Candidate]:
+        for result in apply_mappings(self._plant, message.topic, message.payload, self._changed):
+            if isinstance(result, str):
+                self.passed_over(result)
+            elif result.fault:
+                yield _Candidate(message, result.cell, result.type, "{}", None, None, result.fault, {})
+            else:
+                yield self._validated(message, result.cell, result.type, encode_json(result.fields), result.fields)
+
+    def _changed(self, key: str, state: str) -> bool:
+        if changed := not self._store.row("SELECT 1 FROM signals WHERE key = ? AND state = ?", key, state):
+            self._store.write("INSERT OR REPLACE INTO signals VALUES (?, ?)", key, state)
+        return changed
 
     def _validated(self, message: Incoming, cell: str, event_type: str, payload: str | bytes, data: Any) -> _Candidate:
         try:

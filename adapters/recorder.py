@@ -13,6 +13,7 @@ from dispatcher.engine import CellFault, Decide, Engine, Entry, Outcome
 from dispatcher.registry import SOLVER_VERSION
 from schemas.decoding import decode_json
 from schemas.messages import Message, Rejected, ShadowChoice, Withdrawn
+from schemas.plant import Plant
 from schemas.times import to_text
 
 log = logging.getLogger(__name__)
@@ -40,8 +41,10 @@ def rebuild(store: Store, cell: str, beat: Callable[[], None] = lambda: None) ->
 
 
 class Recorder:
-    def __init__(self, store: Store, cell: str, prefix: str, beat: Callable[[], None] = lambda: None) -> None:
-        self.store, self.name, self._prefix = store, cell, prefix
+    def __init__(
+        self, store: Store, cell: str, plant: Callable[[], Plant], beat: Callable[[], None] = lambda: None
+    ) -> None:
+        self.store, self.name, self._plant = store, cell, plant
         self.engine = rebuild(store, cell, beat)
         self._unsaved = _SNAPSHOT_EVERY
 
@@ -94,7 +97,7 @@ class Recorder:
                 history.write_decision(store, decided, (elapsed_ms or {}).get(decided.decision.number))
             messages = [self._record(item) for item in outcome.messages]
             for message in messages:
-                history.post(store, self._prefix, message)
+                history.post(store, self._plant(), message)
             if snapshot:
                 store.write("INSERT OR REPLACE INTO snapshots VALUES (?, ?, ?)", self.name, _SNAPSHOT_VERSION, snapshot)
         if snapshot:
@@ -110,13 +113,15 @@ class Recorder:
             self.store.insert("shadow_choices", item.model_dump(mode="json"))
         if isinstance(item, Rejected):
             # A cell knows only the type of an event that it had kept for later.
-            return item.model_copy(update={"topic": f"{self._prefix}/{self.name}/event/{item.topic}"})
+            return item.model_copy(update={"topic": self._plant().event_topic(self.name, item.topic)})
         return self._reject(*item) if isinstance(item, tuple) else item
 
     def _reject(self, seq: int, reason: str) -> Rejected:
         """Marks an entry as rejected, and frees its ids so that the sender can correct it and try again."""
         self.store.write("UPDATE journal SET status = 'rejected', reason = ? WHERE seq = ?", reason, seq)
-        (row,) = self.store.rows("SELECT topic, type, id, event FROM journal WHERE seq = ?", seq)
+        (row,) = self.store.rows(
+            "SELECT coalesce(raw_topic, topic) AS topic, type, id, event FROM journal WHERE seq = ?", seq
+        )
         keys = (f"event {row['id']}", f"order {decode_json(row['event']).get('order')}")
         self.store.write("DELETE FROM seen WHERE cell = ? AND key IN (?, ?) AND seq = ?", self.name, *keys, seq)
         return Rejected(cell=self.name, topic=row["topic"] or row["type"], reason=reason, id=row["id"])

@@ -51,7 +51,7 @@ def replay_log(
 class _Replay:
     def __init__(self, store: Store, plant: Plant, start: float) -> None:
         self._store, self._intake, self._now = store, Intake(store, plant), start
-        self._recorders = {cell: Recorder(store, cell, plant.mqtt.prefix) for cell in plant.cells}
+        self._recorders = {cell: Recorder(store, cell, lambda: plant) for cell in plant.cells}
         self._digests = {cell: settings_digest(event_json(configured(plant, cell))) for cell in plant.cells}
         self._counted = partial(counted, threads=usable_cores())
         self._on_the_wall_clock = plant.plant.clock == "wall"
@@ -67,19 +67,18 @@ class _Replay:
 
     def feed(self, line: LogLine) -> Iterator[Message]:
         route = self._intake.route(line.topic)
-        if route is None:
+        if not self._intake.hears(line.topic):
             if "/event/" in line.topic:
                 self.strangers[line.topic.partition("/event/")[0]] += 1
             return
-        cell = route[0]
         time = line.time_after(self._now)
         if time != self._now:
             yield from self.settle()
             yield from self._ring_alarms(time if self._on_the_wall_clock else line.at or 0.0)
             self._now = time
         self._instant.append(Incoming(line.topic, line.payload, time, line.retained))
-        if line.settings != self._digests[cell]:
-            self._led.discard(cell)
+        if route is None or line.settings != self._digests[cell := route[0]]:
+            self._led -= {route[0]} if route else self._led.copy()
             return
         self._led.add(cell)
         if line.marks:
@@ -137,8 +136,8 @@ class _Replay:
             entries = following
         messages += recorder.commit(recorder.step(entries, decide))
         with self._store.transaction():
-            # Nothing here is ever to be sent, even if a daemon is later started on this database.
-            self._store.write("DELETE FROM outbox")
+            # No release of a replay is ever to be sent, even if a daemon is later started on this database.
+            self._store.write("DELETE FROM outbox WHERE NOT retained")
         return messages
 
 

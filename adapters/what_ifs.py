@@ -55,7 +55,7 @@ def _add_twin(machine: str, document: Document) -> None:
             cell["machines"].append(twin)
             add(cell["calendars"])
             for part in cell.get("parts", {}).values():
-                add(part["route"])
+                add(part.get("route"))
                 add(part["setup"])
 
 

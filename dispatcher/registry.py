@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from pkgutil import resolve_name
 from typing import Any
 
-from schemas.balance import BalanceProblem, BalanceSettings
+from schemas.balance import BalanceProblem, BalanceSettings, BalanceSolution
 from schemas.cells import CellSettings
-from schemas.conwip import ConwipProblem, ConwipSettings
-from schemas.layout import LayoutProblem
-from schemas.lots import LotsProblem, LotsSettings
-from schemas.priority import PriorityProblem, PrioritySettings
-from schemas.problems import Problem
+from schemas.conwip import ConwipProblem, ConwipSettings, ConwipSolution
+from schemas.layout import LayoutProblem, LayoutSolution
+from schemas.lots import LotsProblem, LotsSettings, LotsSolution
+from schemas.priority import PriorityProblem, PrioritySettings, PrioritySolution
+from schemas.problems import Problem, Solution
 
 # Raised whenever a change can alter a decision, so that `verify` can tell a newer solver from a changed record.
 SOLVER_VERSION = 1
@@ -22,6 +22,7 @@ class Kind:
 
     module: str
     problem: type[Problem]
+    solution: type[Solution]
     settings: type[CellSettings] | None = None
 
     def solver(self) -> Any:
@@ -35,11 +36,11 @@ class Kind:
 
 
 KINDS = {
-    "priority": Kind("priority", PriorityProblem, PrioritySettings),
-    "conwip": Kind("conwip", ConwipProblem, ConwipSettings),
-    "lot-streaming": Kind("lots", LotsProblem, LotsSettings),
-    "line-balance": Kind("balance", BalanceProblem, BalanceSettings),
-    "layout": Kind("layout", LayoutProblem),
+    "priority": Kind("priority", PriorityProblem, PrioritySolution, PrioritySettings),
+    "conwip": Kind("conwip", ConwipProblem, ConwipSolution, ConwipSettings),
+    "lot-streaming": Kind("lots", LotsProblem, LotsSolution, LotsSettings),
+    "line-balance": Kind("balance", BalanceProblem, BalanceSolution, BalanceSettings),
+    "layout": Kind("layout", LayoutProblem, LayoutSolution),
 }
 PROBLEMS = {name: kind.problem for name, kind in KINDS.items()}
 SETTINGS = {name: kind.settings for name, kind in KINDS.items() if kind.settings}

@@ -102,7 +102,7 @@ def require_known(place: str, what: str, names: Iterable[str], known: Collection
             raise ValueError(f"{place}: {unknown(what, name, known)}")
 
 
-Name = Annotated[str, BeforeValidator(to_name)]
+Name = Annotated[str, BeforeValidator(to_name, json_schema_input_type=str | int)]
 TopicName = Annotated[Name, AfterValidator(_one_topic_level)]
 Number = Annotated[float, BeforeValidator(to_number)]
 Amount = Annotated[float, Field(ge=0), BeforeValidator(to_number)]

@@ -1,14 +1,15 @@
 """The settings that all cells share."""
 
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from schemas.base import Amount, Count, Model, Name, TopicName, Whole, require_distinct, require_known
 from schemas.calendars import Calendar
-from schemas.errors import unknown
+from schemas.errors import InputError, unknown
 from schemas.events import Event
 from schemas.limits import LONGEST_DURATION_SECONDS, MOST_COLONIES, MOST_MACHINES
+from schemas.times import Duration
 
 
 def _distinct(machines: list[str]) -> list[str]:
@@ -59,6 +60,7 @@ class DispatchingSettings(CellSettings):
     retrieval_s: Seconds = 300
     restock_s: Seconds = 86_400
     on_scrap: Literal["report", "remake"] = "report"
+    lead_time: Duration | None = None
     freeze: Whole = 0
     least_gain: Amount = 0
     calendar: Calendar | None = None
@@ -68,3 +70,18 @@ class DispatchingSettings(CellSettings):
     def _calendars_of_known_machines(self) -> Self:
         require_known("calendars", "machine", self.calendars, self.machines)
         return self
+
+    def order_fields(self, event: Event, arrived: float, unit_seconds: float) -> dict[str, Any]:
+        """A new order's values, completed from the settings. Raises an InputError if this cell cannot make it."""
+        fields = event.given()
+        if "due" not in fields and self.lead_time is not None:
+            fields["due"] = arrived + self.lead_time * unit_seconds
+        self.require_known_names(fields)
+        return fields
+
+    def require_known_names(self, fields: dict[str, Any]) -> None:
+        if "part" in fields and fields["part"] not in (parts := getattr(self, "parts", {})):
+            raise InputError(f"part: {unknown('part', fields['part'], parts)}")
+        for machine in fields.get("machines", ()):
+            if machine not in self.machines:
+                raise InputError(f"machines: {unknown('machine', machine, self.machines)}")

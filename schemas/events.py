@@ -23,6 +23,10 @@ class Event(Model):
     def _without_nulls(cls, data: Any) -> Any:
         return {key: value for key, value in data.items() if value is not None} if isinstance(data, dict) else data
 
+    def given(self) -> dict[str, Any]:
+        """The fields that have a value, without those that every event has."""
+        return {name: value for name, value in self if name not in Event.model_fields and value is not None}
+
 
 class OrderEvent(Event):
     order: Name

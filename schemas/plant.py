@@ -9,10 +9,11 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import Field, SerializeAsAny, StrictBool, field_validator, model_validator
 
-from schemas.base import Amount, Count, Model, Name, TopicName, Whole, model_of_kind, validated
+from schemas.base import Amount, Count, Model, Name, TopicName, Whole, model_of_kind, require_known, validated
 from schemas.calendars import Calendar
 from schemas.cells import CellSettings
 from schemas.errors import InputError, shown, unknown
+from schemas.mappings import MessageMapping, Output, merged_filters
 from schemas.times import UNIT_SECONDS
 
 STATUS_LEVEL = "_dispatcher"
@@ -152,6 +153,22 @@ class Plant(Model):
     store: StoreSettings = StoreSettings()
     http: HttpSettings = HttpSettings()
     cells: dict[TopicName, SerializeAsAny[CellSettings]] = Field(min_length=1)
+    mappings: list[MessageMapping] = []
+    outputs: list[Output] = []
+
+    @model_validator(mode="after")
+    def _mappings_fit(self) -> Self:
+        for number, output in enumerate(self.outputs):
+            require_known(f"outputs[{number}]", "cell", [output.cell], self.cells)
+        for number, mapping in enumerate(self.mappings):
+            place, names = f"mappings[{number}]", list(self.cells) if "{" in mapping.cell else [mapping.cell]
+            require_known(place, "cell", names, self.cells)
+            events = [pair for name in names for pair in self.cells[name].events.items()]
+            types = [mapping.event] if mapping.event else list(map(str, mapping.events.values()))
+            require_known(place, "event type", types, dict(events))
+            fields = {field: None for name, model in events if name in types for field in model.model_fields}
+            require_known(place, "field", [*mapping.set, *mapping.get], fields)
+        return self
 
     @classmethod
     def parse(cls, data: Mapping[str, Any], kinds: Mapping[str, type[CellSettings]]) -> Self:
@@ -186,7 +203,8 @@ class Plant(Model):
 
     @property
     def subscriptions(self) -> list[str]:
-        return [self.event_topic(cell, "#") for cell in self.cells]
+        own = [self.event_topic(cell, "#") for cell in self.cells]
+        return merged_filters([*own, *(mapping.topic_filter for mapping in self.mappings)])
 
     def share(self, cells: Sequence[str], instance: str | None = None) -> Self:
         """The part of the plant for one daemon of several, with its own name, client id and database."""
@@ -201,6 +219,7 @@ class Plant(Model):
             "mqtt": self.mqtt.model_copy(update={"client_id": f"{self.client_id}-{instance}"}),
             "store": self.store.model_copy(update={"path": f"{stem}-{instance}{extension}"}),
             "cells": {name: settings for name, settings in self.cells.items() if name in cells},
+            "mappings": [mapping for mapping in self.mappings if mapping.cell in cells or "{" in mapping.cell],
         }
         return self.model_copy(update=update)
 

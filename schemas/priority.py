@@ -1,14 +1,15 @@
 """Orders at a cutter: the problem, its solution, the cell's settings and its events."""
 
 from collections.abc import Sequence
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, StrictBool, model_validator
 
 from schemas.base import Amount, Model, Name, Number, require_distinct
-from schemas.cells import DispatchingSettings
-from schemas.events import DISPATCHING_EVENTS, OrderArrived, OrderChanged, OrderEvent, OrderQuote, by_type
-from schemas.limits import MOST_MACHINES, MOST_ORDERS
+from schemas.cells import DispatchingSettings, Part
+from schemas.errors import InputError
+from schemas.events import DISPATCHING_EVENTS, Event, OrderArrived, OrderChanged, OrderEvent, OrderQuote, by_type
+from schemas.limits import LONGEST_DURATION_SECONDS, MOST_MACHINES, MOST_ORDERS
 from schemas.problems import Problem, Solution
 from schemas.times import Duration, Instant
 
@@ -63,12 +64,16 @@ _Eligible = Annotated[list[Name], Field(min_length=1, max_length=MOST_MACHINES)]
 
 
 class _JobOrder(OrderEvent):
-    duration: Duration
-    due: Instant
+    """Without a duration, the cell's table of parts gives one; without a due date, its lead time does."""
+
+    duration: Duration | None = None
+    part: Name | None = None
+    quantity: Amount | None = None
+    due: Instant | None = None
     penalty: Amount = 1
     revenue: Amount = 0
     material: Name | None = None
-    material_quantity: Amount = 1
+    material_quantity: Amount | None = None
     earliest_start: Instant | None = None
     machines: _Eligible | None = None
 
@@ -89,15 +94,39 @@ class JobOrderChanged(OrderChanged):
     machines: _Eligible | None = None
 
 
+class CutPart(Part):
+    time: Duration
+    setup: Duration = 0
+
+
 class PrioritySettings(DispatchingSettings):
     events = by_type(JobOrderArrived, JobOrderChanged, JobOrderQuote, *DISPATCHING_EVENTS)
     methods = METHODS
 
     kind: Literal["priority"] = "priority"
     atc_k: Annotated[Amount, Field(gt=0)] = 2
+    parts: dict[Name, CutPart] = {}
     look_ahead: StrictBool = True
     changeover: Duration = 0
     changeover_to: dict[Name, dict[Name, Duration]] = {}
+
+    def order_fields(self, event: Event, arrived: float, unit_seconds: float) -> dict[str, Any]:
+        given = event.given()
+        if "duration" in given:
+            event = event.model_copy(update={"part": None})
+        elif "part" not in given or not self.parts:
+            raise InputError("duration: is required" + ", or else a part and a quantity" * bool(self.parts))
+        fields = super().order_fields(event, arrived, unit_seconds)
+        if "due" not in fields:
+            raise InputError("due: is required, unless the cell has a lead_time")
+        quantity = fields.pop("quantity", 1)
+        if part := self.parts.get(fields.pop("part", "")):
+            fields["duration"] = part.setup + part.time * quantity
+            if fields["duration"] * unit_seconds > LONGEST_DURATION_SECONDS:
+                raise InputError("quantity: would take more than ten years")
+            if part.material:
+                fields = {"material": part.material, "material_quantity": part.material_quantity * quantity, **fields}
+        return fields
 
     def changeover_between(self, before: str | None, after: str | None) -> float:
         """The time to change between two different materials. There is none where either is not known."""

@@ -107,7 +107,9 @@ def _duration(value: object, info: ValidationInfo) -> float:
     return number
 
 
-Instant = Annotated[float, BeforeValidator(_instant), PlainSerializer(to_text, return_type=str)]
-Duration = Annotated[float, BeforeValidator(_duration)]
+Instant = Annotated[
+    float, BeforeValidator(_instant, json_schema_input_type=str | float), PlainSerializer(to_text, return_type=str)
+]
+Duration = Annotated[float, BeforeValidator(_duration, json_schema_input_type=str | float)]
 # An instant that we wrote ourselves. It is rounded as its text is, so it is the same after a trip through the store.
 Stamp = Annotated[float, BeforeValidator(_stamp), PlainSerializer(to_text, return_type=str)]

@@ -1,6 +1,7 @@
 """Commands that work on what was recorded: replay, verify, export and explain."""
 
 import logging
+import sys
 from pathlib import Path
 
 import click
@@ -20,6 +21,7 @@ log = logging.getLogger(__name__)
 def replay(log_file: Path, config: Path, db: Path | None, method: str | None, as_json: bool) -> None:
     """Feed a recorded log through the engine, with no broker and no waiting."""
     from adapters.cli.reports import print_replay
+    from adapters.envelopes import envelopes
     from adapters.files.plant_file import read_plant
     from adapters.replay import replay_log
     from schemas.decoding import encode_json
@@ -30,10 +32,8 @@ def replay(log_file: Path, config: Path, db: Path | None, method: str | None, as
     with progress("Replaying", shown=not as_json) as report:
         messages = replay_log(log_file, plant, db, report)
         if as_json:
-            for message in messages:
-                write_json(
-                    f'{{"topic":{encode_json(message.address(plant.mqtt.prefix))},"payload":{message.to_json()}}}'
-                )
+            for topic, payload in (form for message in messages for form in envelopes(plant, message)):
+                write_json(f'{{"topic":{encode_json(topic)},"payload":{payload}}}')
             return
         # Of the retained messages only the last on each topic matters.
         kept = {message.address("") if message.retained else number: message for number, message in enumerate(messages)}
@@ -65,14 +65,23 @@ def verify(db: Path) -> None:
 
 @click.command()
 @options.database
-def export(db: Path) -> None:
+@click.option("--csv", type=click.Choice(["plan", "decisions"]), help="Write this as CSV instead.")
+def export(db: Path, csv: str | None) -> None:
     """Write the event journal as a replay log, on standard output."""
     from adapters.export import export_lines
+    from adapters.files import csv_export
     from adapters.store.database import Store
 
     with Store.read(db) as store:
-        for line in export_lines(store):
-            write_json(line)
+        if csv == "plan":
+            sys.stdout.buffer.writelines(csv_export.csv_lines(csv_export.PLAN_COLUMNS, csv_export.plan_rows(store)))
+        elif csv == "decisions":
+            sys.stdout.buffer.writelines(
+                csv_export.csv_lines(csv_export.DECISION_COLUMNS, csv_export.decision_rows(store))
+            )
+        else:
+            for line in export_lines(store):
+                write_json(line)
 
 
 @click.command()

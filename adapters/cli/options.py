@@ -1,6 +1,7 @@
 """Arguments that several commands share."""
 
 import math
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -56,3 +57,32 @@ plot = click.option("--plot", type=FILE, callback=_picture, help="Draw the resul
 time_limit = click.option("--time-limit", type=Real(min=0), default=1.0, help="Seconds for each problem.")
 load = click.option("--load", type=Real(0.01, 100), default=0.95, help="Made-up work as a share of capacity.")
 variation = click.option("--variation", type=Real(0, 0.95), default=0.0, help="Times vary by up to this share.")
+
+
+def _columns(context: click.Context, option: click.Parameter, pairs: tuple[str, ...]) -> dict[str, str]:
+    if not all("=" in pair for pair in pairs):
+        raise click.BadParameter("must look like order=Auftrag")
+    return {field.strip(): heading for field, _, heading in (pair.partition("=") for pair in pairs)}
+
+
+def _encoding(context: click.Context, option: click.Parameter, name: str | None) -> str | None:
+    try:
+        return name and b"a\0\0\0".decode(name, "replace") and name
+    except LookupError:
+        raise click.BadParameter(f"{name!r} is not the name of an encoding, such as cp1250") from None
+
+
+def table(command: Callable[..., None]) -> Callable[..., None]:
+    """The options for reading a spreadsheet, named like the fields of `TableOptions`."""
+    marks = {"point": ".", "comma": ","}
+    for option in (
+        click.option("--sheet", help="The sheet of a workbook."),
+        click.option("--encoding", callback=_encoding, help="A CSV file's code page, such as cp1250."),
+        click.option(
+            "--decimal", type=click.Choice(marks), callback=lambda _c, _o, word: marks.get(word), help="In 1,500."
+        ),
+        click.option("--date-order", type=click.Choice(["dmy", "mdy", "ymd"]), help="In 03/04/2026."),
+        click.option("--column", "columns", multiple=True, callback=_columns, help="A field's heading: order=Auftrag."),
+    ):
+        command = option(command)
+    return command

@@ -7,6 +7,7 @@ from pathlib import Path
 import click
 
 from adapters.cli import options
+from adapters.cli.console import printable
 
 
 @click.command()
@@ -28,14 +29,19 @@ def init(directory: Path) -> None:
 
 @click.command()
 @options.config
-def check(config: Path) -> None:
+@click.option("--message", nargs=2, metavar="TOPIC PAYLOAD", help="Only show the events that this would become.")
+def check(config: Path, message: tuple[str, str] | None) -> None:
     """Validate the plant file, and try the broker and the database path."""
-    from adapters.checks import check_broker, check_database
+    from adapters.checks import check_broker, check_database, check_message
     from adapters.credentials import token_for
     from adapters.files.plant_file import read_plant
     from schemas.errors import InputError, ServiceError
 
     file = read_plant(config)
+    if message is not None:
+        lines, rejected = check_message(file.plant, message[0], os.fsencode(message[1]))
+        print("\n".join(map(printable, lines)))
+        raise SystemExit(2 if rejected else 0)
     token_for(file)
     cells = ", ".join(f"{name} ({settings.kind})" for name, settings in file.plant.cells.items())
     print(f"ok      plant file  {config}: {cells}")

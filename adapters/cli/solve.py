@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -22,6 +22,9 @@ if TYPE_CHECKING:
 @click.option("--colonies", type=click.IntRange(1, 256), show_default="one to a thread, at least 2", help="Colonies.")
 @click.option("--rounds", type=click.IntRange(1), help="Run this many rounds instead of watching the clock.")
 @options.plot
+@click.option("--csv", type=options.FILE, help="Write the plan into this CSV file.")
+@click.option("--start", help="For a spreadsheet with dates: when the machine is free. The default is now.")
+@options.table
 @options.as_json
 def solve(
     files: tuple[Path, ...],
@@ -32,14 +35,24 @@ def solve(
     colonies: int | None,
     rounds: int | None,
     plot: Path | None,
+    csv: Path | None,
+    start: str | None,
     as_json: bool,
+    **table_options: Any,
 ) -> None:
-    """Solve problem files."""
+    """Solve problem files: JSON, benchmark text formats, or orders in CSV or xlsx."""
+    from adapters.files.csv_export import csv_lines
+    from adapters.files.order_tables import TableOptions
     from adapters.files.problems import read_problem
     from adapters.files.text import naming
     from adapters.solving import method_for, solve_problem
+    from schemas.times import to_instant
 
-    problems = [read_problem(path) for path in files]
+    try:
+        origin = None if start is None else to_instant(start)
+    except ValueError as error:
+        raise click.BadParameter(str(error), param_hint="--start") from None
+    problems = [read_problem(path, TableOptions(**table_options), origin) for path in files]
     for path, problem in zip(files, problems, strict=True):
         with naming(path):
             method_for(problem, method)
@@ -53,8 +66,12 @@ def solve(
         else:
             print("\n" * bool(done), end="")
             _print_solution(path, solution)
+        number = f"-{done + 1}" * (len(files) > 1)
         if plot is not None:
-            _plot(problem, solution, path, plot if len(files) == 1 else plot.with_stem(f"{plot.stem}-{done + 1}"))
+            _plot(problem, solution, path, plot.with_stem(plot.stem + number))
+        if csv is not None:
+            rows = [row.model_dump() for row in solution.tables()[0]]
+            csv.with_stem(csv.stem + number).write_bytes(b"".join(csv_lines(list(rows[0]) if rows else [], rows)))
 
 
 def _plot(problem: "Problem", solution: "Solution", source: Path, target: Path) -> None:

@@ -1,23 +1,15 @@
 """Commands that try the dispatcher on a simulated floor: demo and simulate."""
 
-import signal
-import threading
 from pathlib import Path
 
 import click
 
 from adapters.cli import options
+from adapters.cli.console import stop_on_signal
 
 _duration = click.option("--duration", type=options.POSITIVE, help="Stop after this many seconds.")
 _seed = click.option("--seed", type=int, default=1, help="Chooses the made-up orders.")
 _speed = click.option("--speed", type=options.POSITIVE, default=400.0, help="Simulated seconds to a real one.")
-
-
-def _stop_on_signal() -> threading.Event:
-    stop = threading.Event()
-    for number in (signal.SIGTERM, signal.SIGINT):
-        signal.signal(number, lambda *_: stop.set())
-    return stop
 
 
 @click.command()
@@ -28,7 +20,7 @@ def demo(duration: float | None, seed: int, speed: float) -> None:
     """Run a broker, the daemon and a simulated floor in one."""
     from adapters.cli.demo import run_demo
 
-    run_demo(duration, seed, speed, _stop_on_signal)
+    run_demo(duration, seed, speed, stop_on_signal)
 
 
 @click.command()
@@ -61,7 +53,7 @@ def simulate(
 
     file = read_plant(config)
     scenario = Scenario(seed=seed, orders=orders, load=load, variation=variation, disturbances=disturb)
-    run_floor(file.plant, Broker.of(file), scenario, speed, duration, _stop_on_signal(), fresh_ids=True)
+    run_floor(file.plant, Broker.of(file), scenario, speed, duration, stop_on_signal(), fresh_ids=True)
 
 
 COMMANDS = (demo, simulate)

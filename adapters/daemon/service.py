@@ -109,9 +109,9 @@ class Daemon:
             setup = configured(self.plant, cell)
             self.reception.note(cell, Tick() if history.settings_of(self.store, cell) == event_json(setup) else setup)
         self._commit()
-        prefix, old = self.plant.mqtt.prefix, self.workers
+        old = self.workers
         self.workers = {
-            cell: old.get(cell) or Worker(self.store, cell, prefix, self.outbox.flush, self.watch)
+            cell: old.get(cell) or Worker(self.store, cell, lambda: self.plant, self.outbox.flush, self.watch)
             for cell in self.plant.cells
         }
         for cell, worker in self.workers.items():

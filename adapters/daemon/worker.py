@@ -16,6 +16,7 @@ from dispatcher.engine import AnyCell, CellFault, Entry, Outcome
 from schemas.errors import ServiceError
 from schemas.events import Tick
 from schemas.messages import Alert, Message, Rejected, Release, ShadowChoice, Withdrawn
+from schemas.plant import Plant
 
 log = logging.getLogger(__name__)
 
@@ -34,9 +35,11 @@ _PATIENCE_SECONDS = 2.0
 
 
 class Worker(threading.Thread):
-    def __init__(self, store: Store, cell: str, prefix: str, publish: Callable[[], None], watch: Watch) -> None:
+    def __init__(
+        self, store: Store, cell: str, plant: Callable[[], Plant], publish: Callable[[], None], watch: Watch
+    ) -> None:
         super().__init__(name=f"cell {cell}", daemon=True)
-        self._store, self.cell_name, self._prefix, self._publish = store, cell, prefix, publish
+        self._store, self.cell_name, self._plant, self._publish = store, cell, plant, publish
         self._watch = watch
         watch.begin(cell)
         self._recorder: Recorder | None = None
@@ -128,7 +131,7 @@ class Worker(threading.Thread):
                 f"parked, because the service died on it {self._failed_starts} times; SIGHUP tries again"
             )
         recorder = self._recorder = self._recorder or Recorder(
-            self._store, self.cell_name, self._prefix, self._keep_beat
+            self._store, self.cell_name, self._plant, self._keep_beat
         )
         entries = self._gather(recorder)
         self._elapsed_ms, self._searched = {}, None

@@ -2,18 +2,22 @@
 
 import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from adapters.files.job_shop_text import parse_job_shop
 from adapters.files.line_text import parse_two_sided, parse_worker_times
+from adapters.files.order_tables import NoHeader, TableOptions
 from adapters.files.text import naming, read_text
+from adapters.importing import priority_problem
 from dispatcher.registry import PROBLEMS
 from schemas.base import model_of_kind, validated
 from schemas.decoding import decode_json
 from schemas.errors import InputError
 from schemas.problems import Problem
 
+_SPREADSHEETS = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls")
 _PREAMBLE = re.compile(r"(?:\s|#.*+)*+")
 # How each benchmark format begins.
 _TEXT_FORMATS: list[tuple[str, Callable[[str], Any]]] = [
@@ -23,11 +27,17 @@ _TEXT_FORMATS: list[tuple[str, Callable[[str], Any]]] = [
 ]
 
 
-def read_problem(path: Path) -> Problem:
+def read_problem(path: Path, options: TableOptions | None = None, start: float | None = None) -> Problem:
+    """`options` and `start` are for a spreadsheet of orders."""
     with naming(path):
+        if path.suffix.lower() in _SPREADSHEETS:
+            return parse_problem(priority_problem(path, options or TableOptions(), start))
         text = read_text(path)
-        start = _PREAMBLE.sub("", text, count=1)
-        parse = next((parse for pattern, parse in _TEXT_FORMATS if re.match(pattern, start)), decode_json)
+        opening = _PREAMBLE.sub("", text, count=1)
+        if re.match(r"[^{[<\d]", opening) and path.is_file():
+            with suppress(NoHeader):
+                return parse_problem(priority_problem(path, options or TableOptions(), start))
+        parse = next((parse for pattern, parse in _TEXT_FORMATS if re.match(pattern, opening)), decode_json)
         return parse_problem(parse(text))
 
 

@@ -3,6 +3,7 @@
 import codecs
 import io
 import logging
+import re
 import shutil
 import sys
 import tempfile
@@ -16,6 +17,9 @@ from schemas.errors import InputError
 from schemas.limits import LARGEST_FILE_BYTES
 
 log = logging.getLogger(__name__)
+
+# Western text has no runs of accented letters, as other scripts have, and no letters spelt as in UTF-8.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|\xc3[\x80-\xbf]")
 
 
 @contextmanager
@@ -44,14 +48,20 @@ def open_bytes(path: Path) -> Iterator[BinaryIO]:
 
 
 @contextmanager
-def open_text(path: Path) -> Iterator[TextIO]:
-    """Opens a file as text with plain line ends."""
-    with open_bytes(path) as raw:
-        encoding = encoding_of(raw.read(4))
+def open_text(path: Path, encoding: str | None = None, content: bytes | None = None) -> Iterator[TextIO]:
+    """Opens a file as text with plain line ends. `content` is its bytes, where they have been read already."""
+    with open_bytes(path) if content is None else io.BytesIO(content) as raw:
+        guessing, encoding = encoding is None, encoding or encoding_of(raw.read(4))
         raw.seek(0)
         if line := _first_bad_line(raw, encoding):
-            if encoding != "utf-8":
+            if encoding != "utf-8" or not guessing:
                 raise InputError(f"line {line}: not valid {encoding.removesuffix('-sig').upper()}")
+            raw.seek(0)
+            if any(_NOT_WESTERN.search(chunk) for chunk in iter(lambda: raw.read(1 << 20), b"")):
+                raise InputError(
+                    f"line {line}: not valid UTF-8, and the file does not look like Windows-1252 either; "
+                    "save it as UTF-8, or name a spreadsheet's code page with --encoding"
+                )
             log.warning("%s: line %d is not UTF-8, so the file is read as Windows-1252; check its names", path, line)
             encoding = "cp1252"
         raw.seek(0)
@@ -59,8 +69,8 @@ def open_text(path: Path) -> Iterator[TextIO]:
         yield io.TextIOWrapper(raw, encoding, errors="replace")
 
 
-def read_text(path: Path) -> str:
-    with open_text(path) as file:
+def read_text(path: Path, encoding: str | None = None, content: bytes | None = None) -> str:
+    with open_text(path, encoding, content) as file:
         text = file.read(LARGEST_FILE_BYTES + 1)
     if len(text) > LARGEST_FILE_BYTES:
         raise InputError(f"larger than the limit of {LARGEST_FILE_BYTES >> 20} MiB")

@@ -6,10 +6,12 @@ import sqlite3
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from adapters.envelopes import envelopes
 from adapters.store.database import Store
 from dispatcher.engine import Decided, Engine, Entry
 from dispatcher.registry import SOLVER_VERSION
 from schemas.messages import Decision, Message
+from schemas.plant import Plant
 from schemas.times import to_instant, to_text
 
 _PAGE = 500
@@ -51,10 +53,11 @@ def write_decision(store: Store, decided: Decided, elapsed_ms: float | None) -> 
         store.insert("releases", row)
 
 
-def post(store: Store, prefix: str, message: Message) -> None:
+def post(store: Store, plant: Plant, message: Message) -> None:
     """Puts a message in the outbox. A retained one takes the place of the last on its topic."""
     sql = "INSERT OR REPLACE INTO outbox (topic, payload, retained) VALUES (?, ?, ?)"
-    store.write(sql, message.address(prefix), message.to_json(), message.retained)
+    for topic, payload in envelopes(plant, message):
+        store.write(sql, topic, payload, message.retained)
 
 
 def cells_in(store: Store) -> list[str]:

@@ -59,8 +59,9 @@ def recent_releases(store: Store, cell: str) -> list[Explanation]:
 
 def recent_rejections(store: Store, cell: str) -> list[Rejection]:
     rows = store.rows(
-        "SELECT seq, received, coalesce(topic, type) AS topic, substr(coalesce(payload, ''), 1, 2000) AS payload,"
-        " reason FROM journal WHERE cell = ? AND status = 'rejected' ORDER BY seq DESC LIMIT ?",
+        "SELECT seq, received, coalesce(raw_topic, topic, type) AS topic, reason,"
+        " substr(coalesce(raw_payload, payload, ''), 1, 2000) AS payload"
+        " FROM journal WHERE cell = ? AND status = 'rejected' ORDER BY seq DESC LIMIT ?",
         cell,
         _RECENT,
     )

@@ -16,13 +16,16 @@ CREATE TABLE journal (
     payload,                -- as it came: text, or a blob if it was not UTF-8
     event TEXT,             -- as it was understood
     status TEXT NOT NULL,   -- accepted or rejected
-    reason TEXT
+    reason TEXT,
+    raw_topic TEXT,         -- for a mapped event, the foreign message that it came of
+    raw_payload
 );
 CREATE INDEX journal_by_cell ON journal (cell, seq);
 CREATE INDEX journal_rejected ON journal (cell, seq) WHERE status = 'rejected';
 CREATE INDEX journal_settings ON journal (cell, seq) WHERE type = 'configured';
 CREATE VIEW events AS
-    SELECT seq, cell, received, type, id, topic, payload, status, reason FROM journal WHERE origin = 'floor';
+    SELECT seq, cell, received, type, id, topic, payload, status, reason, raw_topic, raw_payload
+    FROM journal WHERE origin = 'floor';
 CREATE TABLE decisions (
     id INTEGER PRIMARY KEY AUTOINCREMENT,
     cell TEXT NOT NULL,
@@ -74,6 +77,7 @@ CREATE TABLE progress (
     failed_starts INTEGER NOT NULL DEFAULT 0
 );
 CREATE TABLE deliveries (packet INTEGER PRIMARY KEY, digest INTEGER NOT NULL);
+CREATE TABLE signals (key TEXT PRIMARY KEY, state TEXT NOT NULL) WITHOUT ROWID;
 CREATE TABLE baselines (cell TEXT PRIMARY KEY, state TEXT NOT NULL);
 CREATE TABLE seen (
     cell TEXT NOT NULL, key TEXT NOT NULL, seq INTEGER NOT NULL, digest INTEGER, PRIMARY KEY (cell, key)

@@ -25,7 +25,6 @@ from dispatcher.solvers.conwip.line import Condition, Demand, new_trace, simulat
 from dispatcher.solvers.hours import Hours
 from schemas.cells import CellSettings
 from schemas.conwip import ConwipSettings
-from schemas.errors import unknown
 from schemas.events import JobEvent, JobFinished
 from schemas.limits import MOST_PIECES
 from schemas.messages import PlannedJob, RunnerUp
@@ -81,8 +80,6 @@ class ConwipCell(DispatchingCell[ConwipSettings, LineState]):
         return {"part": order.part, **self._piece(order)} if order.released < order.quantity else None
 
     def _admit(self, order: Order) -> None:
-        if order.part not in self.settings.parts:
-            raise Refused(f"part: {unknown('part', order.part, self.settings.parts)}")
         orders = self.state.orders
         replaced = orders[order.order].quantity if order.order in orders else 0
         if sum(map(attrgetter("quantity"), orders.values())) - replaced + order.quantity > MOST_PIECES:

@@ -10,7 +10,6 @@ from dispatcher.cells import storehouse
 from dispatcher.cells.base import Proposal
 from dispatcher.cells.drafts import MOST_LISTED, Draft, Situation, listed_risks, risks
 from dispatcher.cells.forecasts import SAME_INSTANT_SECONDS, Settings, State
-from dispatcher.cells.orders import order_fields
 from dispatcher.cells.shadow import ShadowingCell
 from dispatcher.cells.state import Job, Order
 from dispatcher.cells.wording import clock_time
@@ -43,8 +42,7 @@ class DispatchingCell(ShadowingCell[Settings, State]):
         trial = type(self)(self.name, self.plant, self.settings, replace(self.state, orders=dict(self.state.orders)))
         trial.advance_clock(event.at, received)
         # No order can have this name, so a quote for an order that is open already does not take its place.
-        order = Order(**{**order_fields(event), "order": ""}, arrived=trial.state.now, wave=self.state.releases)
-        trial._admit(order)
+        order = trial._new_order(event.model_copy(update={"order": ""}))
         penalties = []
         for added in ({}, {"": order}):
             trial.state.orders.update(added)

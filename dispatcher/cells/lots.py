@@ -23,7 +23,6 @@ from dispatcher.colony.kernels import INFINITY
 from dispatcher.solvers.lots.scheduling import Schedule, search_shop
 from dispatcher.solvers.lots.shop import Batch, Condition, Routes, Shop, new_shop
 from schemas.cells import CellSettings
-from schemas.errors import unknown
 from schemas.limits import MOST_OPERATIONS, MOST_SHOP_PIECES
 from schemas.lots import RULES, LotsSettings
 from schemas.messages import Kits, PlannedJob, RunnerUp
@@ -94,8 +93,6 @@ class LotsCell(DispatchingCell[LotsSettings, ShopState]):
 
     def _admit(self, order: Order) -> None:
         parts = self.settings.parts
-        if order.part not in parts:
-            raise Refused(f"part: {unknown('part', order.part, parts)}")
         if order.quantity > MOST_SHOP_PIECES:
             raise Refused(f"quantity: must be at most {MOST_SHOP_PIECES}")
         if (len(self.state.orders) + 1) * len(parts[order.part].route) > MOST_OPERATIONS:

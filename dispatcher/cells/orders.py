@@ -9,6 +9,8 @@
 Such an event that comes before its order is kept, and applied when the order arrives.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -16,7 +18,7 @@ from dispatcher.cells.base import Refused
 from dispatcher.cells.forecasts import Settings, State
 from dispatcher.cells.handshake import HandshakeCell
 from dispatcher.cells.state import Job, Order, Stock, remember
-from schemas.errors import shown
+from schemas.errors import InputError, shown
 from schemas.events import Event, OrderEvent, StockChanged
 from schemas.limits import MOST_EARLY_EVENTS, MOST_MATERIALS, MOST_ORDERS
 from schemas.messages import Alert, Rejected, Totals
@@ -25,8 +27,12 @@ from schemas.messages import Alert, Rejected, Totals
 _HARMLESS_FIELDS = {"due", "penalty", "revenue", "quantity"}
 
 
-def order_fields(event: Event) -> dict[str, Any]:
-    return {name: value for name, value in event if name not in ("id", "at") and value is not None}
+@contextmanager
+def _refusing() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise Refused(str(error)) from None
 
 
 class OrdersCell(HandshakeCell[Settings, State]):
@@ -36,9 +42,7 @@ class OrdersCell(HandshakeCell[Settings, State]):
             return False
         if len(state.orders) >= MOST_ORDERS:
             raise Refused(f"order: the cell already holds its limit of {MOST_ORDERS} open orders")
-        order = Order(arrived=self.when(event), wave=state.releases, **order_fields(event))
-        self._admit(order)
-        state.orders[event.order] = order
+        state.orders[event.order] = self._new_order(event)
         state.revision += 1
         for event_type, fields in state.early.pop(event.order, []):
             try:
@@ -50,7 +54,9 @@ class OrdersCell(HandshakeCell[Settings, State]):
     def on_order_changed(self, event: OrderEvent) -> bool:
         if (order := self._open_order(event)) is None:
             return False
-        fields = order_fields(event)
+        fields = event.given()
+        with _refusing():
+            self.settings.require_known_names(fields)
         del fields["order"]
         fields = self._newer(order, event, fields)
         changes = {name: value for name, value in fields.items() if value != getattr(order, name)}
@@ -108,6 +114,14 @@ class OrdersCell(HandshakeCell[Settings, State]):
         """What one piece of the order takes from the stock."""
         source = getattr(self.settings, "parts", {}).get(order.part, order)
         return (source.material, source.material_quantity) if source.material else None
+
+    def _new_order(self, event: OrderEvent) -> Order:
+        arrived = self.when(event)
+        with _refusing():
+            fields = self.settings.order_fields(event, arrived, self.plant.unit_seconds)
+        order = Order(arrived=arrived, wave=self.state.releases, **fields)
+        self._admit(order)
+        return order
 
     def _open_order(self, event: OrderEvent) -> Order | None:
         """The order that an event is about. If it has not arrived yet, the event is kept for it."""
@@ -217,4 +231,4 @@ class OrdersCell(HandshakeCell[Settings, State]):
         return order.part
 
     def _admit(self, order: Order) -> None:
-        """Refuses an order that this cell cannot make."""
+        """Refuses an order that would take the cell over its limits."""

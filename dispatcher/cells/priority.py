@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 
-from dispatcher.cells.base import Refused
 from dispatcher.cells.cutter_plans import COLONY_SHARE, Foresee, Queue, general_queue, new_cutters, plain_queue
 from dispatcher.cells.dispatching import DispatchingCell
 from dispatcher.cells.drafts import MOST_LISTED, Draft, Pick, Situation
@@ -25,7 +24,6 @@ from dispatcher.colony.kernels import Floats
 from dispatcher.solvers.priority import foresight
 from dispatcher.solvers.priority.assigning import assign, warm_up_cutters
 from dispatcher.solvers.priority.backlog import Backlog
-from schemas.errors import unknown
 from schemas.events import OrderEvent
 from schemas.messages import PlannedJob, RunnerUp
 from schemas.priority import PrioritySettings
@@ -73,11 +71,6 @@ class PriorityCell(DispatchingCell[PrioritySettings, CutterState]):
         last = self.state.machines[machine].setup_for
         setup = self.settings.changeover_between(last, order.material) * (last != order.material)
         return None if order.released else {"duration": setup + order.duration, "setup": setup}
-
-    def _admit(self, order: Order) -> None:
-        for name in order.machines or ():
-            if name not in self.number_of:
-                raise Refused(f"machines: {unknown('machine', name, self.number_of)}")
 
     def _setup_for(self, order: Order) -> str | None:
         return order.material

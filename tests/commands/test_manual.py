@@ -10,6 +10,7 @@ import pytest
 
 from adapters.cli import cli
 from dispatcher.registry import SETTINGS
+from schemas.mappings import MessageMapping, Output
 from schemas.plant import Plant
 from tests.support.processes import DISPATCHER, ROOT, dispatcher, need, until, unused_port
 
@@ -26,9 +27,13 @@ def blocks(language, pages=PAGES):
 
 def test_every_command_setting_and_event_is_documented():
     assert [name for name in cli.commands if f"`dispatcher {name}" not in page("docs/commands.md")] == []
-    sections = [field.annotation for name, field in Plant.model_fields.items() if name != "cells"]
+    sections = [
+        field.annotation for name, field in Plant.model_fields.items() if name not in ("cells", "mappings", "outputs")
+    ]
     keys = {key for model in [*sections, *SETTINGS.values()] for key in model.model_fields}
     assert [key for key in keys if f"`{key}`" not in page("docs/plant-file.md")] == []
+    keys = [*MessageMapping.model_fields, *Output.model_fields]
+    assert [key for key in keys if f"`{key}`" not in page("docs/integration.md")] == []
     events = {name for settings in SETTINGS.values() for name in settings.events}
     assert [name for name in events if f"`{name}`" not in page("docs/messages.md")] == []
 

@@ -36,7 +36,7 @@ def feed(cell, *messages):
         with store.transaction():
             intake.note(cell, configured(PLANT, cell), START)
             sent = intake.admit(Incoming(PLANT.event_topic(cell, name), payload, START) for name, payload in messages)
-        recorder = Recorder(store, cell, "plant")
+        recorder = Recorder(store, cell, lambda: PLANT)
         outcome = recorder.step(recorder.pending(), counted)
         assert [each.decision.fallback for each in outcome.decisions if each.decision.fallback] == []
         answers = [*sent.rejections, *recorder.commit(outcome)]

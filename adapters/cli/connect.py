@@ -1,0 +1,119 @@
+"""Commands for joining up a plant: send, record, import-orders and schema."""
+
+import json
+import logging
+import secrets
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+import click
+
+from adapters.cli import options
+from adapters.cli.console import stop_on_signal, write_json
+
+log = logging.getLogger(__name__)
+
+
+@click.command()
+@click.argument("cell")
+@click.argument("event_type", metavar="TYPE")
+@click.argument("fields", metavar="[FIELD=VALUE... | JSON]", nargs=-1)
+@options.config
+def send(cell: str, event_type: str, fields: tuple[str, ...], config: Path) -> None:
+    """Publish one event, after checking it. For example: send cutting machine.ready machine=jet"""
+    from adapters.files.plant_file import read_plant
+    from adapters.intake import parse_event
+    from adapters.mqtt.broker import Broker
+    from adapters.mqtt.visitor import Visitor
+    from schemas.decoding import decode_json, encode_json
+    from schemas.errors import InputError, unknown
+
+    file = read_plant(config)
+    if cell not in file.plant.cells:
+        raise InputError(unknown("cell", cell, file.plant.cells))
+    payload: dict[str, Any] = {"id": f"send-{secrets.token_hex(6)}"}
+    for field in fields:
+        if not field.lstrip().startswith("{") and "=" not in field:
+            raise click.BadParameter(f"{field!r} is neither FIELD=VALUE nor a JSON object")
+        name, _, value = field.partition("=")
+        payload |= (
+            decode_json(field)
+            if field.lstrip().startswith("{")
+            else {name: value.split(",") if name == "machines" else value}
+        )
+    parse_event(file.plant, cell, event_type, payload)
+    topic = file.plant.event_topic(cell, event_type)
+    with Visitor(Broker.of(file)) as visitor:
+        visitor.send(topic, encode_json(payload))
+        visitor.flush()
+    write_json(encode_json({"topic": topic, "payload": payload}))
+
+
+@click.command()
+@options.config
+@click.option("--duration", type=options.POSITIVE, help="Stop after this many seconds.")
+def record(config: Path, duration: float | None) -> None:
+    """Write what the daemon would hear as a replay log, on standard output, until Ctrl-C."""
+    from adapters.files.logs import log_line
+    from adapters.files.plant_file import read_plant
+    from adapters.mqtt.broker import Broker
+    from adapters.mqtt.visitor import Visitor
+    from schemas.times import to_text
+
+    file, stop = read_plant(config), stop_on_signal()
+    with Visitor(Broker.of(file), file.plant.subscriptions) as visitor:
+        log.info("recording %s", ", ".join(file.plant.subscriptions))
+        deadline = time.monotonic() + (duration or float("inf"))
+        while (message := visitor.receive(0.1)) or not stop.is_set():
+            if message:
+                retained = {"retain": True} if message.retain else {}
+                write_json(log_line(message.topic, bytes(message.payload), to_text(time.time()), **retained))
+                sys.stdout.flush()
+            if time.monotonic() > deadline:
+                return
+
+
+@click.command("import-orders")
+@click.argument("file", type=options.FILE)
+@options.config
+@click.option("--cell", required=True, help="The cell that gets the orders.")
+@click.option("--dry-run", is_flag=True, help="Print the orders as replay-log lines, and send nothing.")
+@options.table
+def import_orders(file: Path, config: Path, cell: str, dry_run: bool, **table: Any) -> None:
+    """Send the orders of a CSV or xlsx file to the broker. If any row is bad, none is sent."""
+    from adapters.files.order_tables import TableOptions
+    from adapters.files.plant_file import read_plant
+    from adapters.importing import order_events
+    from adapters.mqtt.broker import Broker
+    from adapters.mqtt.visitor import Visitor
+    from schemas.decoding import encode_json
+
+    plant_file = read_plant(config)
+    orders = order_events(file, plant_file.plant, cell, TableOptions(**table))
+    topic = plant_file.plant.event_topic(cell, "order.arrived")
+    if dry_run:
+        for order in orders:
+            write_json(encode_json({"topic": topic, "payload": order}))
+        return
+    with Visitor(Broker.of(plant_file)) as visitor:
+        for order in orders:
+            visitor.send(topic, encode_json(order))
+        visitor.flush()
+    print(f"Sent {len(orders)} orders to {cell}. Any that it has had before are ignored.")
+
+
+@click.command()
+@click.argument("directory", type=click.Path(path_type=Path, file_okay=False), default="dispatcher-schemas")
+def schema(directory: Path) -> None:
+    """Write JSON Schemas and an AsyncAPI 3 document of the interface."""
+    from adapters.interface import documents
+
+    directory.mkdir(parents=True, exist_ok=True)
+    for name, document in documents().items():
+        (directory / name).write_text(json.dumps(document, indent=1) + "\n")
+        print(directory / name)
+
+
+COMMANDS = (send, record, import_orders, schema)

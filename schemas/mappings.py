@@ -1,0 +1,143 @@
+"""How a plant's own messages become our events, and how our releases become its own."""
+
+import re
+from functools import cached_property
+from typing import Annotated, Any, Literal, Self
+
+import jmespath
+from jmespath.exceptions import JMESPathError
+from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, model_validator
+
+from schemas.base import Model, Name, Number
+from schemas.errors import shown, unknown
+
+CAPTURE = re.compile(r"\{(\w+)\}")
+
+
+def _valid_path(path: str) -> str:
+    try:
+        jmespath.compile(path)
+    except JMESPathError as error:
+        raise ValueError(f"{shown(path)} is not valid JMESPath: {str(error).splitlines()[0].rstrip(':')}") from None
+    return path
+
+
+def table_key(value: object) -> str:
+    """Values are looked up as text, whatever their case, so that `true`, `"TRUE"`, `3` and `3.0` find their rows."""
+    return str(int(value) if isinstance(value, float) and value.is_integer() else value).strip().lower()
+
+
+Path = Annotated[str, AfterValidator(_valid_path)]
+Constant = StrictBool | int | float | str | list[str]
+Table = Annotated[
+    dict[str, Constant], AfterValidator(lambda table: {table_key(key): row for key, row in table.items()})
+]
+
+
+class Source(Model):
+    """Where a field comes from. The steps are taken in this order."""
+
+    path: Path
+    table: Table | None = None
+    scale: Number | None = None
+    unit: Literal["ms", "s", "min", "h"] | None = None
+    default: Constant | None = None
+
+
+def _from_path(source: object) -> object:
+    return {"path": source} if isinstance(source, str) else source
+
+
+class MessageMapping(Model):
+    topic: Name
+    cell: Name
+    each: Path | None = None
+    where: Path | None = None
+    quality: Path | None = None
+    value: Path | None = None
+    edge: StrictBool = False
+    event: Name | None = None
+    events: Table = {}
+    set: dict[str, Constant] = {}
+    get: dict[str, Annotated[Source, BeforeValidator(_from_path, json_schema_input_type=Source | str)]] = {}
+
+    @model_validator(mode="after")
+    def _fits_together(self) -> Self:
+        levels = self.topic_filter.split("/")
+        if "#" in levels[:-1] or any(len(level) > 1 and re.search("[+#{}]", level) for level in levels):
+            raise ValueError("topic: +, # and {capture} must each be a whole level, and # the last")
+        if (self.event is None) == (not self.events):
+            raise ValueError("give either event, or events: a table from values to event types")
+        if self.value is None and (self.events or self.edge):
+            raise ValueError("value: is required with events or edge; '@' is the whole payload")
+        captures = CAPTURE.findall(self.topic)
+        for text in (self.cell, *self.set.values()):
+            for name in CAPTURE.findall(text) if isinstance(text, str) else ():
+                if name not in captures:
+                    raise ValueError(unknown("capture", name, captures))
+        return self
+
+    @cached_property
+    def topic_filter(self) -> str:
+        return CAPTURE.sub("+", self.topic)
+
+    def captures(self, topic: str) -> dict[str, str] | None:
+        """The captured levels, or None if the topic does not match."""
+        wanted, levels = self.topic.split("/"), topic.split("/")
+        if wanted[-1] == "#":
+            wanted, levels = wanted[:-1], levels[: len(wanted) - 1]
+        if len(wanted) != len(levels) or any(
+            w not in ("+", it) and w[:1] != "{" for w, it in zip(wanted, levels, strict=True)
+        ):
+            return None
+        return {name[1:-1]: level for name, level in zip(wanted, levels, strict=True) if name[:1] == "{"}
+
+
+class Output(Model):
+    """A further copy of each release of a cell, in the plant's own form."""
+
+    cell: Name
+    topic: Name
+    get: dict[str, Path] = Field(min_length=1)
+    set: dict[str, Constant] = {}
+
+    @model_validator(mode="after")
+    def _plain_topic(self) -> Self:
+        if re.search("[+#{}]|^[$]", re.sub(r"\{(cell|machine)\}", "x", self.topic)):
+            raise ValueError("topic: may hold {cell} and {machine}, but no other capture and no wildcard")
+        return self
+
+    def payload(self, release: dict[str, Any]) -> dict[str, Any]:
+        def value_at(path: str) -> Any:
+            try:
+                return jmespath.search(path, release)
+            except JMESPathError:
+                # A path that fails on one release must not hold up the cell.
+                return None
+
+        return {**self.set, **{name: value_at(path) for name, path in self.get.items()}}
+
+
+def merged_filters(filters: list[str]) -> list[str]:
+    """Filters that cover the same topics or more, and do not overlap. A broker may send a message once for each."""
+    merged: list[str] = []
+    for new in filters:
+        while other := next((each for each in merged if _union(each, new)), None):
+            merged.remove(other)
+            new = _union(other, new) or new
+        merged.append(new)
+    return merged
+
+
+def _union(first: str, second: str) -> str | None:
+    """One filter for both, or None if no topic matches both."""
+    levels: list[str] = []
+    for a, b in zip([*first.split("/"), None], [*second.split("/"), None], strict=False):
+        if "#" in (a, b):
+            return "/".join([*levels, "#"])
+        if a is None or b is None:
+            return "/".join(levels) if a == b else None
+        if a != b and "+" not in (a, b):
+            return None
+        levels.append(a if a == b else "+")
+    return None
