@@ -5,7 +5,7 @@ import subprocess
 from playwright.sync_api import expect
 
 from tests.daemon.test_service import send_order
-from tests.support.processes import DISPATCHER, until
+from tests.support.processes import CUTTER, DISPATCHER, until
 
 expect.set_options(timeout=20_000)
 NASTY = """<img src=x onerror="throw 1">'{{7*7}}"""
@@ -109,3 +109,18 @@ def test_500_orders_fit_a_tablet_and_the_token_opens_the_board(board, page):
     page.locator("nav").get_by_text("cutting").click()
     expect(page.locator("#queue")).to_contain_text("and 485 more")
     assert page.evaluate("document.documentElement.scrollWidth") <= 768
+
+
+def test_a_cutter_with_a_table_of_parts_takes_an_order_by_part_or_by_duration(board, page):
+    board.configure(CUTTER + "parts.lid = { time = 2 }", http=board.listen)
+    board.start()
+    for name, fields in (("by-part", {"Quantity": "4"}), ("by-time", {"Duration": "5"})):
+        page.goto(f"{board.url}/cells/cutting")
+        form = page.locator("#new-order")
+        form.get_by_label("Part").select_option("lid" if "Quantity" in fields else "")
+        for label, value in {"Order": name, "Due": "2040-01-01T10:00", **fields}.items():
+            form.get_by_label(label).fill(value)
+        form.get_by_role("button", name="Add").click()
+        expect(page.locator("#answer")).to_contain_text("Done")
+    plan = board.floor.plan(lambda plan: plan["open_orders"] == 2)
+    assert {job["order"]: job["duration"] for job in plan["jobs"]} == {"by-part": 8, "by-time": 5}
