@@ -1,13 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint tools
+.PHONY: demo test lint tools bench
 
 demo: .venv/.installed
 	@$(BIN)/dispatcher demo $(ARGS)
 
 test: lint tools
 	$(BIN)/pytest -n 2 $(ARGS)
+
+bench: .venv/.installed
+	@$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[bench]' || true
+	@$(BIN)/python -m benchmarks.peers $(if $(DATA),--data "$(DATA)") $(ARGS)
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

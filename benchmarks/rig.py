@@ -4,15 +4,18 @@ import tempfile
 from contextlib import contextmanager
 from pathlib import Path
 
+from benchmarks.plants import cell_tables
 from tests.support.processes import Mosquitto, Site
 
 
 @contextmanager
-def running_site():
+def running_site(cell=None):
     with tempfile.TemporaryDirectory() as folder:
         broker = Mosquitto(Path(folder, "broker"))
         broker.start()
         site = Site(Path(folder), broker)
+        if cell:
+            site.configure(cell_tables({"c": cell}))
         try:
             yield site
         finally:

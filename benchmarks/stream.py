@@ -7,15 +7,11 @@ Each run is 500 orders: Poisson arrivals, duration 3-14, penalty 0.1-0.9, due 0-
 
 import sys
 
-from adapters.kernel_cache import use_kernel_cache
-
-use_kernel_cache()
-
-from adapters.comparing import Study, compare  # noqa: E402
-from adapters.what_ifs import what_ifs  # noqa: E402
-from dispatcher.registry import SETTINGS  # noqa: E402
-from dispatcher.simulation.signals import Scenario  # noqa: E402
-from schemas.plant import Plant  # noqa: E402
+from adapters.comparing import Study, compare
+from adapters.what_ifs import what_ifs
+from dispatcher.registry import SETTINGS
+from dispatcher.simulation.signals import Scenario
+from schemas.plant import Plant
 
 OURS = {"50 ms": "budget_ms = 50", "10 ms": "budget_ms = 10", "no look-ahead": "look_ahead = false, budget_ms = 10"}
 

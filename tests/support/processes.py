@@ -91,7 +91,7 @@ class Floor:
     """An MQTT client that plays the floor, and keeps all that it hears."""
 
     def __init__(self, port, prepare=lambda client: None):
-        self.heard, self.release_ids, self.arrivals, subscribed = [], {}, {}, []
+        self.heard, self.release_ids, self.arrivals, self.plan_arrivals, subscribed = [], {}, {}, {}, []
         self.client = client = Client(CallbackAPIVersion.VERSION2)
         client.max_inflight_messages_set(0)
         client.reconnect_delay_set(1, 1)
@@ -110,6 +110,8 @@ class Floor:
         if "/release/" in message.topic:
             self.arrivals.setdefault(payload["release"], now)
             self.release_ids.setdefault(payload["release"], payload)
+        elif message.topic.endswith("/plan"):
+            self.plan_arrivals.setdefault(payload.get("last_event"), now)
 
     def send(self, event_type, cell="cutting", raw=None, retain=False, wait=True, **fields):
         payload = json.dumps(fields) if raw is None else raw

@@ -1,0 +1,121 @@
+"""Suites of problems: public instances from a folder, or made-up ones of the same sizes where it has none.
+
+The folder is searched, at any depth, for files under their usual names. An optional `reference.csv`, with the columns
+`instance` and `value`, gives the best known values.
+"""
+
+import csv
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from adapters.files.problems import parse_problem, read_problem
+
+
+def _orders(duration, penalty, due):
+    rows = zip(duration.tolist(), penalty.tolist(), due.tolist(), strict=True)
+    orders = [{"order": n, "duration": p, "penalty": w, "due": d} for n, (p, w, d) in enumerate(rows)]
+    return parse_problem({"kind": "priority", "orders": orders})
+
+
+def _line(times):
+    """`times` is by machine and job."""
+    parts = {f"J{job}": {"times": column} for job, column in enumerate(times.T.tolist())}
+    line = {"machines": [f"M{m}" for m in range(len(times))], "parts": parts, "demand": dict.fromkeys(parts, 1)}
+    return parse_problem({"kind": "conwip", "cards": len(parts), **line})
+
+
+def _numbers(path):
+    return np.array(path.read_text().replace(",", " ").split(), float).astype(int)
+
+
+def _read_or_library(path):
+    return {f"{path.stem}_{n:03}": _orders(*rows) for n, rows in enumerate(_numbers(path).reshape(125, 3, -1), 1)}
+
+
+def _read_geiger(path):
+    return {path.stem: _orders(*_numbers(path)[1:].reshape(3, -1))}
+
+
+def _read_taillard(path):
+    values = _numbers(path)
+    return {path.stem: _line(values[5:].reshape(values[1], values[0]))}
+
+
+def _read_job_shop(path):
+    return {path.stem: read_problem(path)}
+
+
+def _draw_orders(size):
+    def draw(random):
+        duration, tardy, spread = random.integers(1, 101, size), random.uniform(0.4, 0.8), random.uniform(0.2, 0.8)
+        due = duration.sum() * (1 - tardy + spread * random.uniform(-0.5, 0.5, size))
+        return _orders(duration, random.integers(1, 11, size), np.maximum(0, due).astype(int))
+
+    return draw
+
+
+def _draw_line(random):
+    return _line(random.integers(1, 100, (random.choice([5, 10, 20]), random.choice([20, 50, 100]))))
+
+
+def _draw_shop(jobs, steps, longest):
+    def draw(random):
+        machines = [f"M{m}" for m in range(random.integers(6, 11))]
+
+        def step():
+            chosen = random.choice(machines, random.integers(1, 4), replace=False)
+            return {str(machine): int(random.integers(1, longest)) for machine in chosen}
+
+        parts = {f"J{job}": {"route": [step() for _ in range(steps)]} for job in range(jobs)}
+        shop = {"machines": machines, "parts": parts, "demand": dict.fromkeys(parts, 1)}
+        return parse_problem({"kind": "lot-streaming", "split": "none", "objective": "makespan", **shop})
+
+    return draw
+
+
+@dataclass(frozen=True)
+class Suite:
+    seconds: float
+    pattern: str
+    read: Callable
+    draw: Callable
+
+
+SUITES = {
+    "wt100": Suite(0.05, "wt100.txt", _read_or_library, _draw_orders(100)),
+    "wt1000": Suite(1, "wt_1000_*.txt", _read_geiger, _draw_orders(1000)),
+    "taillard": Suite(1, "ta[0-9][0-9][0-9].txt", _read_taillard, _draw_line),
+    "brandimarte": Suite(1, "[mM]k[0-9][0-9].*", _read_job_shop, _draw_shop(20, 10, 20)),
+    "dauzere": Suite(5, "[01][0-9]a.*", _read_job_shop, _draw_shop(15, 20, 100)),
+}
+
+
+def instances(name, folder, most):
+    """The suite's title, and at most `most` of its problems by name, evenly spread over the suite."""
+    suite, found = SUITES[name], {}
+    for path in sorted(folder.rglob(suite.pattern)) if folder else []:
+        found |= suite.read(path)
+    if not found:
+        made_up = {f"made-up-{n}": suite.draw(np.random.default_rng(n)) for n in range(min(most, 20))}
+        return f"made up, like {name}", made_up
+    names, count = list(found), min(most, len(found))
+    chosen = [names[(2 * n + 1) * len(names) // (2 * count)] for n in range(count)]
+    return name, {each: found[each] for each in chosen}
+
+
+def references(folder):
+    if not (folder and (folder / "reference.csv").exists()):
+        return {}
+    with (folder / "reference.csv").open(newline="", encoding="utf-8-sig") as table:
+        return {row["instance"]: float(row["value"]) for row in csv.DictReader(table)}
+
+
+def cost_of(solution):
+    return getattr(solution, "penalty", solution.objective)
+
+
+def mean_gap(costs, best):
+    """In percent. Where the best is 0, any more than that counts as 100%."""
+    return float(np.mean([100 * (costs[n] / best[n] - 1 if best[n] else costs[n] > 1e-6) for n in best]))
