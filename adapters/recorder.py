@@ -87,10 +87,15 @@ class Recorder:
         count = bisect_left(range(len(entries) + 1), True, key=breaks)
         return entries[count - 1].seq if 0 < count <= len(entries) else None
 
-    def commit(self, outcome: Outcome, elapsed_ms: Mapping[int, float] | None = None) -> list[Message]:
-        """Writes the decisions, the outbox and the cell's place in the journal. It can be tried again."""
+    def commit(
+        self, outcome: Outcome, elapsed_ms: Mapping[int, float] | None = None, hurried: bool = False
+    ) -> list[Message]:
+        """Writes the decisions, the outbox and the cell's place in the journal. It can be tried again.
+
+        A hurried commit leaves a snapshot that is due to the next.
+        """
         store, engine = self.store, self.engine
-        snapshot = engine.snapshot() if engine.setup and self._unsaved >= _SNAPSHOT_EVERY else None
+        snapshot = engine.snapshot() if engine.setup and not hurried and self._unsaved >= _SNAPSHOT_EVERY else None
         with store.transaction():
             history.write_progress(store, engine)
             for decided in outcome.decisions:

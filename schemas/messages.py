@@ -1,5 +1,6 @@
 """The messages that the dispatcher publishes."""
 
+from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
 from pydantic import BaseModel, ConfigDict
@@ -51,7 +52,9 @@ class Release(Message):
         return f"{super().address(prefix)}/{self.machine}"
 
 
-class PlannedJob(Record):
+# A plan holds hundreds of these two, and a machine waits while they are made, so they are not validated.
+@dataclass(slots=True)
+class PlannedJob:
     order: str
     machine: str
     start: Stamp
@@ -66,7 +69,8 @@ class PlannedJob(Record):
     step: int | None = None
 
 
-class AtRisk(Record):
+@dataclass(slots=True)
+class AtRisk:
     order: str
     due: Stamp
     planned_end: Stamp

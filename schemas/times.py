@@ -98,6 +98,10 @@ def _stamp(value: object) -> float:
     return to_instant(value)
 
 
+def _stamp_text(instant: float) -> str:
+    return to_text(_stamp(instant))
+
+
 def _duration(value: object, info: ValidationInfo) -> float:
     if info.context:
         return to_duration(value, info.context["unit_seconds"])
@@ -112,4 +116,4 @@ Instant = Annotated[
 ]
 Duration = Annotated[float, BeforeValidator(_duration, json_schema_input_type=str | float)]
 # An instant that we wrote ourselves. It is rounded as its text is, so it is the same after a trip through the store.
-Stamp = Annotated[float, BeforeValidator(_stamp), PlainSerializer(to_text, return_type=str)]
+Stamp = Annotated[float, BeforeValidator(_stamp), PlainSerializer(_stamp_text, return_type=str)]

@@ -6,16 +6,16 @@ import threading
 import time
 from collections.abc import Callable
 
-from adapters.cores import usable_cores
+from adapters.daemon.pace import Pace
+from adapters.daemon.starts import Starts
 from adapters.daemon.watch import Watch
 from adapters.recorder import Recorder
 from adapters.store.database import Store
 from dispatcher.cells.base import Proposal
-from dispatcher.colony.effort import Effort
 from dispatcher.engine import AnyCell, CellFault, Entry, Outcome
 from schemas.errors import ServiceError
 from schemas.events import Tick
-from schemas.messages import Alert, Message, Rejected, Release, ShadowChoice, Withdrawn
+from schemas.messages import Alert, Message, Plan, Rejected, Release, ShadowChoice, Withdrawn
 from schemas.plant import Plant
 
 log = logging.getLogger(__name__)
@@ -26,10 +26,8 @@ _RETRY_SECONDS = 1.0
 _PAUSE_SECONDS, _LONGEST_GATHER_SECONDS = 0.015, 0.5
 # A plan that no machine waits for gives way to newer events, until it is this old.
 _OLDEST_PLAN_SECONDS = 1.0
-_STUCK_SECONDS = 2.0
-_LEAST_SEARCH_SHARE = 0.5
-# If a cell keeps killing the process, first a rule decides for it, and then it is left alone.
-_STARTS_BEFORE_RULE, _STARTS_BEFORE_PARKING = 3, 6
+# Lets the network thread have the interpreter, to send a release.
+_NETWORK_TURN_SECONDS = 0.001
 # On the events clock no alarm rings, so a wait for a ready is given up after this much real time.
 _PATIENCE_SECONDS = 2.0
 
@@ -48,10 +46,8 @@ class Worker(threading.Thread):
         self._planned = self._announced = self.beat = time.monotonic()
         self._alarm: float | None = None
         self._active = self._unanswered = self._expects_ready = False
-        # When the search last looked at the clock, and how long it has lately taken from then to the publishing.
-        self._searched: float | None = None
-        self._aftermath = 0.0
-        self._failed_starts: int | None = None
+        self._pace = Pace(self._news.is_set, self._stopping.is_set, self._keep_beat)
+        self._starts = Starts(store, cell)
         self.trouble: str | None = None
         self._news.set()
 
@@ -60,7 +56,7 @@ class Worker(threading.Thread):
 
     def forgive(self) -> None:
         """Gives a parked or broken cell another try."""
-        self._failed_starts = 0
+        self._starts.forgive()
         self._news.set()
 
     def stop(self) -> None:
@@ -82,8 +78,9 @@ class Worker(threading.Thread):
                 return Tick(impatient=True)
             return None
         ringing = self._alarm is not None and self._alarm <= wall
-        if ringing or (self._active and 0 < cell.settings.refresh_s <= now - self._planned):
-            self._planned, self._alarm = now, None
+        aged = self._pace.wants_search or cell.settings.refresh_s <= now - self._planned
+        if ringing or (self._active and aged and cell.settings.refresh_s):
+            self._planned, self._alarm, self._pace.wants_search = now, None, False
             return Tick()
         return None
 
@@ -93,7 +90,9 @@ class Worker(threading.Thread):
             if not self._news.wait(_WAKE_SECONDS) or self._stopping.is_set():
                 continue
             try:
-                self._work()
+                self._news.clear()
+                with self._starts.attempt():
+                    self._work()
                 self.trouble = None
             except sqlite3.OperationalError as error:
                 self.trouble, self._recorder = f"cannot use the database: {error}", None
@@ -115,33 +114,17 @@ class Worker(threading.Thread):
     def _keep_beat(self) -> None:
         self.beat = time.monotonic()
 
-    def _count_start(self) -> int:
-        """How often in a row the process has died before this cell's first commit, which sets the count to zero."""
-        with self._store.transaction():
-            self._store.write("UPDATE progress SET failed_starts = failed_starts + 1 WHERE cell = ?", self.cell_name)
-            row = self._store.row("SELECT failed_starts FROM progress WHERE cell = ?", self.cell_name)
-        return row[0] - 1 if row else 0
-
     def _work(self) -> None:
-        self._news.clear()
-        if self._failed_starts is None:
-            self._failed_starts = self._count_start()
-        if self._failed_starts >= _STARTS_BEFORE_PARKING:
-            raise ServiceError(
-                f"parked, because the service died on it {self._failed_starts} times; SIGHUP tries again"
-            )
         recorder = self._recorder = self._recorder or Recorder(
             self._store, self.cell_name, self._plant, self._keep_beat
         )
         entries = self._gather(recorder)
-        self._elapsed_ms, self._searched = {}, None
+        self._elapsed_ms = {}
+        self._pace.hear(entries)
         outcome = recorder.step(entries, self._decide)
         if entries or outcome.decisions:
-            messages = self._commit(recorder, outcome)
-            self._failed_starts = 0
-            self._publish()
-            if self._searched is not None:
-                self._aftermath += (time.monotonic() - self._searched - self._aftermath) / 3
+            messages = self._send(recorder, outcome)
+            self._starts.forgive()
             self._report(outcome, messages)
             self._watch.saw(recorder.engine.cell, messages, self._elapsed_ms.values())
         if recorder.engine.setup:
@@ -161,41 +144,38 @@ class Worker(threading.Thread):
         return entries
 
     def _decide(self, cell: AnyCell) -> Proposal | None:
-        started, urgent, settings = time.monotonic(), cell.waiting(), cell.settings
-        self.beat = started
-        if not urgent and self._news.is_set() and started - self._planned < _OLDEST_PLAN_SECONDS:
+        started = self.beat = time.monotonic()
+        if not cell.waiting() and self._news.is_set() and started - self._planned < _OLDEST_PLAN_SECONDS:
             return None
-        budget: float = settings.budget_ms / 1000
-
-        def progress() -> float:
-            if self._stopping.is_set() or (not urgent and self._news.is_set()):
-                return 1.0
-            self.beat = self._searched = time.monotonic()
-            return (self.beat - started) / max(budget - self._aftermath, _LEAST_SEARCH_SHARE * budget)
-
-        cores = usable_cores()
-        proposal = cell.decide(
-            Effort(
-                colonies=settings.colonies or max(2, cores),
-                threads=cores,
-                rounds=settings.budget_ms,
-                progress=progress,
-                stuck=lambda: time.monotonic() - started > 2 * budget + _STUCK_SECONDS,
-            ),
-            f"the service died {self._failed_starts} times here"
-            if (self._failed_starts or 0) >= _STARTS_BEFORE_RULE
-            else None,
-        )
+        proposal = cell.decide(self._pace.effort(cell), self._starts.reason_for_a_rule)
+        self._pace.decided(cell, proposal.decision)
         self._planned = time.monotonic()
         self._elapsed_ms[proposal.decision.number] = round((self._planned - started) * 1000, 3)
         return proposal
 
-    def _commit(self, recorder: Recorder, outcome: Outcome) -> list[Message]:
+    def _send(self, recorder: Recorder, outcome: Outcome) -> list[Message]:
+        """Releases go out before the plan is even written. A start after a crash in between makes a new plan."""
+        messages = []
+        if any(decided.decision.releases for decided in outcome.decisions):
+            pressing = [message for message in outcome.messages if not isinstance(message, Plan)]
+            messages = self._commit(recorder, Outcome(outcome.decisions, pressing), hurried=True)
+            self._publish()
+            self._pace.published()
+            time.sleep(_NETWORK_TURN_SECONDS)
+            if self._stopping.is_set() and not messages:
+                return []
+            outcome = Outcome(messages=[message for message in outcome.messages if isinstance(message, Plan)])
+        messages += self._commit(recorder, outcome)
+        self._publish()
+        self._pace.published()
+        return messages
+
+    def _commit(self, recorder: Recorder, outcome: Outcome, hurried: bool = False) -> list[Message]:
         """Tries until the store takes it. Nothing is published before that."""
         while True:
             self.beat = time.monotonic()
             try:
-                return recorder.commit(outcome, self._elapsed_ms)
+                return recorder.commit(outcome, self._elapsed_ms, hurried)
             except sqlite3.OperationalError as error:
                 if self.trouble is None:
                     log.error("%s: cannot write to the database (%s); trying again", self.cell_name, error)

@@ -146,6 +146,10 @@ class Cell(ABC, Generic[Settings, State]):
         """Whether the floor is waiting for the next decision, as opposed to it only refreshing the plan."""
         return self.state.stale
 
+    def circumstances(self) -> object:
+        """While this stays equal, a plan only needs confirming. None means that it always needs a full search."""
+        return None
+
     def decides_before(self, event: Event) -> bool:
         """Whether a decision that the floor is waiting for must come before `event`, though both are at hand."""
         latest = self.state.latest_at

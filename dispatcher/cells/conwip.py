@@ -46,6 +46,13 @@ class ConwipCell(DispatchingCell[ConwipSettings, LineState]):
         cards = self._cards()
         return super().waiting() and (cards is None or len(self.state.jobs) < cards)
 
+    def circumstances(self) -> object:
+        return None if self._cards() is None else super().circumstances()
+
+    def more_may_follow(self, event_type: str) -> bool:
+        wants_card = event_type == "job.finished" and self.state.machines[self.settings.machines[0]].ready
+        return not wants_card and super().more_may_follow(event_type)
+
     def orphaned_by(self, plant: PlantSettings, settings: CellSettings | None) -> str | None:
         if (
             self.state.jobs
@@ -207,25 +214,24 @@ class ConwipCell(DispatchingCell[ConwipSettings, LineState]):
         draft.sequence = [orders[number].order for number in sequence]
         ends = map(self.instant, trace.free[1 : len(sequence) + 1, -1].tolist())
         draft.ends.update(zip(draft.sequence, ends, strict=True))
+        pieces, left, free, size, earliest = (
+            column.tolist() for column in (trace.pieces, trace.left, trace.free[:, 0], line.size, line.earliest)
+        )
         for place, number in enumerate(sequence[:MOST_LISTED]):
-            order, piece, quantity = orders[number], int(trace.pieces[place]), int(line.size[number])
-            card_free = trace.left[piece - line.cards] if piece >= line.cards else 0.0
-            start = self.instant(max(trace.free[place, 0], card_free, line.earliest[number]))
+            order, piece, quantity = orders[number], pieces[place], size[number]
+            card_free = left[piece - line.cards] if piece >= line.cards else 0.0
+            start = self.instant(max(free[place], card_free, earliest[number]))
             start = self.after_work(situation.hours, machine, start, 0.0) if line.hours.limited else start
-            draft.starts[order.order] = (start, quantity)
-            fields = {"order": order.order, "machine": machine, "start": start, "part": order.part}
+            if self.settings.parts[order.part].material:
+                draft.starts[order.order] = (start, quantity)
             if place == 0 and machine in situation.ready and len(state.jobs) < line.cards and not line.earliest[number]:
-                draft.jobs.append(
-                    PlannedJob(
-                        **fields,
-                        end=self.instant(trace.left[piece]),
-                        **self._piece(order),
-                    )
-                )
+                end = self.instant(left[piece])
+                draft.jobs.append(PlannedJob(order.order, machine, start, end, part=order.part, **self._piece(order)))
                 draft.picks = [self._explained(draft, order, orders, planned)]
                 quantity -= 1
             if quantity:
-                draft.jobs.append(PlannedJob(**fields, end=draft.ends[order.order], quantity=quantity))
+                end = draft.ends[order.order]
+                draft.jobs.append(PlannedJob(order.order, machine, start, end, part=order.part, quantity=quantity))
 
     def _explained(self, draft: Draft, order: Order, orders: list[Order], planned: LinePlan) -> Pick:
         why, second = "no other part is waiting", None

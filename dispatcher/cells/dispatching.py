@@ -80,6 +80,12 @@ class DispatchingCell(ShadowingCell[Settings, State]):
                 return f"machine {order.machines[0]!r} cannot be removed while order {shown(order.order)} needs it"
         return None
 
+    def circumstances(self) -> object:
+        return self.state.revision, [machine.down_since for machine in self.state.machines.values()]
+
+    def more_may_follow(self, event_type: str) -> bool:
+        return event_type == "job.finished" or super().more_may_follow(event_type)
+
     def lots_under_way(self) -> list[LotView]:
         return []
 
@@ -160,7 +166,7 @@ class DispatchingCell(ShadowingCell[Settings, State]):
 
     def _in_progress(self, job: Job, end: float) -> PlannedJob:
         """A released job as a line of the plan."""
-        fields = {name: value for name, value in job.release if name in PlannedJob.model_fields}
+        fields = {name: value for name, value in job.release if name in PlannedJob.__slots__}
         return PlannedJob(start=self.start_of(job), end=end, **fields)
 
     def _propose(self, method: str, effort: Effort, failure: str | None) -> Proposal:
@@ -181,15 +187,12 @@ class DispatchingCell(ShadowingCell[Settings, State]):
                 planned_start=job.start,
                 planned_end=job.end,
                 reason=reason + excuse,
-                **job.model_dump(exclude={"start", "end", "release"}),
+                **{name: getattr(job, name) for name in job.__slots__ if name not in ("start", "end", "release")},
             )
             for number, (job, reason, _) in enumerate(draft.picks, 1)
         ]
         ids = {id(pick.job): release.release for pick, release in zip(draft.picks, releases, strict=True)}
-        jobs = [
-            job.model_copy(update={"release": ids[id(job)]}) if id(job) in ids else job
-            for job in draft.jobs[:MOST_LISTED]
-        ]
+        jobs = [replace(job, release=ids[id(job)]) if id(job) in ids else job for job in draft.jobs[:MOST_LISTED]]
         requests, further_requests = storehouse.messages_for(
             self.name, state, self._needs(draft), self.settings.retrieval_s
         )

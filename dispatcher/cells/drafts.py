@@ -66,6 +66,6 @@ def risks(state: FloorState, ends: dict[str, float], unit_seconds: float) -> lis
 
 def listed_risks(late: list[tuple[float, float, str, float]], ends: dict[str, float]) -> list[AtRisk]:
     return [
-        AtRisk(order=name, due=due, planned_end=ends[name], late=round(units, 6), penalty=round(penalty, 6))
+        AtRisk(name, due, ends[name], round(units, 6), round(penalty, 6))
         for penalty, units, name, due in late[:MOST_LISTED]
     ]

@@ -1,154 +1,30 @@
-"""The lot-streaming cell: orders move through a flexible shop in sub-batches, one operation to a release.
+"""The lot-streaming cell: it plans the open sub-batches and the pieces not yet released, and picks what goes now."""
 
-- A sub-batch gets its number and its size with its first release. Pieces not yet released may be split anew.
-- An operation goes out only once the step before is reported finished, and only to a ready machine.
-- Finished pieces of an assembly's parts are matched into kits first come, first served, across orders.
-- Scrap shrinks the sub-batch, so later steps and assembly see the good quantity.
-"""
-
-from collections import Counter
-from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
-from dispatcher.cells.base import Refused
-from dispatcher.cells.dispatching import DispatchingCell
+import numpy as np
+
 from dispatcher.cells.drafts import MOST_LISTED, Draft, Pick, Situation
 from dispatcher.cells.shop_picks import Outlook, Picked, pick
 from dispatcher.cells.shop_plans import NO_ORDER, Source, recall, remember, unreleased_sizes
-from dispatcher.cells.state import FloorState, Job, Order
+from dispatcher.cells.state import Order
+from dispatcher.cells.sub_batches import SubBatchCell, lot_key
 from dispatcher.cells.wording import figure, span
 from dispatcher.colony.effort import Effort
-from dispatcher.colony.kernels import INFINITY
-from dispatcher.solvers.lots.scheduling import Schedule, search_shop
+from dispatcher.colony.kernels import INFINITY, Longs
+from dispatcher.solvers.lots.schedule import Schedule
+from dispatcher.solvers.lots.searching import search_shop
 from dispatcher.solvers.lots.shop import Batch, Condition, Routes, Shop, new_shop
-from schemas.cells import CellSettings
-from schemas.limits import MOST_OPERATIONS, MOST_SHOP_PIECES
-from schemas.lots import RULES, LotsSettings
+from schemas.lots import RULES
 from schemas.messages import Kits, PlannedJob, RunnerUp
-from schemas.plant import PlantSettings
-from schemas.views import LotView
 
 
-@dataclass(slots=True)
-class Lot:
-    """A sub-batch that is under way."""
-
-    order: str
-    number: int
-    quantity: int
-    begun: float
-    steps_released: int = 0
-    job: str | None = None
-
-
-@dataclass
-class ShopState(FloorState):
-    lots: dict[str, Lot] = field(default_factory=dict)
-    # Finished pieces that wait for their partners, by part, and complete kits, by assembly.
-    loose: dict[str, int] = field(default_factory=dict)
-    kits: dict[str, int] = field(default_factory=dict)
-
-
-def _key(order: str, lot: int | None) -> str:
-    return f"{lot}/{order}"
-
-
-class LotsCell(DispatchingCell[LotsSettings, ShopState]):
-    state_type = ShopState
+class LotsCell(SubBatchCell):
     fallback_method = "fcfs"
 
     @cached_property
     def _routes(self) -> Routes:
         return Routes(self.settings)
-
-    def more_may_follow(self, event_type: str) -> bool:
-        if event_type == "machine.ready":
-            # At the start of a shift the machines report one after another.
-            return not self.state.jobs and sum(not machine.ready for machine in self.state.machines.values()) > 1
-        return event_type == "job.finished" or super().more_may_follow(event_type)
-
-    def orphaned_by(self, plant: PlantSettings, settings: CellSettings | None) -> str | None:
-        if (reason := super().orphaned_by(plant, settings)) or not isinstance(settings, LotsSettings):
-            return reason
-        for part in {self.state.orders[lot.order].part for lot in self.state.lots.values()}:
-            if len(settings.parts[part].route) != len(self.settings.parts[part].route):
-                return f"the route of {part!r} cannot gain or lose steps while a sub-batch of it is under way"
-        return None
-
-    def lots_under_way(self) -> list[LotView]:
-        state = self.state
-        return [
-            LotView(
-                order=lot.order,
-                lot=lot.number,
-                part=(part := state.orders[lot.order].part),
-                quantity=lot.quantity,
-                steps_done=lot.steps_released - bool(lot.job),
-                steps=len(self.settings.parts[part].route),
-                machine=state.jobs[lot.job].release.machine if lot.job else None,
-            )
-            for lot in state.lots.values()
-        ]
-
-    def _admit(self, order: Order) -> None:
-        parts = self.settings.parts
-        if order.quantity > MOST_SHOP_PIECES:
-            raise Refused(f"quantity: must be at most {MOST_SHOP_PIECES}")
-        if (len(self.state.orders) + 1) * len(parts[order.part].route) > MOST_OPERATIONS:
-            raise Refused(f"order: the shop would hold more than its limit of {MOST_OPERATIONS} open operations")
-
-    def _followed(self, order: Order, machine: str, quantity: int | None) -> dict[str, Any] | None:
-        """The oldest sub-batch that is waiting for this machine, or else a new one."""
-        part, unreleased = self.settings.parts[order.part], order.quantity - order.released
-        waiting = [lot for lot in self.state.lots.values() if lot.order == order.order and lot.job is None]
-        fresh = Lot(order.order, order.lots + 1, min(quantity or unreleased, unreleased), 0.0)
-        for lot in [*waiting, fresh]:
-            if lot.quantity and machine in part.route[step := lot.steps_released]:
-                setup = part.setup_at(step, machine) * (self.state.machines[machine].setup_for != order.part)
-                times = {"setup": setup, "duration": setup + part.route[step][machine] * lot.quantity}
-                return {"part": order.part, "lot": lot.number, "step": step + 1, "quantity": lot.quantity, **times}
-        return None
-
-    def _book(self, job: Job) -> None:
-        super()._book(job)
-        release, key = job.release, _key(job.release.order, job.release.lot)
-        if release.step == 1:
-            begun = release.planned_start + (release.setup or 0) * self.plant.unit_seconds
-            self.state.lots[key] = Lot(release.order, release.lot or 0, release.quantity or 0, begun)
-            order = self.state.orders[release.order]
-            order.lots = max(order.lots, release.lot or 0)
-        self.state.lots[key].steps_released += 1
-        self.state.lots[key].job = release.release
-
-    def _unbook(self, job: Job) -> None:
-        super()._unbook(job)
-        key, order = _key(job.release.order, job.release.lot), self.state.orders[job.release.order]
-        lot = self.state.lots[key]
-        lot.steps_released, lot.job = lot.steps_released - 1, None
-        if not lot.steps_released:
-            del self.state.lots[key]
-            order.lots -= order.lots == lot.number
-
-    def _credit(self, job: Job, at: float, scrap: int) -> None:
-        state, order = self.state, self.state.orders[job.release.order]
-        lot = state.lots[_key(order.order, job.release.lot)]
-        lot.job, lot.quantity = None, lot.quantity - scrap
-        self._scrap(job, scrap)
-        if not lot.quantity or lot.steps_released == len(self.settings.parts[order.part].route):
-            del state.lots[_key(order.order, lot.number)]
-            order.finished += lot.quantity
-            for parts in self.settings.assemblies:
-                if order.part in parts and not order.cancelled:
-                    state.loose[order.part] = state.loose.get(order.part, 0) + lot.quantity
-                    kits = min(state.loose.get(part, 0) for part in parts)
-                    state.loose.update({part: state.loose.get(part, 0) - kits for part in parts})
-                    state.kits["+".join(parts)] = state.kits.get("+".join(parts), 0) + kits
-        self._settle(order, at)
-
-    def _close(self, order: Order, how: str) -> None:
-        super()._close(order, how)
-        self.state.lots = {key: lot for key, lot in self.state.lots.items() if lot.order != order.order}
 
     def _open_orders(self, draft: Draft, situation: Situation) -> tuple[list[Order], dict[str, int]]:
         """The orders that can go on, and how many of their unreleased pieces have material."""
@@ -226,56 +102,85 @@ class LotsCell(DispatchingCell[LotsSettings, ShopState]):
 
     def _outlook(self, sources: list[Source], situation: Situation) -> Outlook:
         state = self.state
-        jobs = [state.lots[_key(each.order, each.lot)].job if each.lot else None for each in sources]
+        jobs = [state.lots[lot_key(each.order, each.lot)].job if each.lot else None for each in sources]
         running = {number: state.jobs[job].release.machine for number, job in enumerate(jobs) if job}
         return Outlook(
             ready=[self.number_of[name] for name in situation.ready],
             reliable={self.number_of[name] for name in situation.reliable},
-            arrived={number for number, each in enumerate(sources) if number not in running and not each.batch.ready},
+            arrived=np.array([not (job or each.batch.ready) for each, job in zip(sources, jobs, strict=True)]),
             overdue={number for number, machine in running.items() if machine not in situation.reliable},
         )
 
     def _lay_out(
         self, draft: Draft, shop: Shop, sources: list[Source], schedule: Schedule, picks: list[Picked]
     ) -> None:
-        state, batch, first_operation = self.state, shop.batch.tolist(), shop.first_operation.tolist()
-        picked = {each.step.operation: each for each in picks}
-        steps = sorted(schedule.steps, key=lambda step: (step.begin, step.operation not in picked))
+        waits, order = np.ones(len(schedule.slot), bool), shop.order[schedule.slot]
+        waits[[each.place for each in picks]] = False
+        places = np.lexsort((waits, schedule.begin))
+        listed = places[: max([MOST_LISTED, *(1 + np.flatnonzero(~waits[places]))])]
+        jobs = dict(zip(listed.tolist(), self._planned_jobs(shop, sources, schedule, listed), strict=True))
+        draft.jobs += jobs.values()
+        for each in sorted(picks, key=lambda each: (schedule.begin[each.place], each.place)):
+            rival = each.rival and (sources[shop.batch[schedule.slot[each.rival[0]]]].order, each.rival[1])
+            draft.picks.append(self._explained(jobs[each.place], draft.method, each.instead, rival))
+        names, last = {source.batch.order: source.order for source in sources}, np.zeros(len(shop.due))
+        np.maximum.at(last, order, schedule.end)
+        ends = (self.state.now + self.plant.unit_seconds * last).tolist()
+        for number in dict.fromkeys(order[places].tolist()):
+            draft.sequence.append(name := names[number])
+            draft.ends[name] = max(ends[number], draft.ends.get(name, 0.0))
+        if any(part.material for part in self.settings.parts.values()):
+            self._note_starts(draft, shop, sources, schedule)
+        released = {int(schedule.slot[each.place]): jobs[each.place].lot or 0 for each in picks}
+        draft.memory = remember(shop, sources, schedule, released)
+
+    def _planned_jobs(self, shop: Shop, sources: list[Source], schedule: Schedule, places: Longs) -> list[PlannedJob]:
+        """`places` are in order of start, which is the order in which new sub-batches are numbered."""
+        state, unit, machines = self.state, self.plant.unit_seconds, self.settings.machines
+        slots, setups = schedule.slot[places], schedule.setup[places]
+        columns = (
+            slots,
+            shop.batch[slots],
+            schedule.machine[places],
+            state.now + unit * schedule.begin[places],
+            state.now + unit * schedule.end[places],
+            np.round(setups + shop.time[schedule.option[places]] * schedule.sizes[slots], 9),
+            setups,
+            schedule.sizes[slots],
+            1 + schedule.operation[places] - shop.first_operation[slots],
+        )
         numbers: dict[int, int] = {}
-        new_lots: Counter[str] = Counter()
-        last: dict[str, float] = {}
-        for count, step in enumerate(steps):
-            source, size = sources[batch[step.slot]], schedule.sizes[step.slot]
-            last[source.order] = max(step.end, last.get(source.order, 0.0))
-            if step.slot not in numbers:
-                new_lots[source.order] += not source.lot
-                numbers[step.slot] = source.lot or state.orders[source.order].lots + new_lots[source.order]
-                if not source.lot:
-                    start, pieces = draft.starts.get(source.order) or (self.instant(step.begin), 0)
-                    draft.starts[source.order] = (start, pieces + size)
-            if count >= MOST_LISTED:
-                continue
-            part, machine = source.batch.part, self.settings.machines[step.machine]
-            setup = shop.setup[step.option] * step.changes_part
-            line = PlannedJob(
-                order=source.order,
-                machine=machine,
-                start=self.instant(step.begin),
-                end=self.instant(step.end),
-                part=part,
-                lot=numbers[step.slot],
-                step=1 + source.batch.step + step.operation - first_operation[step.slot],
-                quantity=size,
-                setup=setup,
-                duration=round(setup + shop.time[step.option] * size, 9),
+        last_number: dict[str, int] = {}
+        jobs = []
+        for slot, source, machine, start, end, duration, setup, size, step in zip(
+            *(column.tolist() for column in columns), strict=True
+        ):
+            order, lot, batch = sources[source]
+            if not lot and slot not in numbers:
+                numbers[slot] = last_number[order] = last_number.get(order, state.orders[order].lots) + 1
+            jobs.append(
+                PlannedJob(
+                    order,
+                    machines[machine],
+                    start,
+                    end,
+                    duration,
+                    part=batch.part,
+                    setup=setup,
+                    quantity=size,
+                    lot=lot or numbers[slot],
+                    step=batch.step + step,
+                )
             )
-            draft.jobs.append(line)
-            if choice := picked.get(step.operation):
-                rival = choice.rival and (sources[batch[choice.rival[0].slot]].order, choice.rival[1])
-                draft.picks.append(self._explained(line, draft.method, choice.instead, rival))
-        draft.sequence = list(last)
-        draft.ends.update({name: max(self.instant(end), draft.ends.get(name, 0.0)) for name, end in last.items()})
-        draft.memory = remember(shop, sources, schedule, {each.step.slot: numbers[each.step.slot] for each in picks})
+        return jobs
+
+    def _note_starts(self, draft: Draft, shop: Shop, sources: list[Source], schedule: Schedule) -> None:
+        begins = np.full(len(sources), INFINITY)
+        np.minimum.at(begins, shop.batch[schedule.slot], schedule.begin)
+        for (order, lot, batch), begin in zip(sources, begins.tolist(), strict=True):
+            if not lot and order != NO_ORDER:
+                start, pieces = draft.starts.get(order, (INFINITY, 0))
+                draft.starts[order] = (min(start, self.instant(begin)), pieces + batch.quantity)
 
     def _explained(self, job: PlannedJob, method: str, instead: bool, rival: tuple[str, float] | None) -> Pick:
         measure = {"tardiness": "penalty"}.get(self.settings.objective, self.settings.objective)

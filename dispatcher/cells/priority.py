@@ -28,6 +28,8 @@ from schemas.events import OrderEvent
 from schemas.messages import PlannedJob, RunnerUp
 from schemas.priority import PrioritySettings
 
+# More futures than these rounds allow were measured to choose no better.
+_MOST_FORESIGHT_ROUNDS = 3
 _RULE_WORDS = {
     "fcfs": "it arrived first",
     "lcfs": "it arrived last",
@@ -164,7 +166,7 @@ class PriorityCell(DispatchingCell[PrioritySettings, CutterState]):
             return None
         arrived, duration, allowance, penalty = np.array(state.arrivals).T.copy()
         past = foresight.Past(np.round(arrived - state.now, 6) / unit, duration, allowance / unit, penalty)
-        work = int((1 - COLONY_SHARE) * settings.budget_ms * ROUND_WORK)
+        work = int(min(_MOST_FORESIGHT_ROUNDS, (1 - COLONY_SHARE) * settings.budget_ms) * ROUND_WORK)
         return partial(foresight.look_ahead, past=past, hours=situation.hours, seed=effort.seed, work=work)
 
     def _is_plain(self, orders: list[Order], situation: Situation) -> bool:

@@ -10,12 +10,16 @@ Work of a rushed order that has arrived goes to any ready machine that can do it
 from collections.abc import Collection
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import NDArray
+
 from dispatcher.colony.kernels import Ints
-from dispatcher.solvers.lots.scheduling import Schedule, Step, timed
+from dispatcher.solvers.lots.schedule import Schedule, timed
 from dispatcher.solvers.lots.shop import Routes, Shop, layers
 from dispatcher.solvers.lots.timing import evaluate, new_times
 
 _RIVALS = 4
+Flags = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
@@ -24,90 +28,87 @@ class Outlook:
 
     ready: Collection[int]
     reliable: Collection[int]
-    arrived: Collection[int]
+    arrived: Flags
     overdue: Collection[int]
 
 
 @dataclass(frozen=True)
 class Picked:
-    step: Step
+    # In the schedule's sequence.
+    place: int
     # It was not first in the machine's queue, but what was could not be counted on.
     instead: bool
-    # The best other work for the machine, and what it would add to the objective.
-    rival: tuple[Step, float] | None
+    # The place of the best other work for the machine, and what it would add to the objective.
+    rival: tuple[int, float] | None
 
 
 def pick(routes: Routes, shop: Shop, row: Ints, outlook: Outlook) -> tuple[Schedule, list[Picked]]:
     """The plan, changed where a machine could not wait, and the operations to release."""
-    batch, first_operation = shop.batch.tolist(), shop.first_operation.tolist()
     changed: set[int] = set()
     while True:
         schedule = timed(shop, row)
-        if not outlook.ready:
+        if not outlook.ready or not len(schedule.slot):
             return schedule, []
-        sure, first = _survey(schedule, batch, outlook)
-        at_hand = {
-            step.operation: step
-            for step in schedule.steps
-            if step.operation == first_operation[step.slot] and batch[step.slot] in outlook.arrived
-        }
+        queues = {machine: schedule.machine == machine for machine in outlook.ready}
+        first = {machine: int(np.argmax(queue)) for machine, queue in queues.items() if queue.any()}
+        at_hand = schedule.operation == shop.first_operation[schedule.slot]
+        at_hand &= outlook.arrived[shop.batch[schedule.slot]]
+        spare, rushed, sure = at_hand.copy(), shop.rushed[schedule.slot] > 0, _sure(shop, schedule, outlook)
+        spare[list(first.values())] = False
         for machine in sorted(set(outlook.ready) - changed):
             own = first.get(machine)
-            if own and own.operation in at_hand and shop.rushed[own.slot]:
+            if own is not None and at_hand[own] and rushed[own]:
                 continue
-            unclaimed = [
-                step for step in at_hand.values() if step.machine not in outlook.ready or first[step.machine] != step
-            ]
-            others = _eligible(routes, shop, [step for step in unclaimed if shop.rushed[step.slot]], machine)
-            if not others and (own is None or own.operation not in sure):
-                others = _eligible(routes, shop, [step for step in unclaimed if step.operation not in sure], machine)
-            if others:
-                step, option = min(others, key=lambda other: other[0].machine != machine)
-                row = _to_front(shop, row, step, option)
+            options = routes.option[shop.step[schedule.operation], machine]
+            others = np.flatnonzero(spare & rushed & (options >= 0))
+            if not len(others) and (own is None or not sure[own]):
+                others = np.flatnonzero(spare & ~sure & (options >= 0))
+            if len(others):
+                place = int(others[np.argmax(queues[machine][others])])
+                row = _to_front(shop, row, place, options[place])
                 changed.add(machine)
                 break
         else:
+            return schedule, [
+                Picked(place, machine in changed, _rival(routes, shop, schedule, place, spare))
+                for machine, place in first.items()
+                if at_hand[place]
+            ]
+
+
+def _sure(shop: Shop, schedule: Schedule, outlook: Outlook) -> Flags:
+    reliable, sure = set(outlook.reliable), np.ones(len(schedule.slot), bool)
+    doubtful = set(np.flatnonzero(np.isin(shop.batch, list(outlook.overdue))).tolist()) if outlook.overdue else set()
+    if len(reliable) == len(shop.free) and not doubtful:
+        return sure
+    for place, (machine, slot) in enumerate(zip(schedule.machine.tolist(), schedule.slot.tolist(), strict=True)):
+        if not reliable:
+            sure[place:] = False
             break
-    going = [first[machine] for machine in outlook.ready if machine in first and first[machine].operation in at_hand]
-    spare = [step for step in at_hand.values() if step not in going]
-    return schedule, [
-        Picked(step, step.machine in changed, _rival(routes, shop, schedule, step, spare)) for step in going
-    ]
+        if machine not in reliable or slot in doubtful:
+            sure[place] = False
+            reliable.discard(machine)
+            doubtful.add(slot)
+    return sure
 
 
-def _survey(schedule: Schedule, batch: list[int], outlook: Outlook) -> tuple[set[int], dict[int, Step]]:
-    """The sure operations, and each machine's first."""
-    reliable, sure, doubtful = set(outlook.reliable), set(), set()
-    first: dict[int, Step] = {}
-    for step in schedule.steps:
-        first.setdefault(step.machine, step)
-        if step.machine in reliable and step.slot not in doubtful and batch[step.slot] not in outlook.overdue:
-            sure.add(step.operation)
-        else:
-            reliable.discard(step.machine)
-            doubtful.add(step.slot)
-    return sure, first
-
-
-def _eligible(routes: Routes, shop: Shop, steps: list[Step], machine: int) -> list[tuple[Step, int]]:
-    options = ((step, routes.option.get((int(shop.step[step.operation]), machine))) for step in steps)
-    return [(step, option) for step, option in options if option is not None]
-
-
-def _to_front(shop: Shop, row: Ints, step: Step, option: int) -> Ints:
+def _to_front(shop: Shop, row: Ints, place: int, option: int) -> Ints:
     row = row.copy()
     _, options, sequence = layers(shop, row)
-    position = sequence.tolist().index(step.operation)
-    sequence[1 : position + 1] = sequence[:position].copy()
-    sequence[0], options[step.operation] = step.operation, option
+    operation = sequence[place]
+    sequence[1 : place + 1] = sequence[:place].copy()
+    sequence[0], options[operation] = operation, option
     return row
 
 
-def _rival(routes: Routes, shop: Shop, schedule: Schedule, going: Step, spare: list[Step]) -> tuple[Step, float] | None:
-    others = [step for step in spare if shop.order[step.slot] != shop.order[going.slot]]
+def _rival(routes: Routes, shop: Shop, schedule: Schedule, going: int, spare: Flags) -> tuple[int, float] | None:
+    order, options = shop.order[schedule.slot], routes.option[shop.step[schedule.operation], schedule.machine[going]]
     times, shop = new_times(shop), shop._replace(has_rush=False)
     costs = [
-        (step, round(evaluate(shop, times, _to_front(shop, schedule.row, step, option))[0] - schedule.cost, 6))
-        for step, option in _eligible(routes, shop, others[: 10 * _RIVALS], going.machine)[:_RIVALS]
+        (
+            place,
+            round(evaluate(shop, times, _to_front(shop, schedule.row, place, options[place]))[0] - schedule.cost, 6),
+        )
+        for place in np.flatnonzero(spare & (order != order[going]) & (options >= 0))[:_RIVALS].tolist()
     ]
     return min(costs, key=lambda pair: pair[1], default=None)

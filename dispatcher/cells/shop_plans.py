@@ -1,17 +1,17 @@
-"""A shop cell's open work as a problem for the solver, and its last plan as a solution to start from.
+"""A shop cell's open work as batches for the solver, and its last plan as a solution to start from.
 
-The plan is remembered as a list of sub-batches, each `[order, number, quantity, machines]` with number 0 until it is
-released, and a sequence that names a sub-batch once for each of its operations.
+The plan is remembered as the `orders`, `numbers` (0 until released) and `sizes` of its sub-batches, a `sequence` that
+names a sub-batch once for each of its operations, and the `machines` of those operations.
 """
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from dispatcher.colony.kernels import Ints
 from dispatcher.solvers.hours import NEVER
-from dispatcher.solvers.lots.scheduling import Schedule
+from dispatcher.solvers.lots.schedule import Schedule
 from dispatcher.solvers.lots.shop import Batch, Routes, Shop, layers, row_width
 
 # Stands for the order of finished pieces that wait for partners. No name has a line break.
@@ -28,23 +28,24 @@ class Source(NamedTuple):
 
 def unreleased_sizes(memory: Any) -> dict[str, list[int]]:
     sizes = defaultdict(list)
-    for order, number, quantity, _ in memory["lots"] if memory else []:
+    for order, number, size in zip(memory["orders"], memory["numbers"], memory["sizes"], strict=True) if memory else ():
         if not number:
-            sizes[order].append(quantity)
+            sizes[order].append(size)
     return sizes
 
 
 def remember(shop: Shop, sources: list[Source], schedule: Schedule, released: dict[int, int]) -> dict[str, Any]:
     """`released` gives the numbers of the slots whose first operation goes out now."""
-    batch = shop.batch.tolist()
-    index: dict[int, int] = {}
-    lots: list[list[Any]] = []
-    for step in schedule.steps:
-        if step.slot not in index:
-            source, index[step.slot] = sources[batch[step.slot]], len(lots)
-            lots.append([source.order, released.get(step.slot, source.lot), schedule.sizes[step.slot], []])
-        lots[index[step.slot]][3].append(step.machine)
-    return {"lots": lots, "sequence": [index[step.slot] for step in schedule.steps]}
+    slots = schedule.slot[schedule.operation == shop.first_operation[schedule.slot]]
+    index, numbers = np.zeros(len(shop.batch), int), np.array([source.lot for source in sources])[shop.batch]
+    index[slots], numbers[list(released)] = np.arange(len(slots)), list(released.values())
+    return {
+        "orders": [sources[batch].order for batch in shop.batch[slots].tolist()],
+        "numbers": numbers[slots].tolist(),
+        "sizes": schedule.sizes[slots].tolist(),
+        "sequence": index[schedule.slot].tolist(),
+        "machines": schedule.machine.tolist(),
+    }
 
 
 def recall(routes: Routes, shop: Shop, sources: list[Source], memory: Any) -> Ints | None:
@@ -53,30 +54,33 @@ def recall(routes: Routes, shop: Shop, sources: list[Source], memory: Any) -> In
         return None
     row = np.zeros(row_width(shop), np.int32)
     sizes, options, sequence = layers(shop, row)
-    first_slot, first_operation, route_step = (a.tolist() for a in (shop.first_slot, shop.first_operation, shop.step))
-    slots: dict[tuple[str, int], list[int]] = defaultdict(list)
-    pieces: Counter[tuple[str, int]] = Counter()
-    for number, source in enumerate(sources):
-        slots[source.order, source.lot] += range(first_slot[number], first_slot[number + 1])
-        pieces[source.order, source.lot] += source.batch.quantity
-    unusable = set(np.flatnonzero(shop.free >= NEVER).tolist())
-    planned, chosen = unreleased_sizes(memory), [0] * len(options)
-    fitting = {
-        order for order, lots in planned.items() if sum(lots) == pieces[order, 0] and len(lots) <= len(slots[order, 0])
-    }
-    # For each remembered sub-batch, its operations from last to first; None for those released since.
-    operations: list[list[int | None]] = []
-    for order, number, quantity, machines in memory["lots"]:
-        operations.append([None] * len(machines))
-        if not slots[order, number] or not (number or order in fitting):
-            continue
-        slot = slots[order, number].pop(0)
-        sizes[slot] = pieces[order, number] if number else quantity
-        remaining = range(first_operation[slot + 1] - 1, first_operation[slot] - 1, -1)
-        if len(remaining) <= len(machines) and unusable.isdisjoint(machines):
-            for operation, machine in zip(remaining, reversed(machines), strict=False):
-                chosen[operation] = routes.option[route_step[operation], machine]
-            operations[-1][: len(remaining)] = remaining
-    known = [operation for lot in memory["sequence"] if (operation := operations[lot].pop()) is not None]
-    row[0], options[:], sequence[: len(known)] = len(known), chosen, known
+    slot = np.array(_slots_now(shop, sources, memory), int)
+    size = np.where(memory["numbers"], shop.quantity[shop.batch[slot]], memory["sizes"])
+    sizes[slot[slot >= 0]] = size[slot >= 0]
+    lot, machine = np.array(memory["sequence"], int), np.array(memory["machines"], int)
+    steps, steps_left = np.bincount(lot, minlength=len(slot)), np.diff(shop.first_operation)[slot]
+    usable = (slot >= 0) & (steps_left <= steps)
+    usable[lot[shop.free[machine] >= NEVER]] = False
+    # Operations are matched from the end of the route, because the first may have been released since.
+    by_lot, behind = np.argsort(lot, kind="stable"), np.empty(len(lot), int)
+    behind[by_lot] = np.cumsum(steps)[lot[by_lot]] - np.arange(len(lot))
+    kept = usable[lot] & (behind <= steps_left[lot])
+    known = (shop.first_operation[slot[lot] + 1] - behind)[kept]
+    row[0], sequence[: len(known)] = len(known), known
+    options[known] = routes.option[shop.step[known], machine[kept]]
     return row
+
+
+def _slots_now(shop: Shop, sources: list[Source], memory: Any) -> list[int]:
+    """For each remembered sub-batch, its slot in `shop`, or -1 if it is gone or its order must be split anew."""
+    first_slot, planned = shop.first_slot.tolist(), unreleased_sizes(memory)
+    slots: dict[tuple[str, int], list[int]] = {}
+    pieces: dict[str, int] = defaultdict(int)
+    for (order, lot, batch), first, stop in zip(sources, first_slot, first_slot[1:], strict=False):
+        slots.setdefault((order, lot), []).extend(range(first, stop))
+        pieces[order] += 0 if lot else batch.quantity
+    for order, sizes in planned.items():
+        if sum(sizes) != pieces[order] or len(sizes) > len(slots[order, 0]):
+            slots.pop((order, 0), None)
+    keys = zip(memory["orders"], memory["numbers"], strict=True)
+    return [free.pop(0) if (free := slots.get(key)) else -1 for key in keys]

@@ -188,7 +188,7 @@ def test_every_disturbance_in_every_kind_of_cell_verifies_and_replays(site):
     demo = (ROOT / "config/demo.toml").read_text()
     cells = demo[demo.index("[cells.") :].replace('["jet-cutter"]', '["jet", "laser"]\nchangeover = 3\nbudget_ms = 5')
     cells = cells.replace("parts.hinge = { ", 'parts.hinge = { material = "pins", ').replace(
-        "door = { ", 'door = { material = "foam", '
+        "parts.door = { ", 'parts.door = { material = "foam", '
     )
     site.configure(cells, 'clock = "events"\ncalendar.shifts = ["00:00-00:50", "01:00-11:30", "12:00-24:00"]')
     site.start()
@@ -198,7 +198,7 @@ def test_every_disturbance_in_every_kind_of_cell_verifies_and_replays(site):
     site.stop()
     last_plans = {plan["cell"]: plan for plan in site.floor.on("plan") if "totals" in plan}
     assert [plan["open_orders"] for plan in last_plans.values()] == [0, 0, 0]
-    assert len(site.query("SELECT DISTINCT type FROM events WHERE status = 'accepted'")) == 13
+    assert len(site.query("SELECT DISTINCT type FROM events WHERE status = 'accepted'")) == 15
     assert all(site.floor.on(channel) for channel in ("withdrawn", "storehouse", "quote", "alert"))
     assert site.query("SELECT fallback FROM decisions WHERE fallback IS NOT NULL") == []
     dispatcher("verify", site.database)

@@ -2,9 +2,12 @@
 
 from collections import defaultdict
 
+import numpy as np
+
 from dispatcher.colony.effort import Effort
 from dispatcher.colony.kernels import INFINITY
-from dispatcher.solvers.lots.scheduling import search_shop, timed
+from dispatcher.solvers.lots.schedule import timed
+from dispatcher.solvers.lots.searching import search_shop
 from dispatcher.solvers.lots.shop import Batch, Condition, Routes, new_shop
 from schemas.charts import Bar, Chart, Gantt
 from schemas.lots import LotsProblem, LotsSolution, Operation, ShopPart
@@ -22,22 +25,23 @@ def solve(problem: LotsProblem, method: str, effort: Effort) -> LotsSolution:
     schedule = timed(shop, search_shop(shop, method, effort))
     lots: dict[str, list[int]] = defaultdict(list)
     numbers, operations = {}, []
-    for step in sorted(schedule.steps, key=lambda step: step.begin):
-        part, size = parts[shop.batch[step.slot]], schedule.sizes[step.slot]
-        if step.slot not in numbers:
+    for place in np.argsort(schedule.begin, kind="stable"):
+        slot, begin, end = schedule.slot[place], float(schedule.begin[place]), float(schedule.end[place])
+        part, size = parts[shop.batch[slot]], int(schedule.sizes[slot])
+        if slot not in numbers:
             lots[part].append(size)
-            numbers[step.slot] = len(lots[part])
-        start = max(step.begin, step.end - shop.time[step.option] * size)
+            numbers[slot] = len(lots[part])
+        start = max(begin, end - shop.time[schedule.option[place]] * size)
         operations.append(
             Operation(
                 part=part,
-                lot=numbers[step.slot],
+                lot=numbers[slot],
                 quantity=size,
-                step=1 + step.operation - shop.first_operation[step.slot],
-                machine=problem.machines[step.machine],
-                setup=round(start - step.begin, 9),
+                step=1 + int(schedule.operation[place] - shop.first_operation[slot]),
+                machine=problem.machines[schedule.machine[place]],
+                setup=round(start - begin, 9),
                 start=round(start, 9),
-                end=round(step.end, 9),
+                end=round(end, 9),
             )
         )
     return LotsSolution(

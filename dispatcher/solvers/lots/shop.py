@@ -65,8 +65,10 @@ class Routes:
         self.option_machine = np.array([option[0] for option in options], np.int32)
         self.option_time = np.array([option[1] for option in options], float)
         self.option_setup = np.array([option[2] for option in options], float)
-        route_step = np.repeat(np.arange(len(steps)), np.diff(self.first_option)).tolist()
-        self.option = {(step, options[number][0]): number for number, step in enumerate(route_step)}
+        # By step and machine: the option, or -1.
+        self.option = np.full((len(steps), len(model.machines)), -1, np.int32)
+        route_step = np.repeat(np.arange(len(steps)), np.diff(self.first_option))
+        self.option[route_step, self.option_machine] = np.arange(len(options))
         self.assembly = np.full(len(model.parts), -1, np.int32)
         for number, assembly in enumerate(model.assemblies):
             self.assembly[[self.part[name] for name in assembly]] = number

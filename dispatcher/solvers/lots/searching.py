@@ -1,0 +1,76 @@
+"""Chooses how to schedule a shop: by a rule or by a colony."""
+
+import numpy as np
+
+from dispatcher.colony.effort import Effort
+from dispatcher.colony.kernels import INFINITY, Ints, better, copy, kernel
+from dispatcher.solvers.lots import colony, paper, rules
+from dispatcher.solvers.lots.moves import hand_over
+from dispatcher.solvers.lots.schedule import Schedule, timed
+from dispatcher.solvers.lots.shop import MAKESPAN, TARDINESS, Shop, layers, row_width
+from dispatcher.solvers.lots.timing import Times, evaluate, new_times
+from schemas.limits import MOST_LOTS
+from schemas.lots import RULES
+
+_MOST_TIDYING_WORK = 300_000
+
+
+def by_rule(shop: Shop, rule: str, lots: int = MOST_LOTS, begun: Ints | None = None) -> Ints:
+    """A rule's schedule, or its completion of the solution `begun`."""
+    row = np.zeros(row_width(shop), np.int32) if begun is None else begun.copy()
+    rules.dispatch(shop, new_times(shop), rules.new_queue(shop), row, RULES.index(rule), lots)
+    return row
+
+
+def search_shop(
+    shop: Shop,
+    method: str,
+    effort: Effort,
+    last_plan: Ints | None = None,
+    patience: float = INFINITY,
+    freeze: int = 0,
+    least_gain: float = 0.0,
+) -> Ints:
+    """`last_plan` may lack some batches. It is kept unless more than `least_gain` is gained.
+
+    Each machine's first `freeze` operations in it are not delayed, resized or moved.
+    """
+    if method not in ("abc", "paper") or not len(shop.slot):
+        return by_rule(shop, method if method in RULES else "fcfs")
+    if method == "paper":
+        return effort.search(lambda seed: paper.found_colony(shop, seed)).best
+    times, rule = new_times(shop), {MAKESPAN: "mwr", TARDINESS: "atc"}.get(shop.objective, "lwr")
+    starts = [] if last_plan is None else [by_rule(shop, rule, 2, last_plan)]
+    if last_plan is not None and freeze and not shop.has_rush:
+        shop = _with_frozen(shop, timed(shop, starts[0]), int(last_plan[0]), freeze)
+    if last_plan is None or last_plan[0] < 0.9 * starts[0][0]:
+        starts += [by_rule(shop, rule, lots) for lots in (2, MOST_LOTS)]
+    start = min(starts, key=lambda row: evaluate(shop, times, row)[:2])
+    best = effort.search(lambda seed: colony.found_colony(shop, [start], seed), patience=patience).best.copy()
+    _merge_needless_lots(shop, times, best, best.copy())
+    cost, tie, _ = evaluate(shop, times, best)
+    gain = 0.0 if last_plan is None else least_gain
+    return best if better(cost + gain, tie, *evaluate(shop, times, starts[0])[:2]) else starts[0]
+
+
+def _with_frozen(shop: Shop, schedule: Schedule, known: int, freeze: int) -> Shop:
+    machines = schedule.machine[:known]
+    places = np.sort(np.concatenate([np.flatnonzero(machines == each)[:freeze] for each in range(len(shop.free))]))
+    rows = np.column_stack([schedule.operation, schedule.sizes[schedule.slot], schedule.option])
+    return shop._replace(frozen=rows[places], frozen_begin=schedule.begin[places])
+
+
+@kernel
+def _merge_needless_lots(shop: Shop, times: Times, row: Ints, trial: Ints) -> None:
+    sizes, work = layers(shop, row)[0], 0
+    cost, tie, _ = evaluate(shop, times, row)
+    for giver in range(len(sizes)):
+        for taker in range(shop.first_slot[shop.batch[giver]], shop.first_slot[shop.batch[giver] + 1]):
+            if giver != taker and sizes[giver] > 0 and sizes[taker] > 0 and work < _MOST_TIDYING_WORK:
+                copy(row, trial)
+                hand_over(shop, trial, giver, taker, sizes[giver])
+                merged_cost, merged_tie, _ = evaluate(shop, times, trial)
+                work += len(row)
+                if not better(cost, tie, merged_cost, merged_tie):
+                    cost, tie = merged_cost, merged_tie
+                    copy(trial, row)
