@@ -8,9 +8,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from statistics import fmean
 
+from adapters.compiling import warm_up_cells
 from adapters.cores import usable_cores
 from adapters.remote import run_pickled_trial, to_bytes
-from adapters.solving import warm_up_cells
 from dispatcher.simulation.intervals import half_width
 from dispatcher.simulation.shop import Shop
 from dispatcher.simulation.signals import Scenario, Signal

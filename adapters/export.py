@@ -36,11 +36,13 @@ def _marks(store: Store, cell: str, seq: int) -> list[dict[str, Any]]:
     sql = "SELECT seq FROM journal WHERE cell = ? AND seq > ? AND origin = 'floor' ORDER BY seq LIMIT 1"
     following = store.row(sql, cell, seq)
     rows = store.rows(
-        "SELECT at, seed, rounds, fallback, type = 'tick' AND json_extract(event, '$.impatient') AS impatient"
+        "SELECT at, seed, rounds, fallback, type = 'tick' AND json_extract(event, '$.impatient') AS impatient,"
+        " json_extract(record, '$.brief') AS brief"
         " FROM decisions d JOIN journal ON seq = after_seq"
         " WHERE d.cell = ? AND after_seq >= ? AND after_seq < ? ORDER BY number",
         cell,
         seq,
         following["seq"] if following else 1 << 62,
     )
-    return [{**row, "rounds": json.loads(row["rounds"]), "impatient": bool(row["impatient"])} for row in rows]
+    flags = ("impatient", "brief")
+    return [{**row, "rounds": json.loads(row["rounds"]), **{flag: bool(row[flag]) for flag in flags}} for row in rows]

@@ -24,6 +24,10 @@ def use_kernel_cache() -> None:
             return
 
 
+def is_in_use() -> bool:
+    return os.environ.get("NUMBA_CACHE_LOCATOR_CLASSES") == _LOCATOR
+
+
 def _writable(folder: Path) -> bool:
     try:
         folder.mkdir(parents=True, exist_ok=True)

@@ -146,4 +146,5 @@ def _put_off(cell: AnyCell) -> None:
 
 
 def _as_marked(mark: Mark, cell: AnyCell) -> Proposal:
-    return cell.decide(Effort(seed=mark.seed, threads=usable_cores(), recorded=mark.rounds), mark.fallback)
+    effort = Effort(seed=mark.seed, threads=usable_cores(), recorded=mark.rounds, brief=mark.brief)
+    return cell.decide(effort, mark.fallback)

@@ -1,41 +1,13 @@
-"""Solving a problem against the clock, and compiling the solver first so that the clock is not spent on that."""
+"""Solving a problem against the clock."""
 
-import logging
-import threading
 import time
-from functools import cache
 
+from adapters.compiling import warm_up
 from adapters.cores import usable_cores
 from dispatcher.colony.effort import Effort
 from dispatcher.registry import KINDS
 from schemas.errors import InputError, unknown
-from schemas.plant import Plant
 from schemas.problems import Problem, Solution
-
-log = logging.getLogger(__name__)
-
-_SLOWER_THAN_THE_CACHE_SECONDS = 1.5
-
-
-@cache
-def warm_up(kind: str, method: str, live: bool = False) -> None:
-    notice = threading.Timer(
-        _SLOWER_THAN_THE_CACHE_SECONDS, log.info, ["compiling the %s solver; this happens once, please wait", kind]
-    )
-    notice.daemon = True
-    solver = KINDS[kind].solver()
-    notice.start()
-    try:
-        solver.warm_up(method)
-        if live:
-            KINDS[kind].cell().warm_up(method)
-    finally:
-        notice.cancel()
-
-
-def warm_up_cells(plant: Plant) -> None:
-    for settings in plant.cells.values():
-        warm_up(settings.kind, settings.method, live=True)
 
 
 def method_for(problem: Problem, method: str) -> str:

@@ -79,7 +79,8 @@ def _verify_cell(store: Store, cell: str, count: Callable[[sqlite3.Row], None]) 
 
 
 def _repeat(store: Store, engine: Engine, row: sqlite3.Row) -> None:
-    effort = Effort(seed=row["seed"], threads=usable_cores(), recorded=json.loads(row["rounds"]))
+    brief = json.loads(row["record"]).get("brief", False)
+    effort = Effort(seed=row["seed"], threads=usable_cores(), recorded=json.loads(row["rounds"]), brief=brief)
     decision = engine.cell.decide(effort, row["fallback"]).decision
     recorded = store.rows(
         "SELECT * FROM releases WHERE cell = ? AND decision = ? ORDER BY rowid", row["cell"], row["number"]

@@ -15,8 +15,8 @@ from itertools import count
 
 import numpy as np
 
-from benchmarks.plants import CELLS, new_order
 from benchmarks.rig import running_site
+from tests.support.plants import CELLS, new_order
 from tests.support.processes import until
 
 ORDERS, RUNNING_SECONDS = 200, 0.25

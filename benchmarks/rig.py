@@ -4,7 +4,7 @@ import tempfile
 from contextlib import contextmanager
 from pathlib import Path
 
-from benchmarks.plants import cell_tables
+from tests.support.plants import cell_tables
 from tests.support.processes import Mosquitto, Site
 
 

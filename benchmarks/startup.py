@@ -5,8 +5,8 @@ import sys
 import time
 from statistics import median
 
-from benchmarks.plants import CELLS, cell_tables
 from benchmarks.rig import running_site
+from tests.support.plants import CELLS, cell_tables
 from tests.support.processes import DISPATCHER, ROOT
 
 

@@ -224,6 +224,8 @@ class Decision(Record):
     seed: int
     rounds: list[list[int]]
     fallback: str | None = None
+    # It only took the next jobs from the standing plan, and published no plan. A full decision follows.
+    brief: bool = False
     objective: float | None = None
     objective_name: str
     releases: list[Release] = []

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 
+from adapters.compiling import warm_up_cells
 from adapters.credentials import token_for
 from adapters.daemon.changes import require_no_orphans
 from adapters.daemon.service import Daemon
@@ -14,7 +15,6 @@ from adapters.files.plant_file import PlantFile
 from adapters.files.text import naming
 from adapters.mqtt.broker import Broker
 from adapters.mqtt.embedded import embedded_broker
-from adapters.solving import warm_up_cells
 from adapters.store.database import Store
 
 log = logging.getLogger(__name__)

@@ -2,7 +2,8 @@
 
 The budget counts from the moment that the event came in, and keeps back what committing and publishing have lately
 taken. While the machines work, the plan gets a full search. If nothing but the expected has happened since, the search
-at the next release is one round from that plan: a confirmation.
+at the next release is one round from that plan: a confirmation. With many orders open it is also brief, and leaves
+the plan to a full search that follows at once.
 """
 
 import time
@@ -17,6 +18,9 @@ _STUCK_SECONDS = 2.0
 _LEAST_SHARE = 0.3
 # A search that a machine is waiting for gives way to newer events only after this share of its time.
 _SURE_SHARE = 0.5
+_MOST_ORDERS_PLANNED_IN_PASSING = 60
+# Kept back from the budget for a slow disk.
+_SPARE_SHARE = 0.15
 _CALLS = {"machine.ready", "job.finished"}
 _ROUTINE = {*_CALLS, "job.started", "tick", "clock.tick"}
 
@@ -43,12 +47,15 @@ class Pace:
         budget: float = settings.budget_ms / 1000
         effort = Effort(colonies=1, rounds=1, stuck=lambda: time.monotonic() - started > 2 * budget + _STUCK_SECONDS)
         unchanged = self._searched_in is not None and self._searched_in == cell.circumstances()
-        self._cut_short = urgent and self._called and unchanged
+        self._cut_short = urgent and self._called and unchanged and settings.method == "abc"
         if self._cut_short:
+            effort.brief = len(cell.state.orders) > _MOST_ORDERS_PLANNED_IN_PASSING
             return effort
         # An event that came during the last search has waited long enough, and that search was for its good too.
         least = 1e-9 if urgent and self._asked < self._ended < self._asked + budget else _LEAST_SHARE * budget
-        allowed = max(self._asked + budget - self._aftermath - started, least) if urgent else budget
+        allowed = (
+            max(self._asked + (1 - _SPARE_SHARE) * budget - self._aftermath - started, least) if urgent else budget
+        )
 
         def progress() -> float:
             self._beat()
@@ -69,7 +76,7 @@ class Pace:
             self._searched_in = None
         elif not self._cut_short:
             self._searched_in = cell.circumstances()
-        self.wants_search = bool(decision.releases and decision.rounds)
+        self.wants_search = bool(decision.releases and decision.rounds and not decision.brief)
         self._ended = time.monotonic()
 
     def published(self) -> None:

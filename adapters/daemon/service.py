@@ -7,6 +7,7 @@ import time
 from contextlib import suppress
 from queue import Empty, SimpleQueue
 
+from adapters.compiling import warm_up_cells
 from adapters.daemon.changes import require_no_orphans, require_same_connections
 from adapters.daemon.outbox import Outbox
 from adapters.daemon.presence import Presence
@@ -20,7 +21,6 @@ from adapters.files.text import naming
 from adapters.intake import Intake
 from adapters.mqtt.broker import Broker
 from adapters.mqtt.link import Connected, Delivery, Link, News, Published
-from adapters.solving import warm_up_cells
 from adapters.store import history
 from adapters.store.archive import archive_before
 from adapters.store.database import Store
@@ -33,6 +33,8 @@ log = logging.getLogger(__name__)
 
 _MOST_IN_A_COMMIT = 1_000
 _GATHER_SECONDS = 0.04
+# A ready often comes right behind a finish, and then one write to the disk serves both.
+_READY_FOLLOWS_SECONDS = 0.001
 _SILENT_WORKER_SECONDS = 20.0
 _GOODBYE_SECONDS = 2.0
 
@@ -128,7 +130,9 @@ class Daemon:
 
     def _drain(self, seconds: float) -> None:
         with suppress(Empty):
-            self._take(self._queue.get(timeout=seconds))
+            self._take(news := self._queue.get(timeout=seconds))
+            if isinstance(news, Delivery) and news.topic.endswith("/job.finished"):
+                self._take(self._queue.get(timeout=_READY_FOLLOWS_SECONDS))
             for _ in range(_MOST_IN_A_COMMIT):
                 self._take(self._queue.get_nowait())
 

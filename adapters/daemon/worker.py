@@ -78,8 +78,8 @@ class Worker(threading.Thread):
                 return Tick(impatient=True)
             return None
         ringing = self._alarm is not None and self._alarm <= wall
-        aged = self._pace.wants_search or cell.settings.refresh_s <= now - self._planned
-        if ringing or (self._active and aged and cell.settings.refresh_s):
+        refresh_s = cell.settings.refresh_s if self._active else 0
+        if ringing or (refresh_s and (self._pace.wants_search or refresh_s <= now - self._planned)):
             self._planned, self._alarm, self._pace.wants_search = now, None, False
             return Tick()
         return None

@@ -31,6 +31,7 @@ class Mark(Model):
     rounds: list[list[Whole]]
     fallback: str | None = None
     impatient: bool = False
+    brief: bool = False
 
 
 class _Line(Model):

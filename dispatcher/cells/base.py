@@ -43,11 +43,12 @@ class CellState:
 @dataclass(frozen=True)
 class Proposal:
     decision: Decision
-    plan: Plan
+    plan: Plan | None
 
     @property
     def messages(self) -> list[Message]:
-        return [*self.decision.storehouse, *self.decision.releases, *self.decision.alerts, self.plan]
+        decision = self.decision
+        return [*decision.storehouse, *decision.releases, *decision.alerts, *filter(None, [self.plan])]
 
 
 Settings = TypeVar("Settings", bound=CellSettings)
@@ -105,7 +106,7 @@ class Cell(ABC, Generic[Settings, State]):
         self.state.decisions = decision.number
         self.state.memory = decision.memory
         self.state.wake_at = decision.wake_at
-        self.state.stale = False
+        self.state.stale = decision.brief
 
     def advance_clock(self, at: float | None, received: float) -> None:
         state = self.state

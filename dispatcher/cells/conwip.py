@@ -16,7 +16,7 @@ import numpy as np
 
 from dispatcher.cells.base import Refused
 from dispatcher.cells.dispatching import DispatchingCell
-from dispatcher.cells.drafts import MOST_LISTED, Draft, Pick, Situation
+from dispatcher.cells.drafts import MOST_LISTED, Draft, Pick, Situation, listed_with
 from dispatcher.cells.line_plans import LinePlan, plan_line, runner_up
 from dispatcher.cells.state import FloorState, Job, Order
 from dispatcher.cells.wording import figure, span
@@ -161,7 +161,7 @@ class ConwipCell(DispatchingCell[ConwipSettings, LineState]):
         ]
 
     def _draft(self, method: str, effort: Effort, situation: Situation) -> Draft:
-        state, draft = self.state, Draft(method, "makespan")
+        state, draft = self.state, Draft(method, "makespan", listed_with(effort))
         free, exits = self._cleared(), []
         for job in state.jobs.values():
             free = self._through(situation.hours, job, free, state.now)
@@ -219,10 +219,13 @@ class ConwipCell(DispatchingCell[ConwipSettings, LineState]):
         )
         for place, number in enumerate(sequence[:MOST_LISTED]):
             order, piece, quantity = orders[number], pieces[place], size[number]
+            material = self.settings.parts[order.part].material
+            if place >= draft.listed and not material:
+                continue
             card_free = left[piece - line.cards] if piece >= line.cards else 0.0
             start = self.instant(max(free[place], card_free, earliest[number]))
             start = self.after_work(situation.hours, machine, start, 0.0) if line.hours.limited else start
-            if self.settings.parts[order.part].material:
+            if material:
                 draft.starts[order.order] = (start, quantity)
             if place == 0 and machine in situation.ready and len(state.jobs) < line.cards and not line.earliest[number]:
                 end = self.instant(left[piece])

@@ -8,7 +8,7 @@ from operator import attrgetter
 
 from dispatcher.cells import storehouse
 from dispatcher.cells.base import Proposal
-from dispatcher.cells.drafts import MOST_LISTED, Draft, Situation, listed_risks, risks
+from dispatcher.cells.drafts import MOST_LISTED, OUTLOOK, Draft, Situation, listed_risks, risks
 from dispatcher.cells.forecasts import SAME_INSTANT_SECONDS, Settings, State
 from dispatcher.cells.shadow import ShadowingCell
 from dispatcher.cells.state import Job, Order
@@ -21,8 +21,6 @@ from schemas.events import Event, OrderEvent
 from schemas.messages import Alert, Blocked, Decision, Message, Plan, PlannedJob, Quote, Release
 from schemas.plant import PlantSettings
 from schemas.views import LotView
-
-_OUTLOOK = 8
 
 
 class DispatchingCell(ShadowingCell[Settings, State]):
@@ -192,36 +190,40 @@ class DispatchingCell(ShadowingCell[Settings, State]):
             for number, (job, reason, _) in enumerate(draft.picks, 1)
         ]
         ids = {id(pick.job): release.release for pick, release in zip(draft.picks, releases, strict=True)}
-        jobs = [replace(job, release=ids[id(job)]) if id(job) in ids else job for job in draft.jobs[:MOST_LISTED]]
+        jobs = [replace(job, release=ids[id(job)]) if id(job) in ids else job for job in draft.jobs[: draft.listed]]
         requests, further_requests = storehouse.messages_for(
             self.name, state, self._needs(draft), self.settings.retrieval_s
         )
         alerts, further_alerts = self._alerts(situation, draft)
-        shared = {
-            "cell": self.name,
-            "at": state.now,
-            "method": draft.method,
-            "objective": round(draft.objective, 6),
-            "objective_name": draft.objective_name,
-            "wake_at": self._wake_at(situation, draft, further_requests, further_alerts),
-        }
         decision = Decision(
-            **shared,
+            cell=self.name,
+            at=state.now,
+            method=draft.method,
+            objective=round(draft.objective, 6),
+            objective_name=draft.objective_name,
+            wake_at=self._wake_at(situation, draft, further_requests, further_alerts),
             number=state.decisions + 1,
             seed=effort.seed,
             rounds=effort.spent,
             fallback=failure,
+            brief=effort.brief,
             releases=releases,
             runners_up={ids[id(pick.job)]: pick.runner_up for pick in draft.picks if pick.runner_up},
             storehouse=requests,
             alerts=alerts,
             advice=advice,
-            outlook=jobs[:_OUTLOOK] if releases else [],
+            outlook=jobs[:OUTLOOK] if releases else [],
             memory=draft.memory,
         )
-        late = risks(state, draft.ends, self.plant.unit_seconds)
-        plan = Plan(
-            **shared,
+        return Proposal(decision, None if effort.brief else self._plan(draft, decision, jobs))
+
+    def _plan(self, draft: Draft, decision: Decision, jobs: list[PlannedJob]) -> Plan:
+        state, late = self.state, risks(self.state, draft.ends, self.plant.unit_seconds)
+        return Plan(
+            **{
+                name: getattr(decision, name)
+                for name in ("cell", "at", "method", "objective", "objective_name", "wake_at")
+            },
             decision=decision.number,
             last_event=state.last_event,
             expected_penalty=round(sum(penalty for penalty, *_ in late), 6),
@@ -235,7 +237,6 @@ class DispatchingCell(ShadowingCell[Settings, State]):
             totals=state.totals,
             **draft.extras,
         )
-        return Proposal(decision, plan)
 
     def _advice(self, draft: Draft) -> dict[str, tuple[str, str]]:
         planned = {

@@ -4,10 +4,13 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from dispatcher.cells.state import FloorState
+from dispatcher.colony.effort import Effort
 from dispatcher.solvers.hours import Hours
 from schemas.messages import AtRisk, PlannedJob, RunnerUp
 
 MOST_LISTED = 200
+# A decision's record lists this many of the coming jobs.
+OUTLOOK = 8
 
 
 @dataclass(frozen=True)
@@ -32,12 +35,17 @@ class Pick(NamedTuple):
     runner_up: RunnerUp | None
 
 
+def listed_with(effort: Effort) -> int:
+    return OUTLOOK if effort.brief else MOST_LISTED
+
+
 @dataclass
 class Draft:
     method: str
     objective_name: str
+    listed: int
     objective: float = 0.0
-    # The coming work in order of start. Beyond MOST_LISTED it may be left out.
+    # The coming work in order of start. Beyond `listed` jobs it may be left out.
     jobs: list[PlannedJob] = field(default_factory=list)
     # When each open order is expected to be complete.
     ends: dict[str, float] = field(default_factory=dict)

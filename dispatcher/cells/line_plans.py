@@ -45,8 +45,11 @@ def plan_line(
         plan, cards = _solve(settings, line, cards, [], method, effort, 1.0)
         return LinePlan(line._replace(cards=cards), plan)
 
-    runs, fixed_runs = _runs(demands, fixed, condition.last_part)
     standing = _with_newcomers(demands, fixed, last_plan)
+    if effort.brief and cards and len(last_plan) == len(demands):
+        line = line._replace(cards=cards)
+        return LinePlan(line, Sequenced(standing, cost_of(line, standing), method, optimal=False))
+    runs, fixed_runs = _runs(demands, fixed, condition.last_part)
     run_of = {order: number for number, run in enumerate(runs) for order in run}
     warm = list(dict.fromkeys([*range(fixed_runs), *(run_of[order] for order in standing)]))
     by_run = new_line(settings, [[demands[order] for order in run] for run in runs], condition, fixed_runs)
@@ -122,6 +125,8 @@ def _with_newcomers(demands: Sequence[Demand], fixed: int, last_plan: Sequence[i
     newcomers: dict[str, list[int]] = defaultdict(list)
     for order in sorted(set(range(len(demands))) - set(kept)):
         newcomers[demands[order].part].append(order)
+    if not newcomers:
+        return kept
     last_of = {demands[order].part: order for order in kept[max(0, fixed - 1) :]}
     sequence = []
     for order in kept:

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from dispatcher.cells.drafts import MOST_LISTED, Draft, Pick, Situation
+from dispatcher.cells.drafts import Draft, Pick, Situation, listed_with
 from dispatcher.cells.shop_picks import Outlook, Picked, pick
 from dispatcher.cells.shop_plans import NO_ORDER, Source, recall, remember, unreleased_sizes
 from dispatcher.cells.state import Order
@@ -60,7 +60,7 @@ class LotsCell(SubBatchCell):
         for number, order in enumerate(orders):
             name, most_lots = order.order, max(1, settings.most_lots - order.lots)
             batch = Batch(
-                number, order.part, pieces[name], most_lots, 0, self._earliest(order), rushed=order.rush is not None
+                number, order.part, pieces[name], most_lots, 0, self._earliest(order), INFINITY, order.rush is not None
             )
             if order.lots and sum(planned.get(name, [])) == pieces[name]:
                 # An equal split is settled by its first release.
@@ -77,7 +77,7 @@ class LotsCell(SubBatchCell):
 
     def _draft(self, method: str, effort: Effort, situation: Situation) -> Draft:
         state, settings, hours = self.state, self.settings, situation.hours
-        draft = Draft(method, settings.objective, extras={"kits": self._kits()})
+        draft = Draft(method, settings.objective, listed_with(effort), extras={"kits": self._kits()})
         ends = {name: self.expected_end(hours, job) for name, job in state.jobs.items()}
         for name, job in state.jobs.items():
             draft.jobs.append(self._in_progress(job, ends[name]))
@@ -117,7 +117,7 @@ class LotsCell(SubBatchCell):
         waits, order = np.ones(len(schedule.slot), bool), shop.order[schedule.slot]
         waits[[each.place for each in picks]] = False
         places = np.lexsort((waits, schedule.begin))
-        listed = places[: max([MOST_LISTED, *(1 + np.flatnonzero(~waits[places]))])]
+        listed = places[: max([draft.listed, *(1 + np.flatnonzero(~waits[places]))])]
         jobs = dict(zip(listed.tolist(), self._planned_jobs(shop, sources, schedule, listed), strict=True))
         draft.jobs += jobs.values()
         for each in sorted(picks, key=lambda each: (schedule.begin[each.place], each.place)):

@@ -14,7 +14,7 @@ import numpy as np
 
 from dispatcher.cells.cutter_plans import COLONY_SHARE, Foresee, Queue, general_queue, new_cutters, plain_queue
 from dispatcher.cells.dispatching import DispatchingCell
-from dispatcher.cells.drafts import MOST_LISTED, Draft, Pick, Situation
+from dispatcher.cells.drafts import Draft, Pick, Situation, listed_with
 from dispatcher.cells.state import FloorState, Job, Order
 from dispatcher.cells.storehouse import shortage
 from dispatcher.cells.wording import clock_time, figure, lateness
@@ -84,7 +84,7 @@ class PriorityCell(DispatchingCell[PrioritySettings, CutterState]):
         self._settle(order, at)
 
     def _draft(self, method: str, effort: Effort, situation: Situation) -> Draft:
-        state, unit, draft = self.state, self.plant.unit_seconds, Draft(method, "profit")
+        state, unit, draft = self.state, self.plant.unit_seconds, Draft(method, "profit", listed_with(effort))
         for job in state.jobs.values():
             draft.ends[job.release.order] = self.expected_end(situation.hours, job)
             draft.jobs.append(self._in_progress(job, draft.ends[job.release.order]))
@@ -195,7 +195,7 @@ class PriorityCell(DispatchingCell[PrioritySettings, CutterState]):
         for order in orders if len(planned) < len(orders) else ():
             if order.order not in draft.ends and order.material:
                 draft.blocked[order.order] = shortage(state, order.material, order.material_quantity)
-        for place, order in enumerate(planned[:MOST_LISTED]):
+        for place, order in enumerate(planned[: draft.listed + len(queue.picks)]):
             job = PlannedJob(
                 order=order.order,
                 machine=self.settings.machines[queue.machine[place]],

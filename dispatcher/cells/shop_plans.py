@@ -74,13 +74,21 @@ def recall(routes: Routes, shop: Shop, sources: list[Source], memory: Any) -> In
 def _slots_now(shop: Shop, sources: list[Source], memory: Any) -> list[int]:
     """For each remembered sub-batch, its slot in `shop`, or -1 if it is gone or its order must be split anew."""
     first_slot, planned = shop.first_slot.tolist(), unreleased_sizes(memory)
-    slots: dict[tuple[str, int], list[int]] = {}
-    pieces: dict[str, int] = defaultdict(int)
-    for (order, lot, batch), first, stop in zip(sources, first_slot, first_slot[1:], strict=False):
-        slots.setdefault((order, lot), []).extend(range(first, stop))
-        pieces[order] += 0 if lot else batch.quantity
+    # An order's unreleased pieces may be several batches, and their slots are next to each other.
+    taken: dict[tuple[str, int], int] = {}
+    stop: dict[tuple[str, int], int] = {}
+    pieces = dict.fromkeys(planned, 0)
+    for number, (order, lot, batch) in enumerate(sources):
+        taken.setdefault(key := (order, lot), first_slot[number])
+        stop[key] = first_slot[number + 1]
+        if not lot and order in pieces:
+            pieces[order] += batch.quantity
     for order, sizes in planned.items():
-        if sum(sizes) != pieces[order] or len(sizes) > len(slots[order, 0]):
-            slots.pop((order, 0), None)
-    keys = zip(memory["orders"], memory["numbers"], strict=True)
-    return [free.pop(0) if (free := slots.get(key)) else -1 for key in keys]
+        if sum(sizes) != pieces[order] or len(sizes) > stop[order, 0] - taken[order, 0]:
+            taken.pop((order, 0), None)
+    slots = []
+    for key in zip(memory["orders"], memory["numbers"], strict=True):
+        slots.append(slot := taken.get(key, -1))
+        if slot >= 0:
+            taken[key] += 1
+    return slots

@@ -73,6 +73,8 @@ class Effort:
     stuck: Callable[[], bool] | None = None
     # The counts of an earlier run, to repeat exactly.
     recorded: Sequence[Sequence[int]] | None = None
+    # A cell is only to take its next jobs from the standing plan, and leave the full plan to the next decision.
+    brief: bool = False
     spent: list[list[int]] = field(default_factory=list)
 
     def search(self, found: Callable[[int], Colony], until: float = 1.0, patience: float = INFINITY) -> Colony:

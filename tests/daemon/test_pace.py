@@ -5,17 +5,11 @@ import time
 import pytest
 
 from adapters.daemon.pace import Pace
+from dispatcher.colony.effort import Effort
 from dispatcher.engine import Entry
 from tests.support.bench import Bench, at
-from tests.support.processes import CUTTER, dispatcher, until
-
-
-def late_orders(now, count=40):
-    draw = random.Random(1)
-    return [
-        {"order": f"o{n}", "duration": draw.randint(3, 14), "due": now + draw.randint(0, 6000), "penalty": n % 9 + 1}
-        for n in range(count)
-    ]
+from tests.support.plants import CELLS, cell_tables, new_order
+from tests.support.processes import dispatcher, json_lines, until
 
 
 def heard(pace, *types, ago=0.0):
@@ -26,7 +20,7 @@ def heard(pace, *types, ago=0.0):
 def searched():
     """A cell whose plan has had a full search, and whose machine has then reported ready."""
     bench, pace = Bench('kind = "priority"\nmachines = ["m"]\nbudget_ms = 60000'), Pace(bool, bool, bool)
-    bench.batch([("order.arrived", order) for order in late_orders(at(0), 5)])
+    bench.batch([("order.arrived", order) for order in backlog("priority", 5, at(0))])
     pace.effort(bench.cell)
     pace.decided(bench.cell, bench.decisions[-1])
     bench.cell.state.machines["m"].ready = bench.cell.state.stale = True
@@ -60,16 +54,52 @@ def test_the_budget_counts_from_when_the_event_came_in(searched):
     assert efforts[1].progress() > 2 * efforts[0].progress()
 
 
-def test_a_live_confirmation_releases_the_planned_job_and_verifies(site):
-    site.configure(CUTTER)
+def test_the_papers_method_has_no_warm_start_and_so_is_never_only_confirmed(searched):
+    cell, pace = searched
+    cell.settings = cell.settings.model_copy(update={"method": "paper"})
+    heard(pace, "machine.ready")
+    assert pace.effort(cell).rounds == 60000
+
+
+def backlog(kind, count, now):
+    draw = random.Random(1)
+    return [new_order(kind, number, draw, now - 60_000) for number in range(count)]
+
+
+@pytest.mark.parametrize("kind", ["priority", "conwip", "lot-streaming"])
+def test_a_brief_decision_releases_what_a_full_one_without_search_would(kind):
+    bench = Bench(cell_tables({"c": {**CELLS[kind], "budget_ms": 4, "least_gain": 1e9}}).partition("\n")[2])
+    bench.batch([("order.arrived", order) for order in backlog(kind, 80, at(0))])
+    for machine in bench.cell.state.machines.values():
+        machine.ready = True
+    full, brief = (bench.cell.decide(Effort(rounds=1, brief=brief)) for brief in (False, True))
+    assert full.decision.releases
+    assert (brief.plan, brief.decision.brief) == (None, True)
+    ignored = {"rounds", "brief"}
+    assert brief.decision.model_dump(exclude=ignored) == full.decision.model_dump(exclude=ignored)
+    bench.cell.enact(brief.decision)
+    assert bench.cell.state.stale
+
+
+@pytest.mark.parametrize(("kind", "count"), [("priority", 40), ("priority", 80), ("conwip", 80), ("lot-streaming", 80)])
+def test_a_live_confirmation_is_followed_by_a_search_and_verifies_and_replays(site, kind, count):
+    site.configure(cell_tables({"c": {**CELLS[kind], "budget_ms": 10}, "idle": CELLS["line-balance"]}))
     site.start()
-    site.floor.send("order.arrived", raw=json.dumps(late_orders(time.time())))
-    plan = site.floor.plan(lambda plan: plan["open_orders"] == 40)
-    site.floor.send("machine.ready", machine="jet")
-    assert site.floor.release(1)["order"] in plan["sequence"][:3]
-    rounds = "SELECT colonies, rounds FROM decisions WHERE number >= (SELECT decision FROM releases) ORDER BY number"
-    confirmation, search = until(lambda: (rows := site.query(rounds))[1:] and rows)[:2]
-    assert (confirmation[0], json.loads(confirmation[1])) == (1, [[1]])
-    assert search[0] >= 2
+    site.floor.send("order.arrived", "c", raw=json.dumps(backlog(kind, count, time.time())))
+    machine = site.floor.plan(lambda plan: plan["open_orders"] == count)["jobs"][0]["machine"]
+    site.floor.send("machine.ready", "c", machine=machine)
+    release = site.floor.release(1)
+    site.floor.plan(lambda plan: any(job.get("release") == release["release"] for job in plan["jobs"]))
+    sql = "SELECT record FROM decisions WHERE cell = 'c' AND number >= (SELECT min(decision) FROM releases)"
+    rows = until(lambda: (rows := site.query(sql + " ORDER BY number"))[1:] and rows)
+    confirmation, search = (json.loads(row[0]) for row in rows[:2])
+    assert (confirmation["brief"], search["brief"]) == (count > 60, False)
+    assert confirmation["rounds"] == ([[1]] if kind == "priority" else [])
+    assert len(search["rounds"][0]) >= 2
+    site.floor.send("worker.absent", "idle", worker="w0")
+    site.floor.plan(lambda plan: plan.get("absent") == ["w0"])
     site.stop()
     dispatcher("verify", site.database)
+    log = dispatcher("export", site.database).stdout
+    lines = json_lines(dispatcher("replay", "-", "--config", site.config, "--json", input=log).stdout)
+    assert [line["payload"] for line in lines if "/release/" in line["topic"]] == site.floor.releases()

@@ -41,6 +41,8 @@ def search_shop(
         return effort.search(lambda seed: paper.found_colony(shop, seed)).best
     times, rule = new_times(shop), {MAKESPAN: "mwr", TARDINESS: "atc"}.get(shop.objective, "lwr")
     starts = [] if last_plan is None else [by_rule(shop, rule, 2, last_plan)]
+    if effort.brief and last_plan is not None and last_plan[0] == starts[0][0]:
+        return starts[0]
     if last_plan is not None and freeze and not shop.has_rush:
         shop = _with_frozen(shop, timed(shop, starts[0]), int(last_plan[0]), freeze)
     if last_plan is None or last_plan[0] < 0.9 * starts[0][0]:
