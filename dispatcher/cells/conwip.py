@@ -175,8 +175,8 @@ class ConwipCell(DispatchingCell[ConwipSettings, LineState]):
             set_up_for = state.machines[self.settings.machines[0]].setup_for
             condition = Condition([max(0.0, self.offset(time)) for time in free], exits, set_up_for, situation.hours)
             demands = [
-                Demand(each.part, pieces[each.order], self._due(each), each.penalty, self._earliest(each))
-                for each in orders
+                Demand(each.part, pieces[each.order], due, each.penalty, self._earliest(each))
+                for each, due in zip(orders, self._dues(orders).tolist(), strict=True)
             ]
             index = {order.order: number for number, order in enumerate(orders)}
             last_plan = [index[name] for name in last_names if name in index]

@@ -6,6 +6,8 @@ from dataclasses import replace
 from itertools import islice
 from operator import attrgetter
 
+import numpy as np
+
 from dispatcher.cells import storehouse
 from dispatcher.cells.base import Proposal
 from dispatcher.cells.drafts import MOST_LISTED, OUTLOOK, Draft, Situation, listed_risks, risks
@@ -14,7 +16,7 @@ from dispatcher.cells.shadow import ShadowingCell
 from dispatcher.cells.state import Job, Order
 from dispatcher.cells.wording import clock_time
 from dispatcher.colony.effort import Effort
-from dispatcher.colony.kernels import INFINITY
+from dispatcher.colony.kernels import INFINITY, Floats
 from schemas.cells import CellSettings
 from schemas.errors import shown
 from schemas.events import Event, OrderEvent
@@ -156,8 +158,10 @@ class DispatchingCell(ShadowingCell[Settings, State]):
         front.update({name: free[name] for name in frozen})
         return [*front.values(), *(order for order in orders if order.order not in front)], len(front)
 
-    def _due(self, order: Order) -> float:
-        return INFINITY if order.due is None else self.offset(order.due)
+    def _dues(self, orders: Sequence[Order]) -> Floats:
+        """In time units from now, and infinite where there is none."""
+        instants = np.array([INFINITY if order.due is None else order.due for order in orders], float)
+        return np.asarray(np.round(instants - self.state.now, 6) / self.plant.unit_seconds)
 
     def _earliest(self, order: Order) -> float:
         return 0.0 if order.earliest_start is None else max(0.0, self.offset(order.earliest_start))

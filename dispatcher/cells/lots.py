@@ -87,7 +87,7 @@ class LotsCell(SubBatchCell):
             return draft
         set_up_for = [machine.setup_for for machine in state.machines.values()]
         condition = Condition([self.free_in(hours, name) for name in state.machines], set_up_for, hours)
-        due, penalty = [*map(self._due, orders), INFINITY], [*(order.penalty for order in orders), 0.0]
+        due, penalty = [*self._dues(orders).tolist(), INFINITY], [*(order.penalty for order in orders), 0.0]
         shop = new_shop(self._routes, [source.batch for source in sources], condition, due, penalty)
         last_plan = recall(self._routes, shop, sources, state.memory)
         row = search_shop(shop, method, effort, last_plan, 1 + len(shop.slot), settings.freeze, settings.least_gain)
@@ -125,10 +125,12 @@ class LotsCell(SubBatchCell):
             draft.picks.append(self._explained(jobs[each.place], draft.method, each.instead, rival))
         names, last = {source.batch.order: source.order for source in sources}, np.zeros(len(shop.due))
         np.maximum.at(last, order, schedule.end)
-        ends = (self.state.now + self.plant.unit_seconds * last).tolist()
-        for number in dict.fromkeys(order[places].tolist()):
-            draft.sequence.append(name := names[number])
-            draft.ends[name] = max(ends[number], draft.ends.get(name, 0.0))
+        numbers = list(dict.fromkeys(order[places].tolist()))
+        draft.sequence = [names[number] for number in numbers]
+        ends = dict(
+            zip(draft.sequence, (self.state.now + self.plant.unit_seconds * last[numbers]).tolist(), strict=True)
+        )
+        draft.ends = ends | {name: max(end, ends.get(name, 0.0)) for name, end in draft.ends.items()}
         if any(part.material for part in self.settings.parts.values()):
             self._note_starts(draft, shop, sources, schedule)
         released = {int(schedule.slot[each.place]): jobs[each.place].lot or 0 for each in picks}

@@ -116,11 +116,7 @@ class PriorityCell(DispatchingCell[PrioritySettings, CutterState]):
 
     def _queue(self, orders: list[Order], fixed: int, method: str, effort: Effort, situation: Situation) -> Queue:
         state, settings, hours, unit = self.state, self.settings, situation.hours, self.plant.unit_seconds
-        backlog = Backlog(
-            _column(orders, "duration"),
-            np.round(_column(orders, "due") - state.now, 6) / unit,
-            _column(orders, "penalty"),
-        )
+        backlog = Backlog(_column(orders, "duration"), self._dues(orders), _column(orders, "penalty"))
         memory, index = state.memory or {}, {order.order: number for number, order in enumerate(orders)}
         last_plan = [index[name] for name in memory.get("sequence", []) if name in index]
         free = np.array([self.free_in(hours, name) for name in settings.machines])

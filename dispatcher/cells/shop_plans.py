@@ -5,11 +5,12 @@ names a sub-batch once for each of its operations, and the `machines` of those o
 """
 
 from collections import defaultdict
+from itertools import repeat
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from dispatcher.colony.kernels import Ints
+from dispatcher.colony.kernels import Ints, Longs
 from dispatcher.solvers.hours import NEVER
 from dispatcher.solvers.lots.schedule import Schedule
 from dispatcher.solvers.lots.shop import Batch, Routes, Shop, layers, row_width
@@ -54,7 +55,7 @@ def recall(routes: Routes, shop: Shop, sources: list[Source], memory: Any) -> In
         return None
     row = np.zeros(row_width(shop), np.int32)
     sizes, options, sequence = layers(shop, row)
-    slot = np.array(_slots_now(shop, sources, memory), int)
+    slot = _slots_now(shop, sources, memory)
     size = np.where(memory["numbers"], shop.quantity[shop.batch[slot]], memory["sizes"])
     sizes[slot[slot >= 0]] = size[slot >= 0]
     lot, machine = np.array(memory["sequence"], int), np.array(memory["machines"], int)
@@ -71,24 +72,16 @@ def recall(routes: Routes, shop: Shop, sources: list[Source], memory: Any) -> In
     return row
 
 
-def _slots_now(shop: Shop, sources: list[Source], memory: Any) -> list[int]:
+def _slots_now(shop: Shop, sources: list[Source], memory: Any) -> Longs:
     """For each remembered sub-batch, its slot in `shop`, or -1 if it is gone or its order must be split anew."""
-    first_slot, planned = shop.first_slot.tolist(), unreleased_sizes(memory)
-    # An order's unreleased pieces may be several batches, and their slots are next to each other.
-    taken: dict[tuple[str, int], int] = {}
-    stop: dict[tuple[str, int], int] = {}
-    pieces = dict.fromkeys(planned, 0)
-    for number, (order, lot, batch) in enumerate(sources):
-        taken.setdefault(key := (order, lot), first_slot[number])
-        stop[key] = first_slot[number + 1]
-        if not lot and order in pieces:
-            pieces[order] += batch.quantity
-    for order, sizes in planned.items():
-        if sum(sizes) != pieces[order] or len(sizes) > stop[order, 0] - taken[order, 0]:
-            taken.pop((order, 0), None)
-    slots = []
-    for key in zip(memory["orders"], memory["numbers"], strict=True):
-        slots.append(slot := taken.get(key, -1))
-        if slot >= 0:
-            taken[key] += 1
-    return slots
+    # An order's unreleased pieces may be several batches, next to each other. The first stands for them all.
+    keys, count = [source[:2] for source in sources], len(sources)
+    first = dict(zip(reversed(keys), range(count - 1, -1, -1), strict=True))
+    now = np.fromiter(map(first.__getitem__, keys), int, count)
+    then = np.fromiter(map(first.get, zip(memory["orders"], memory["numbers"], strict=True), repeat(count)), int)
+    pieces, slots = (np.bincount(now, each, count + 1) for each in (shop.quantity, np.diff(shop.first_slot)))
+    fits = (np.bincount(then, memory["sizes"], count + 1) == pieces)[then] | (np.array(memory["numbers"]) > 0)
+    fits &= (np.bincount(then, minlength=count + 1) <= slots)[then]
+    grouped, rank = np.argsort(then, kind="stable"), np.empty(len(then), int)
+    rank[grouped] = np.arange(len(then)) - np.searchsorted(then[grouped], then[grouped])
+    return np.where(fits, shop.first_slot[then] + rank, -1)
