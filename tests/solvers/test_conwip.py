@@ -10,7 +10,8 @@ from dispatcher.colony.effort import Effort
 from dispatcher.colony.kernels import kernel
 from dispatcher.colony.streams import new_stream
 from dispatcher.solvers.conwip.insertion import best_place, new_tails
-from dispatcher.solvers.conwip.line import Condition, Demand, cost_of, new_line, new_trace
+from dispatcher.solvers.conwip.line import Condition, Demand, all_pieces, cost_of, new_line, new_trace
+from dispatcher.solvers.conwip.open_line import best_open_place, new_paths
 from dispatcher.solvers.conwip.sequencing import makespan_bound, sequence_line
 from schemas.conwip import ConwipProblem, LineModel
 from tests.support.processes import ROOT, dispatcher
@@ -82,6 +83,27 @@ def test_heads_and_tails_agree_with_the_simulator_for_any_cards():
         costs = [cost_of(line, [*others[:place], 5, *others[place:]]) for place in range(6)]
         place, *cost, _ = place_in(line, new_trace(line), new_tails(line), np.array(others, np.int32), 5, new_stream(1))
         assert tuple(cost) == costs[place] == min(costs[line.fixed :])
+
+
+@kernel
+def open_place_in(line, paths, others, run, stream):
+    return best_open_place(line, paths, others, run, stream)
+
+
+def test_kept_heads_and_tails_agree_with_the_simulator_as_the_sequence_changes():
+    for seed in range(60):
+        line, draw, sequence = random_line(seed), random.Random(seed), list(range(6))
+        line = line._replace(cards=all_pieces(line), timed=False)
+        paths = new_paths(line)
+        assert paths.applies
+        assert not new_paths(line._replace(cards=line.cards - 1)).applies
+        for _ in range(20):
+            sequence.insert(draw.randint(line.fixed, 5), sequence.pop(draw.randint(line.fixed, 5)))
+            *others, run = sequence[: draw.choice([line.fixed + 1, 4, 5, 6, 6, 6])]
+            costs = [cost_of(line, [*others[:place], run, *others[place:]]) for place in range(len(others) + 1)]
+            place, *cost, _ = open_place_in(line, paths, np.array(others, np.int32), run, new_stream(1))
+            assert paths.makespans[line.fixed : len(costs)].tolist() == [each[1] for each in costs[line.fixed :]]
+            assert tuple(cost) == costs[place] == min(costs[line.fixed :])
 
 
 def test_equals_brute_force_with_and_without_enumeration():

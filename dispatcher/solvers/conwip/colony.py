@@ -15,7 +15,9 @@ from dispatcher.colony.kernels import INFINITY, Ints, Longs, better, copy, inner
 from dispatcher.colony.streams import below, shuffle
 from dispatcher.solvers.conwip.insertion import Tails, best_place, new_tails
 from dispatcher.solvers.conwip.line import Cost, Line, Trace, new_trace, simulate
+from dispatcher.solvers.conwip.open_line import Paths, best_open_place, new_paths
 
+_SHORT = 30  # a longer sequence has no time to settle twice, so all bees work on one source
 _OUT, _TURN, _CALM, _SCOUTED = range(4)
 
 
@@ -23,6 +25,7 @@ class _Arrays(NamedTuple):
     line: Line
     trace: Trace
     tails: Tails
+    paths: Paths
     longest_first: Ints
     turns: Ints  # the order in which the descent tries the runs
     state: Longs  # _OUT runs wait at the end of the sequence; _CALM turns have passed without a gain
@@ -36,11 +39,13 @@ def found_colony(line: Line, starts: Sequence[Ints], enough: Cost, seed: int) ->
         line,
         new_trace(line),
         new_tails(line),
+        new_paths(line),
         np.argsort(-work, kind="stable").astype(np.int32),
         np.arange(line.fixed, size, dtype=np.int32),
         private(4, np.int64),
     )
-    rules = Rules(sources=2, onlookers=2, limit=400, slack=0.0 if line.timed else 0.1 * float(line.times.mean()))
+    slack = 0.0 if line.timed else 0.12 * float(line.times.mean())
+    rules = Rules(2, 2, limit=400, slack=slack) if size <= _SHORT else Rules(1, 1, limit=40 * size, slack=slack)
     bounds = enough if line.timed else (enough[1], INFINITY)
     return Colony(_advance, arrays, new_hive(rules, size, starts, seed), *bounds)
 
@@ -78,7 +83,7 @@ def _neighbour(arrays: _Arrays, hive: Hive) -> None:
 
 @inner
 def _improve(arrays: _Arrays, hive: Hive, fresh: bool) -> bool:
-    line, trace, tails, _, turns, state = arrays
+    line, trace, tails, paths, _, turns, state = arrays
     sequence = hive.foods[TRIAL]
     if fresh:
         shuffle(hive.stream, turns)
@@ -93,7 +98,11 @@ def _improve(arrays: _Arrays, hive: Hive, fresh: bool) -> bool:
         while sequence[home] != turns[state[_TURN]]:
             home -= 1
         move(sequence, home, end)
-    place, lateness, makespan, work = best_place(line, trace, tails, sequence[:end], sequence[end], home, hive.stream)
+    others, run = sequence[:end], sequence[end]
+    if paths.applies:
+        place, lateness, makespan, work = best_open_place(line, paths, others, run, hive.stream)
+    else:
+        place, lateness, makespan, work = best_place(line, trace, tails, others, run, home, hive.stream)
     move(sequence, end, place)
     charge(hive, 2 * work)
     cost, tie = hive.costs[TRIAL, 0], hive.costs[TRIAL, 1]
