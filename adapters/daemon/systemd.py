@@ -17,13 +17,14 @@ class Notifier:
         self.watchdog_seconds = int(microseconds) / 1e6 if ours and microseconds.isdecimal() else 0.0
         self._last_fed = 0.0
 
-    def send(self, *fields: str) -> None:
+    def send(self, field: str) -> None:
+        """A line break in a status would begin another field, so it becomes a space."""
         if not self._address:
             return
         with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as channel:
             channel.setblocking(False)
             try:
-                channel.sendto("\n".join(fields).encode(), self._address)
+                channel.sendto(" ".join(field.splitlines()).encode(errors="replace"), self._address)
             except OSError as error:
                 log.debug("cannot notify systemd: %s", error)
 

@@ -42,6 +42,7 @@ class Store:
             store = cls(sqlite3.connect(path or "", _BUSY_SECONDS, check_same_thread=False), claim)
             store.db.execute("PRAGMA journal_mode = WAL")
             store.db.execute(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")
+            store.db.execute("PRAGMA fullfsync = ON")  # on macOS, a plain fsync stops at the drive's cache
             store.db.execute("PRAGMA foreign_keys = ON")
             store.db.execute("PRAGMA journal_size_limit = 67108864")
             migrations.apply(store.db)

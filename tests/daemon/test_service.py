@@ -6,6 +6,7 @@ import time
 
 import pytest
 
+from adapters.daemon.systemd import Notifier
 from schemas.times import to_instant
 from tests.support.processes import (
     CUTTER,
@@ -217,3 +218,12 @@ def test_a_tick_releases_when_the_machine_opens(site):
     send_order(site.floor, "a")
     site.floor.send("machine.ready", machine="jet")
     assert to_instant(site.floor.release(1)["at"]) >= opens - 0.001
+
+
+def test_a_status_for_systemd_stays_one_field(monkeypatch):
+    name = f"dispatcher-test-{random.getrandbits(64)}"
+    monkeypatch.setenv("NOTIFY_SOCKET", "@" + name)
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager:
+        manager.bind("\0" + name)
+        Notifier().send("STATUS=cell a: two\nSTOPPING=1")
+        assert manager.recv(100) == b"STATUS=cell a: two STOPPING=1"
