@@ -18,10 +18,12 @@ from dispatcher.cells.base import Refused
 from dispatcher.cells.forecasts import Settings, State
 from dispatcher.cells.handshake import HandshakeCell
 from dispatcher.cells.state import Job, Order, Stock, remember
+from schemas.cells import CellSettings
 from schemas.errors import InputError, shown
 from schemas.events import Event, OrderEvent, StockChanged
 from schemas.limits import MOST_EARLY_EVENTS, MOST_MATERIALS, MOST_ORDERS
 from schemas.messages import Alert, Rejected, Totals
+from schemas.plant import PlantSettings
 
 # A change to any other field makes a release that has gone out wrong.
 _HARMLESS_FIELDS = {"due", "penalty", "revenue", "quantity"}
@@ -36,6 +38,24 @@ def _refusing() -> Iterator[None]:
 
 
 class OrdersCell(HandshakeCell[Settings, State]):
+    def orphaned_by(self, plant: PlantSettings, settings: CellSettings | None) -> str | None:
+        if not self.state.orders:
+            return None
+        open_work = f"{len(self.state.orders)} open orders, such as {shown(next(iter(self.state.orders)))}"
+        if not isinstance(settings, type(self.settings)):
+            return f"it cannot be removed or change its kind while it has {open_work}"
+        if plant.time_unit != self.plant.time_unit:
+            return f"time_unit cannot change while it has {open_work}, whose durations are in {self.plant.time_unit}"
+        for job in self.state.jobs.values():
+            if job.release.machine not in settings.machines:
+                return f"machine {job.release.machine!r} cannot be removed while it has release {job.release.release}"
+        for order in self.state.orders.values():
+            if order.part and order.part not in getattr(settings, "parts", {}):
+                return f"part {order.part!r} cannot be removed while order {shown(order.order)} is open"
+            if order.machines and not set(order.machines) & set(settings.machines):
+                return f"machine {order.machines[0]!r} cannot be removed while order {shown(order.order)} needs it"
+        return None
+
     def on_order_arrived(self, event: OrderEvent) -> bool:
         state = self.state
         if event.order in state.orders or event.order in state.closed:
