@@ -5,6 +5,9 @@
 "Unchanged" leaves the daemon alone while the machine runs. "Changed" sends a new order up to 70 ms before the ready,
 so that the ready often finds the daemon in the middle of a search. For a line balance, the time is from a worker's
 absence or return to the new plan. The plants are made up, and have the default budget.
+
+"Stolen" is the share of the wanted processor time that a hypervisor gave to others. Above a few percent, a row
+measures the host and not the daemon.
 """
 
 import random
@@ -15,7 +18,7 @@ from itertools import count
 
 import numpy as np
 
-from benchmarks.rig import running_site
+from benchmarks.rig import processor_ticks, running_site
 from tests.support.plants import CELLS, new_order
 from tests.support.processes import until
 
@@ -102,13 +105,15 @@ class Works:
 
 
 def row(name, waits):
+    before = processor_ticks()
     median, p99, worst = np.percentile(1000 * np.array(list(waits)), [50, 99, 100])
-    print(f"| {name} | {median:.1f} | {p99:.1f} | {worst:.1f} |", flush=True)
+    used, stolen = processor_ticks() - before
+    print(f"| {name} | {median:.1f} | {p99:.1f} | {worst:.1f} | {stolen / (used + stolen):.0%} |", flush=True)
 
 
 if __name__ == "__main__":
     samples = int(sys.argv[1]) if sys.argv[1:] else 200
-    print("| milliseconds | median | p99 | worst |\n| --- | --- | --- | --- |")
+    print("| milliseconds | median | p99 | worst | stolen |\n| --- | --- | --- | --- | --- |")
     with running_site() as site:
         row("bare echo with a commit", echo_waits(site, samples))
     for kind in sys.argv[2:] or CELLS:
