@@ -34,6 +34,8 @@ def read_problem(path: Path, options: TableOptions | None = None, start: float |
             return parse_problem(priority_problem(path, options or TableOptions(), start))
         text = read_text(path)
         opening = _PREAMBLE.sub("", text, count=1)
+        if not opening:
+            raise InputError("is empty, or holds only comments")
         if re.match(r"[^{[<\d]", opening) and path.is_file():
             with suppress(NoHeader):
                 return parse_problem(priority_problem(path, options or TableOptions(), start))

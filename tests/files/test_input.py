@@ -227,3 +227,10 @@ def test_fuzzed_times_are_refused_or_survive_a_trip_through_text(value):
     except ValueError:
         return
     assert to_instant(to_text(instant)) == instant
+
+
+@pytest.mark.parametrize("text", ["", " \r\n", "\ufeff# nothing yet\n"])
+def test_an_empty_problem_file_is_called_empty(tmp_path, text):
+    (tmp_path / "shop.txt").write_text(text)
+    with pytest.raises(InputError, match=r"shop\.txt: is empty"):
+        read_problem(tmp_path / "shop.txt")
