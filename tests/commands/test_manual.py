@@ -4,6 +4,7 @@ import os
 import re
 import shlex
 import subprocess
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
@@ -15,6 +16,7 @@ from schemas.plant import Plant
 from tests.support.processes import DISPATCHER, ROOT, dispatcher, need, until, unused_port
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+TUTORIAL = ROOT / "docs/tutorial.md"
 
 
 def page(name):
@@ -23,6 +25,25 @@ def page(name):
 
 def blocks(language, pages=PAGES):
     return [block for path in pages for block in re.findall(rf"(?ms)^```{language}\n(.*?)^```", path.read_text())]
+
+
+def examples(block):
+    """Each command's arguments, and the lines that it is shown to print."""
+    for example in re.split(r"(?m)^\$ ", block)[1:]:
+        command, *shown = example.splitlines()
+        yield shlex.split(command)[1:], [line for line in shown if line != "..."]
+
+
+@contextmanager
+def running(folder, arguments, sign):
+    with (log := folder / "log").open("w") as file:
+        daemon = subprocess.Popen([DISPATCHER, *arguments], cwd=folder, stderr=file)
+    try:
+        until(lambda: sign in log.read_text(), 400)
+        yield
+    finally:
+        daemon.kill()
+        daemon.wait()
 
 
 def test_every_command_setting_and_event_is_documented():
@@ -42,16 +63,38 @@ def test_links_lead_somewhere():
     links = [(path, link) for path in PAGES for link in re.findall(r"\]\((?!http|#)([^)#]+)", path.read_text())]
     assert links
     assert [link for path, link in links if not (path.parent / link).exists()] == []
+    for path in PAGES:
+        for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#([^)]+)", path.read_text()):
+            headings = re.findall(r"(?m)^#+ (.+)", (path.parent / (name or path.name)).read_text())
+            assert anchor in [each.lower().replace(" ", "-") for each in headings], path.name
 
 
-@pytest.mark.parametrize("block", blocks("console"), ids=lambda block: block[13:60].split("\n")[0])
+@pytest.mark.parametrize(
+    "block",
+    blocks("console", [each for each in PAGES if each != TUTORIAL]),
+    ids=lambda block: block[13:60].split("\n")[0],
+)
 def test_console_examples_print_what_they_show(block, tmp_path):
     for folder in ("examples", "config"):
         (tmp_path / folder).symlink_to(ROOT / folder)
-    for example in re.split(r"(?m)^\$ ", block)[1:]:
-        command, *shown = example.splitlines()
-        output = dispatcher(*shlex.split(command)[1:], cwd=tmp_path).stdout
-        assert [line for line in shown if line != "..." and line not in output] == [], output
+    for arguments, shown in examples(block):
+        output = dispatcher(*arguments, cwd=tmp_path).stdout
+        assert [line for line in shown if line not in output] == [], output
+
+
+def test_the_tutorial_goes_as_told(tmp_path):
+    ports = f'[mqtt]\nembedded_port = {unused_port()}\n[http]\nlisten = "127.0.0.1:{unused_port()}"\n'
+    (tmp_path / "plant.toml").write_text(blocks("toml", [TUTORIAL])[0] + ports)
+    (run, [sign]), *steps = examples("".join(blocks("console", [TUTORIAL])))
+
+    def prints(arguments, shown):
+        done = subprocess.run([DISPATCHER, *arguments], cwd=tmp_path, capture_output=True, text=True)
+        return done.returncode == 0 and all(line in done.stdout for line in shown)
+
+    with running(tmp_path, run, sign):
+        for arguments, shown in steps:
+            # A reader types more slowly than the daemon decides.
+            assert any(prints(arguments, shown) for _ in range(5 if shown else 1)), arguments
 
 
 @pytest.mark.parametrize("block", blocks("python"), ids=lambda block: block.split("\n")[0])
@@ -64,20 +107,14 @@ def test_python_examples_hold(block, monkeypatch):
 def test_the_readme_example_releases_a_job(tmp_path):
     """Only the ports differ from the README, so as not to meet another server on this machine."""
     need("mosquitto_pub", "mosquitto-clients")
-    port, config, log = unused_port(), tmp_path / "plant.toml", tmp_path / "log"
+    port, config = unused_port(), tmp_path / "plant.toml"
     dispatcher("init", cwd=tmp_path)
     text = config.read_text().replace("# embedded_port = 1883", f"embedded_port = {port}")
     config.write_text(text.replace("# listen = ", "listen = ").replace(":8080", ":0"))
     script = next(block for block in blocks("sh", PAGES[:1]) if "mosquitto_pub" in block)
     script = re.sub(r"(mosquitto_[sp]ub)", rf"\1 -h 127.0.0.1 -p {port}", script)
-    with log.open("w") as file:
-        daemon = subprocess.Popen([DISPATCHER, "run", "--config", "plant.toml"], cwd=tmp_path, stderr=file)
-    try:
-        until(lambda: "online" in log.read_text(), 400)
+    with running(tmp_path, ["run", "--config", "plant.toml"], "online"):
         env = {**os.environ, "PATH": f"{Path(DISPATCHER).parent}:{os.environ['PATH']}"}
         output = subprocess.check_output(["sh", "-ec", script], cwd=tmp_path, env=env, text=True, timeout=60)
-    finally:
-        daemon.kill()
-        daemon.wait()
     assert '"order":"A-17"' in output
     assert "cutting-1: order A-17 to jet-cutter" in output
