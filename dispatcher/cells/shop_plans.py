@@ -66,9 +66,12 @@ def recall(routes: Routes, shop: Shop, sources: list[Source], memory: Any) -> In
     by_lot, behind = np.argsort(lot, kind="stable"), np.empty(len(lot), int)
     behind[by_lot] = np.cumsum(steps)[lot[by_lot]] - np.arange(len(lot))
     kept = usable[lot] & (behind <= steps_left[lot])
-    known = (shop.first_operation[slot[lot] + 1] - behind)[kept]
-    row[0], sequence[: len(known)] = len(known), known
-    options[known] = routes.option[shop.step[known], machine[kept]]
+    known, lot = (shop.first_operation[slot[lot] + 1] - behind)[kept], lot[kept]
+    option = routes.option[shop.step[known], machine[kept]]
+    # An order's part may have changed, to one that the remembered machines cannot make.
+    usable[lot[option < 0]] = False
+    known, option = known[usable[lot]], option[usable[lot]]
+    row[0], sequence[: len(known)], options[known] = len(known), known, option
     return row
 
 

@@ -41,6 +41,7 @@ EVENTS = st.one_of(
     arrival,
     arrival.map(tuple),
     event("order.changed", {"order": names, "due": dates}, {key: new_order[key] for key in ("quantity", "duration")}),
+    event("order.changed", {"order": names, "part": parts}).map(with_material),
     event("order.cancelled order.held order.held order.resumed order.rushed", {"order": names}),
     event("machine.ready", {"machine": machines}),
     event("machine.ready job.started job.finished", {"machine": machines}),
@@ -71,6 +72,8 @@ class Oracle:
         order = fields.get("order")
         if name == "order.arrived":
             self.steel.setdefault(order, fields["part"] == "steel")
+        elif name == "order.changed" and "part" in fields:
+            self.steel[order] = fields["part"] == "steel"
         elif (
             name in ("order.held", "order.resumed", "order.cancelled") and self.stopped.get(order) != "order.cancelled"
         ):

@@ -1,4 +1,5 @@
 from collections import Counter, defaultdict
+from itertools import permutations
 
 import pytest
 from hypothesis import given, settings
@@ -141,3 +142,17 @@ def test_kits_match_across_orders():
     assert (kits.complete, kits.waiting) == (30, {"top": 5, "bottom": 0})
     run_out(bench, bench.batch([order("b2", "bottom", 10)]))
     assert (bench.plan.kits[0].complete, bench.plan.kits[0].waiting) == (35, {"top": 0, "bottom": 5})
+
+
+@pytest.mark.parametrize("split", ["none", "equal", "unequal"])
+@pytest.mark.parametrize(("old", "new"), list(permutations(["top", "bottom", "plate", "slow"], 2)))
+def test_an_order_whose_part_changes_takes_the_new_route(old, new, split):
+    bench = Bench(f'{SHOP}split = "{split}"')
+    bench.batch([("order.arrived", {"order": "x", "part": old, "quantity": 20})], 0)
+    bench.batch([("order.changed", {"order": "x", "part": new})], 0)
+    run_out(bench, bench.batch(ready("a", "b", "c"), 0))
+    route, pieces = bench.cell.settings.parts[new].route, Counter()
+    for release in (message for message in bench.messages if isinstance(message, Release)):
+        assert release.machine in route[release.step - 1]
+        pieces[release.step] += release.quantity
+    assert list(pieces.values()) == [20] * len(route)
