@@ -148,7 +148,7 @@ def test_kits_match_across_orders():
 @pytest.mark.parametrize(("old", "new"), list(permutations(["top", "bottom", "plate", "slow"], 2)))
 def test_an_order_whose_part_changes_takes_the_new_route(old, new, split):
     bench = Bench(f'{SHOP}split = "{split}"')
-    bench.batch([("order.arrived", {"order": "x", "part": old, "quantity": 20})], 0)
+    bench.batch([order("x", old, 20)], 0)
     bench.batch([("order.changed", {"order": "x", "part": new})], 0)
     run_out(bench, bench.batch(ready("a", "b", "c"), 0))
     route, pieces = bench.cell.settings.parts[new].route, Counter()
