@@ -6,8 +6,8 @@
 so that the ready often finds the daemon in the middle of a search. For a line balance, the time is from a worker's
 absence or return to the new plan. The plants are made up, and have the default budget.
 
-"Stolen" is the share of the wanted processor time that a hypervisor gave to others. Above a few percent, a row
-measures the host and not the daemon.
+"Stolen" is the share of the wanted processor time that a hypervisor gave to others. The higher it is, the more
+a row measures the host and not the daemon.
 """
 
 import random
