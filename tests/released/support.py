@@ -12,10 +12,13 @@ from adapters.intake import Incoming, Intake
 from adapters.recorder import Recorder, rebuild
 from adapters.store.database import Store
 from dispatcher.engine import configured, counted, event_json
-from dispatcher.registry import SOLVER_VERSION
+from dispatcher.registry import SETTINGS, SOLVER_VERSION
+from schemas.views import CellView, DaemonView
 from tests.released.pins import differences, json_lines, query
 
 SAME_SOLVERS = SOLVER_VERSION == 1
+# What `describe.interface` cannot reach from outside.
+INSIDES = {"cli": cli, "settings": SETTINGS, "views": {"cell": CellView, "status": DaemonView}}
 
 # What the release wrote for a field that was never set. A state may leave out a field that has this value.
 _DEFAULTS = {

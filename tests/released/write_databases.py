@@ -1,6 +1,6 @@
 """Writes the pinned files of each folder in `plants`, from its story. It runs only against the release itself:
 
-    cd CHECKOUT_OF_4122eda && PYTHONPATH=. python PATH/TO/tests/released/write_databases.py [NAME...]
+    PYTHONPATH=CHECKOUT_OF_4122eda:. python tests/released/write_databases.py [NAME...]
 
 A line of a story is a minute, an event's type and its fields, or one of these words:
 
@@ -22,11 +22,10 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
-from click.testing import CliRunner
-from pins import PLANTS, essentials, json_lines, query
-
 import abc_dispatcher
 from adapters.kernel_cache import use_kernel_cache
+from tests.released import describe
+from tests.released.pins import PLANTS, essentials, json_lines, query
 
 RELEASE = "4122eda"
 START = datetime(2026, 3, 2, 8, tzinfo=UTC)
@@ -103,9 +102,7 @@ def state_of(database, cell):
 def printed(*arguments):
     from adapters.cli import cli
 
-    result = CliRunner().invoke(cli, list(map(str, arguments)), catch_exceptions=False)
-    assert result.exit_code == 0, result.output
-    return json_lines(result.stdout)
+    return json_lines(describe.printed(cli, *arguments))
 
 
 def pack(database, target):
