@@ -6,8 +6,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from adapters.kernel_cache import use_kernel_cache
-from adapters.version import VERSION as __version__
+from adapters.files.version import VERSION as __version__
+from adapters.jit.kernel_cache import use_kernel_cache
 from schemas.errors import InputError
 
 __all__ = ["InputError", "__version__", "replay", "solve"]
@@ -29,7 +29,7 @@ def solve(
     """
     use_kernel_cache()
     from adapters.files.problems import parse_problem, read_problem
-    from adapters.solving import solve_problem
+    from adapters.studies.solving import solve_problem
 
     parsed = read_problem(Path(problem)) if isinstance(problem, str | PathLike) else parse_problem(problem)
     solution = solve_problem(parsed, method, time_limit, seed, threads, colonies, rounds)
@@ -41,9 +41,9 @@ def replay(
 ) -> Iterator[dict[str, Any]]:
     """Replays a log under a plant file, and yields each outgoing message as `{"topic": ..., "payload": {...}}`."""
     use_kernel_cache()
-    from adapters.envelopes import envelopes
     from adapters.files.plant_file import read_plant
-    from adapters.replay import replay_log
+    from adapters.journal.replay import replay_log
+    from adapters.store.envelopes import envelopes
 
     plant = read_plant(Path(config)).plant
     for message in replay_log(Path(log), plant, None if db is None else Path(db)):

@@ -1,1 +1,1 @@
-"""All input and output: MQTT, the store, the daemon, files and the command line."""
+"""All input and output: folders only, which import each other in the order that pyproject.toml gives."""

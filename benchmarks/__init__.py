@@ -1,5 +1,5 @@
 """Measurements. Run each from the root of the checkout, as `python -m benchmarks.NAME`, with nothing else running."""
 
-from adapters.kernel_cache import use_kernel_cache
+from adapters.jit.kernel_cache import use_kernel_cache
 
 use_kernel_cache()

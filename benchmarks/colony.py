@@ -12,7 +12,7 @@ from dataclasses import replace
 from pathlib import Path
 from unittest.mock import patch
 
-from adapters.solving import solve_problem
+from adapters.studies.solving import solve_problem
 from benchmarks.instances import SUITES, cost_of, instances, mean_gap, references
 from dispatcher.colony.hive import TRIAL, new_hive, round_of
 from dispatcher.colony.kernels import inner, kernel

@@ -7,7 +7,7 @@ from itertools import combinations, pairwise
 
 from ortools.sat.python import cp_model
 
-from adapters.cores import usable_cores
+from adapters.jit.cores import usable_cores
 from dispatcher.solvers.conwip import timetable
 
 

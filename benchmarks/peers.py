@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 from matplotlib.figure import Figure
 
-from adapters.solving import solve_problem
+from adapters.studies.solving import solve_problem
 from benchmarks.instances import SUITES, cost_of, instances, mean_gap, references
 
 SHARES, CP_SAT_SHARES = (1 / 16, 1 / 4, 1), (1 / 16, 1 / 4, 1, 3, 10)

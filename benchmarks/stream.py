@@ -7,8 +7,8 @@ Each run is 500 orders: Poisson arrivals, duration 3-14, penalty 0.1-0.9, due 0-
 
 import sys
 
-from adapters.comparing import Study, compare
-from adapters.what_ifs import what_ifs
+from adapters.studies.comparing import Study, compare
+from adapters.studies.what_ifs import what_ifs
 from dispatcher.registry import SETTINGS
 from dispatcher.simulation.signals import Scenario
 from schemas.plant import Plant

@@ -3,7 +3,7 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
-from adapters.kernel_cache import use_kernel_cache
+from adapters.jit.kernel_cache import use_kernel_cache
 from tests.support.processes import Mosquitto, Site
 
 use_kernel_cache()

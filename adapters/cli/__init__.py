@@ -7,7 +7,7 @@ import click
 
 from adapters.cli import compare, connect, history, layout, service, solve, status, trial
 from adapters.cli.console import start_logging
-from adapters.kernel_cache import use_kernel_cache
+from adapters.jit.kernel_cache import use_kernel_cache
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "show_default": True, "max_content_width": 100})

@@ -51,10 +51,10 @@ def compare(
 
     The orders and breakdowns come from LOG, which may be a database, or are made up.
     """
-    from adapters import comparing, comparison_report
-    from adapters.demand import recorded_demand
     from adapters.files.plant_file import read_plant
-    from adapters.what_ifs import what_ifs
+    from adapters.studies import comparing, comparison_report
+    from adapters.studies.demand import recorded_demand
+    from adapters.studies.what_ifs import what_ifs
     from dispatcher.simulation.signals import Scenario
     from schemas.decoding import encode_json
 

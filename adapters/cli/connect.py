@@ -24,9 +24,9 @@ log = logging.getLogger(__name__)
 def send(cell: str, event_type: str, fields: tuple[str, ...], config: Path) -> None:
     """Publish one event, after checking it. For example: send cutting machine.ready machine=jet"""
     from adapters.files.plant_file import read_plant
-    from adapters.intake import parse_event
+    from adapters.journal.intake import parse_event
     from adapters.mqtt.broker import Broker
-    from adapters.mqtt.visitor import Visitor
+    from adapters.mqtt.command_client import CommandClient
     from schemas.decoding import decode_json, encode_json
     from schemas.errors import InputError, unknown
 
@@ -45,9 +45,9 @@ def send(cell: str, event_type: str, fields: tuple[str, ...], config: Path) -> N
         )
     parse_event(file.plant, cell, event_type, payload)
     topic = file.plant.event_topic(cell, event_type)
-    with Visitor(Broker.of(file)) as visitor:
-        visitor.send(topic, encode_json(payload))
-        visitor.flush()
+    with CommandClient(Broker.of(file)) as client:
+        client.send(topic, encode_json(payload))
+        client.flush()
     write_json(encode_json({"topic": topic, "payload": payload}))
 
 
@@ -59,14 +59,14 @@ def record(config: Path, duration: float | None) -> None:
     from adapters.files.logs import log_line
     from adapters.files.plant_file import read_plant
     from adapters.mqtt.broker import Broker
-    from adapters.mqtt.visitor import Visitor
+    from adapters.mqtt.command_client import CommandClient
     from schemas.times import to_text
 
     file, stop = read_plant(config), stop_on_signal()
-    with Visitor(Broker.of(file), file.plant.subscriptions) as visitor:
+    with CommandClient(Broker.of(file), file.plant.subscriptions) as client:
         log.info("recording %s", ", ".join(file.plant.subscriptions))
         deadline = time.monotonic() + (duration or float("inf"))
-        while (message := visitor.receive(0.1)) or not stop.is_set():
+        while (message := client.receive(0.1)) or not stop.is_set():
             if message:
                 retained = {"retain": True} if message.retain else {}
                 write_json(log_line(message.topic, bytes(message.payload), to_text(time.time()), **retained))
@@ -85,9 +85,9 @@ def import_orders(file: Path, config: Path, cell: str, dry_run: bool, **table: A
     """Send the orders of a CSV or xlsx file to the broker. If any row is bad, none is sent."""
     from adapters.files.order_tables import TableOptions
     from adapters.files.plant_file import read_plant
-    from adapters.importing import order_events
+    from adapters.journal.order_import import order_events
     from adapters.mqtt.broker import Broker
-    from adapters.mqtt.visitor import Visitor
+    from adapters.mqtt.command_client import CommandClient
     from schemas.decoding import encode_json
 
     plant_file = read_plant(config)
@@ -97,10 +97,10 @@ def import_orders(file: Path, config: Path, cell: str, dry_run: bool, **table: A
         for order in orders:
             write_json(encode_json({"topic": topic, "payload": order}))
         return
-    with Visitor(Broker.of(plant_file)) as visitor:
+    with CommandClient(Broker.of(plant_file)) as client:
         for order in orders:
-            visitor.send(topic, encode_json(order))
-        visitor.flush()
+            client.send(topic, encode_json(order))
+        client.flush()
     print(f"Sent {len(orders)} orders to {cell}. Any that it has had before are ignored.")
 
 
@@ -108,7 +108,7 @@ def import_orders(file: Path, config: Path, cell: str, dry_run: bool, **table: A
 @click.argument("directory", type=click.Path(path_type=Path, file_okay=False), default="dispatcher-schemas")
 def schema(directory: Path) -> None:
     """Write JSON Schemas and an AsyncAPI 3 document of the interface."""
-    from adapters.interface import documents
+    from adapters.files.interface import documents
 
     directory.mkdir(parents=True, exist_ok=True)
     for name, document in documents().items():

@@ -10,12 +10,12 @@ from functools import partial
 from pathlib import Path
 
 from adapters.cli.console import progress
+from adapters.cli.launch import prepared
 from adapters.cli.reports import print_release, print_totals
-from adapters.daemon.launch import prepared
 from adapters.files.plant_file import PlantFile, read_plant, shipped
 from adapters.mqtt.broker import Broker
 from adapters.mqtt.embedded import BrokerError
-from adapters.simulator import Simulator
+from adapters.studies.simulator import Simulator
 from dispatcher.engine import AnyCell
 from dispatcher.simulation.shop import Shop, play
 from dispatcher.simulation.signals import Scenario, Signal
@@ -60,7 +60,7 @@ def run_floor(
 
 def run_demo(duration: float | None, seed: int, speed: float, stopper: Callable[[], threading.Event]) -> None:
     plant, scenario = read_plant(shipped("demo.toml")).plant, Scenario(seed=seed, backlog=16, load=1.0)
-    for chatty in ("adapters.daemon", "adapters.web"):
+    for chatty in ("adapters.cli.launch", "adapters.daemon", "adapters.web"):
         logging.getLogger(chatty).setLevel(logging.WARNING)
     with (
         tempfile.TemporaryDirectory(prefix="dispatcher-demo-") as folder,
@@ -70,7 +70,7 @@ def run_demo(duration: float | None, seed: int, speed: float, stopper: Callable[
         thread.start()
         try:
             deadline = time.monotonic() + _ONLINE_SECONDS
-            while daemon.presence.trouble and time.monotonic() < deadline:
+            while daemon.broker_status.trouble and time.monotonic() < deadline:
                 time.sleep(0.02)
             print(f"A simulated floor with made-up orders, at {speed:g} times real speed. Ctrl-C ends it early.")
             print(f"The board is at {board} for as long as it runs; --speed 30 gives you longer.")

@@ -21,9 +21,9 @@ log = logging.getLogger(__name__)
 def replay(log_file: Path, config: Path, db: Path | None, method: str | None, as_json: bool) -> None:
     """Feed a recorded log through the engine, with no broker and no waiting."""
     from adapters.cli.reports import print_replay
-    from adapters.envelopes import envelopes
     from adapters.files.plant_file import read_plant
-    from adapters.replay import replay_log
+    from adapters.journal.replay import replay_log
+    from adapters.store.envelopes import envelopes
     from schemas.decoding import encode_json
 
     plant = read_plant(config).plant
@@ -44,8 +44,8 @@ def replay(log_file: Path, config: Path, db: Path | None, method: str | None, as
 @options.database
 def verify(db: Path) -> None:
     """Make every recorded decision again. Exit 1 names the first that differs."""
+    from adapters.journal.verify import verify
     from adapters.store.database import Store
-    from adapters.verify import verify
     from dispatcher.registry import SOLVER_VERSION
 
     with Store.read(db) as store, progress("Verifying") as report:
@@ -68,17 +68,16 @@ def verify(db: Path) -> None:
 @click.option("--csv", type=click.Choice(["plan", "decisions"]), help="Write this as CSV instead.")
 def export(db: Path, csv: str | None) -> None:
     """Write the event journal as a replay log, on standard output."""
-    from adapters.export import export_lines
-    from adapters.files import csv_export
+    from adapters.files.csv_export import csv_lines
+    from adapters.journal.export import export_lines
+    from adapters.journal.export_tables import DECISION_COLUMNS, PLAN_COLUMNS, decision_rows, plan_rows
     from adapters.store.database import Store
 
     with Store.read(db) as store:
         if csv == "plan":
-            sys.stdout.buffer.writelines(csv_export.csv_lines(csv_export.PLAN_COLUMNS, csv_export.plan_rows(store)))
+            sys.stdout.buffer.writelines(csv_lines(PLAN_COLUMNS, plan_rows(store)))
         elif csv == "decisions":
-            sys.stdout.buffer.writelines(
-                csv_export.csv_lines(csv_export.DECISION_COLUMNS, csv_export.decision_rows(store))
-            )
+            sys.stdout.buffer.writelines(csv_lines(DECISION_COLUMNS, decision_rows(store)))
         else:
             for line in export_lines(store):
                 write_json(line)

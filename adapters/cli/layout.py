@@ -22,9 +22,9 @@ def layout(db: Path, floor: Path, cell: str | None, time_limit: float, plot: Pat
     """Propose a layout for the moves that the daemon has recorded."""
     from adapters.cli.solve import print_tables
     from adapters.files.text import naming, read_text
-    from adapters.solving import solve_problem
     from adapters.store.database import Store
     from adapters.store.moves import recorded_moves
+    from adapters.studies.solving import solve_problem
     from dispatcher.solvers.layout import centres_as_listed, centres_today, floor_map, travel_at
     from schemas.base import validated
     from schemas.decoding import decode_json, encode_json
@@ -64,7 +64,7 @@ def layout(db: Path, floor: Path, cell: str | None, time_limit: float, plot: Pat
         print(f"Travel today     {before:,.1f}\nTravel proposed  {after:,.1f} ({verdict})")
         print_tables(solution)
     if plot is not None:
-        from adapters.plots import plot as draw
+        from adapters.studies.plots import plot as draw
 
         proposed = {each.machine: (each.x, each.y) for each in solution.placements}
         maps = [

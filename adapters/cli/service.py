@@ -32,8 +32,8 @@ def init(directory: Path) -> None:
 @click.option("--message", nargs=2, metavar="TOPIC PAYLOAD", help="Only show the events that this would become.")
 def check(config: Path, message: tuple[str, str] | None) -> None:
     """Validate the plant file, and try the broker and the database path."""
-    from adapters.checks import check_broker, check_database, check_message
-    from adapters.credentials import token_for
+    from adapters.daemon.checks import check_broker, check_database, check_message
+    from adapters.files.credentials import token_for
     from adapters.files.plant_file import read_plant
     from schemas.errors import InputError, ServiceError
 
@@ -71,7 +71,7 @@ def run(config: Path, cells: tuple[str, ...], instance: str | None, shadow: bool
     for number in stop_signals:
         # Until the daemon runs, nothing is in flight, and a compile cannot be interrupted any other way.
         signal.signal(number, lambda *_: os._exit(0))
-    from adapters.daemon.launch import prepared
+    from adapters.cli.launch import prepared
     from adapters.files.plant_file import read_plant
 
     names = tuple(name.strip() for group in cells for name in group.split(","))

@@ -45,7 +45,7 @@ def solve(
     from adapters.files.order_tables import TableOptions
     from adapters.files.problems import read_problem
     from adapters.files.text import naming
-    from adapters.solving import method_for, solve_problem
+    from adapters.studies.solving import method_for, solve_problem
     from schemas.times import to_instant
 
     try:
@@ -75,7 +75,7 @@ def solve(
 
 
 def _plot(problem: "Problem", solution: "Solution", source: Path, target: Path) -> None:
-    from adapters.plots import plot
+    from adapters.studies.plots import plot
     from dispatcher.registry import KINDS
 
     title = printable(f"{problem.name or source.name}: {solution.headline()}")

@@ -16,7 +16,7 @@ def status(config: Path, as_json: bool) -> None:
     """Show what a running daemon is doing. Exit 1 if it is unhealthy or does not answer."""
     from urllib.request import ProxyHandler, Request, build_opener
 
-    from adapters.credentials import token_for
+    from adapters.files.credentials import token_for
     from adapters.files.plant_file import read_plant
     from schemas.errors import ServiceError
 

@@ -6,7 +6,7 @@ A retained message is never forgotten, only replaced, so that it can be publishe
 import logging
 import threading
 
-from adapters.mqtt.link import Link, Published
+from adapters.mqtt.session import Published, Session
 from adapters.store.database import Store
 
 log = logging.getLogger(__name__)
@@ -15,8 +15,8 @@ _MOST_IN_FLIGHT = 500
 
 
 class Outbox:
-    def __init__(self, store: Store, link: Link) -> None:
-        self._store, self._link = store, link
+    def __init__(self, store: Store, session: Session) -> None:
+        self._store, self._session = store, session
         self._lock = threading.Lock()
         self._open = False
         self._sent_up_to = 0
@@ -39,7 +39,7 @@ class Outbox:
                 under_way = self._confirmed | {number for number, _ in self._in_flight.values()}
                 for row in rows:
                     if row["retained"] or row["id"] not in under_way:
-                        mid = self._link.publish(row["topic"], row["payload"], bool(row["retained"]))
+                        mid = self._session.publish(row["topic"], row["payload"], bool(row["retained"]))
                         self._in_flight[mid] = (row["id"], row["topic"])
                     self._sent_up_to = row["id"]
                 if len(rows) < room:
@@ -48,7 +48,7 @@ class Outbox:
     def announce(self, topic: str, payload: str) -> None:
         """Publishes a retained message that is about this moment, and so is not stored."""
         with self._lock:
-            self._in_flight[self._link.publish(topic, payload, True)] = (0, topic)
+            self._in_flight[self._session.publish(topic, payload, True)] = (0, topic)
 
     def confirm(self, published: Published) -> None:
         with self._lock:

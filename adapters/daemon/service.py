@@ -7,20 +7,20 @@ import time
 from contextlib import suppress
 from queue import Empty, SimpleQueue
 
-from adapters.compiling import warm_up_cells
-from adapters.daemon.changes import require_no_orphans, require_same_connections
+from adapters.daemon.broker_status import BrokerStatus
+from adapters.daemon.cell_thread import CellThread, log_rejection
+from adapters.daemon.inbox import Inbox
 from adapters.daemon.outbox import Outbox
-from adapters.daemon.presence import Presence
-from adapters.daemon.reception import Reception
+from adapters.daemon.reload import require_no_orphans, require_same_connections
 from adapters.daemon.systemd import Notifier
 from adapters.daemon.timers import Call, Timers
-from adapters.daemon.watch import Watch
-from adapters.daemon.worker import Worker, log_rejection
+from adapters.daemon.views import Watch
 from adapters.files.plant_file import PlantFile
 from adapters.files.text import naming
-from adapters.intake import Intake
+from adapters.jit.compiling import warm_up_cells
+from adapters.journal.intake import Intake
 from adapters.mqtt.broker import Broker
-from adapters.mqtt.link import Connected, Delivery, Link, News, Published
+from adapters.mqtt.session import Connected, Delivery, News, Published, Session
 from adapters.store import history
 from adapters.store.archive import archive_before
 from adapters.store.database import Store
@@ -49,13 +49,13 @@ class Daemon:
         self.file, self.store = file, store
         self._queue: SimpleQueue[_Word] = SimpleQueue()
         self._notifier, self._timers = Notifier(), Timers(self._queue.put)
-        self._link = Link(broker, file.plant.client_id, file.plant.subscriptions, self._queue.put)
-        self.outbox = Outbox(store, self._link)
-        self.reception = Reception(store, file.plant, self._link)
+        self._session = Session(broker, file.plant.client_id, file.plant.subscriptions, self._queue.put)
+        self.outbox = Outbox(store, self._session)
+        self.inbox = Inbox(store, file.plant, self._session)
         had_session = bool(history.cells_in(store)) and file.plant.mqtt.url is not None
-        self.presence = Presence(file.plant, self._link, self.outbox, had_session)
+        self.broker_status = BrokerStatus(file.plant, self._session, self.outbox, had_session)
         self.watch = Watch()
-        self.workers: dict[str, Worker] = {}
+        self.workers: dict[str, CellThread] = {}
         self._chores: dict[Call, threading.Thread] = {}
         self._awaiting: list[threading.Event] = []
         self._status = ""
@@ -82,10 +82,10 @@ class Daemon:
     def run(self) -> None:
         self._staff()
         self._timers.start()
-        self.presence.connect()
+        self.broker_status.connect()
         try:
             while not self._stopping:
-                if self.reception.flooded:
+                if self.inbox.flooded:
                     self._let_gather()
                 self._drain(Call.PULSE.value)
                 self._commit()
@@ -97,7 +97,7 @@ class Daemon:
 
     def troubles(self) -> list[str]:
         """Why the daemon is not healthy; empty if it is."""
-        troubles = [self.presence.trouble, self.reception.trouble]
+        troubles = [self.broker_status.trouble, self.inbox.trouble]
         for cell, worker in self.workers.items():
             trouble = "has stopped answering" if self._is_silent(worker) else worker.trouble
             troubles.append(trouble and f"cell {cell}: {trouble}")
@@ -109,11 +109,11 @@ class Daemon:
             self.workers[cell].stop()
         for cell in self.plant.cells:
             setup = configured(self.plant, cell)
-            self.reception.note(cell, Tick() if history.settings_of(self.store, cell) == event_json(setup) else setup)
+            self.inbox.note(cell, Tick() if history.settings_of(self.store, cell) == event_json(setup) else setup)
         self._commit()
         old = self.workers
         self.workers = {
-            cell: old.get(cell) or Worker(self.store, cell, lambda: self.plant, self.outbox.flush, self.watch)
+            cell: old.get(cell) or CellThread(self.store, cell, lambda: self.plant, self.outbox.flush, self.watch)
             for cell in self.plant.cells
         }
         for cell, worker in self.workers.items():
@@ -138,7 +138,7 @@ class Daemon:
 
     def _take(self, news: _Word) -> None:
         if isinstance(news, Delivery):
-            self.reception.receive(news)
+            self.inbox.receive(news)
         elif isinstance(news, Published):
             self.outbox.confirm(news)
         elif isinstance(news, threading.Event):
@@ -151,29 +151,29 @@ class Daemon:
             self._begin_chore(news)
         else:
             if isinstance(news, Connected) and not news.session_present:
-                self.reception.receive(None)
+                self.inbox.receive(None)
                 # Releases that the broker had taken may have gone with the session.
-                for cell in self.workers if self.presence.had_session else ():
-                    self.reception.note(cell, Tick(reannounce=True))
-            self.presence.hear(news)
+                for cell in self.workers if self.broker_status.had_session else ():
+                    self.inbox.note(cell, Tick(reannounce=True))
+            self.broker_status.hear(news)
 
     def _pulse(self) -> None:
         self._timers.heard()
-        if self.reception.trouble is None and not self._stopping:
+        if self.inbox.trouble is None and not self._stopping:
             for cell, worker in self.workers.items():
                 if tick := worker.due_tick(time.time()):
-                    self.reception.note(cell, tick)
+                    self.inbox.note(cell, tick)
             # Keeping the rows a little longer only risks a repeat, which is harmless.
             with suppress(sqlite3.DatabaseError):
                 self.outbox.forget_confirmed()
         self.outbox.flush()
-        self.presence.pulse()
+        self.broker_status.pulse()
 
     def _commit(self) -> None:
-        if admitted := self.reception.commit():
+        if admitted := self.inbox.commit():
             for cell in admitted.cells & self.workers.keys():
                 self.workers[cell].wake()
-            self.reception.acknowledge()
+            self.inbox.acknowledge()
             if admitted.rejections:
                 self.outbox.flush()
                 self.watch.count(admitted.rejections)
@@ -181,7 +181,7 @@ class Daemon:
                 log_rejection(rejection)
             for cell, count in admitted.accepted.items():
                 self.watch.events.labels(cell).inc(count)
-        while self._awaiting and self.reception.trouble is None:
+        while self._awaiting and self.inbox.trouble is None:
             self._awaiting.pop().set()
 
     def _begin_chore(self, call: Call) -> None:
@@ -208,9 +208,9 @@ class Daemon:
         except InputError as error:
             log.error("the plant file is refused, and the old one stays in force: %s", error)
             return
-        self.file, self.presence.plant, self.reception.intake = file, file.plant, Intake(self.store, file.plant)
+        self.file, self.broker_status.plant, self.inbox.intake = file, file.plant, Intake(self.store, file.plant)
         self._staff()
-        self._link.change_topics(file.plant.subscriptions)
+        self._session.change_topics(file.plant.subscriptions)
         log.info("the plant file was read again, and is in force")
 
     def _archive(self) -> None:
@@ -222,22 +222,22 @@ class Daemon:
             except (ServiceError, InputError, sqlite3.Error) as error:
                 log.error("archiving failed, and will be tried again in an hour: %s", error)
 
-    def _is_silent(self, worker: Worker) -> bool:
+    def _is_silent(self, worker: CellThread) -> bool:
         return not worker.is_alive() or time.monotonic() - worker.beat > _SILENT_WORKER_SECONDS
 
     def _supervise(self) -> None:
         """Feeds the watchdog only while this loop, the network thread and every cell's loop are all turning."""
-        if not self._link.alive:
-            self.presence.connected = False
+        if not self._session.alive:
+            self.broker_status.connected = False
             raise ServiceError("the network thread has died")
         self._timers.keep_going()
-        if not self._ready and self.presence.settled:
+        if not self._ready and self.broker_status.settled:
             self._ready = True
             self._notifier.send("READY=1")
         if self._ready and not any(map(self._is_silent, self.workers.values())):
             self._notifier.feed_watchdog()
         troubles = self.troubles()
-        self.presence.report(troubles, able=self.reception.trouble is None)
+        self.broker_status.report(troubles, able=self.inbox.trouble is None)
         if (status := "; ".join(troubles) or f"Dispatching {', '.join(self.workers)}") != self._status:
             self._status = status
             self._notifier.send(f"STATUS={status}")
@@ -249,13 +249,13 @@ class Daemon:
         deadline = time.monotonic() + _GOODBYE_SECONDS
         for thread in [*self.workers.values(), *self._chores.values()]:
             thread.join(max(0.0, deadline - time.monotonic()))
-        self.presence.say_goodbye()
+        self.broker_status.say_goodbye()
         deadline = time.monotonic() + _GOODBYE_SECONDS
-        while self.presence.connected and self.outbox.in_flight and time.monotonic() < deadline:
+        while self.broker_status.connected and self.outbox.in_flight and time.monotonic() < deadline:
             self._drain(0.05)
         self._commit()
         with suppress(sqlite3.DatabaseError):
             self.outbox.forget_confirmed()
-        if self._link.alive:
-            self._link.stop()
+        if self._session.alive:
+            self._session.stop()
         log.info("stopped")

@@ -1,21 +1,24 @@
 """Problem files."""
 
 import re
+import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from datetime import UTC, date
 from pathlib import Path
 from typing import Any
 
 from adapters.files.job_shop_text import parse_job_shop
 from adapters.files.line_text import parse_two_sided, parse_worker_times
-from adapters.files.order_tables import NoHeader, TableOptions
+from adapters.files.order_tables import NoHeader, TableOptions, read_orders
 from adapters.files.text import naming, read_text
-from adapters.importing import priority_problem
 from dispatcher.registry import PROBLEMS
 from schemas.base import model_of_kind, validated
 from schemas.decoding import decode_json
 from schemas.errors import InputError
+from schemas.priority import PriorityOrder
 from schemas.problems import Problem
+from schemas.times import to_duration, to_instant
 
 _SPREADSHEETS = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls")
 _PREAMBLE = re.compile(r"(?:\s|#.*+)*+")
@@ -31,16 +34,33 @@ def read_problem(path: Path, options: TableOptions | None = None, start: float |
     """`options` and `start` are for a spreadsheet of orders."""
     with naming(path):
         if path.suffix.lower() in _SPREADSHEETS:
-            return parse_problem(priority_problem(path, options or TableOptions(), start))
+            return parse_problem(_priority_problem(path, options or TableOptions(), start))
         text = read_text(path)
         opening = _PREAMBLE.sub("", text, count=1)
         if not opening:
             raise InputError("is empty, or holds only comments")
         if re.match(r"[^{[<\d]", opening) and path.is_file():
             with suppress(NoHeader):
-                return parse_problem(priority_problem(path, options or TableOptions(), start))
+                return parse_problem(_priority_problem(path, options or TableOptions(), start))
         parse = next((parse for pattern, parse in _TEXT_FORMATS if re.match(pattern, opening)), decode_json)
         return parse_problem(parse(text))
+
+
+def _priority_problem(path: Path, options: TableOptions, start: float | None) -> dict[str, Any]:
+    """Where due dates are dates, times become minutes from `start`, which is now unless given."""
+    origin = time.time() if start is None else start
+
+    def build(row: dict[str, Any]) -> PriorityOrder:
+        try:
+            row.update({"duration": to_duration(row["duration"], 60.0)} if isinstance(row.get("duration"), str) else {})
+        except ValueError as error:
+            raise InputError(f"duration: {error}") from None
+        if isinstance(row.get("due"), date):
+            row["due"] = round((to_instant(row["due"], UTC) - origin) / 60, 6)
+        return validated(PriorityOrder, row)
+
+    orders = read_orders(path, PriorityOrder.model_fields, options, build, plain_due=True)
+    return {"kind": "priority", "orders": [order.model_dump() for order in orders]}
 
 
 def parse_problem(data: object) -> Problem:

@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 from paho.mqtt.client import Client, MQTTv5, MQTTv311
 from paho.mqtt.enums import CallbackAPIVersion
 
-from adapters.credentials import password_for, tls_for
+from adapters.files.credentials import password_for, tls_for
 from adapters.files.plant_file import PlantFile
 from adapters.files.text import naming
 from adapters.mqtt.embedded import LOOPBACK

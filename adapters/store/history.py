@@ -6,8 +6,8 @@ import sqlite3
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from adapters.envelopes import envelopes
 from adapters.store.database import Store
+from adapters.store.envelopes import envelopes
 from dispatcher.engine import Decided, Engine, Entry
 from dispatcher.registry import SOLVER_VERSION
 from schemas.messages import Decision, Message

@@ -21,9 +21,8 @@ from starlette.types import ASGIApp
 
 from adapters.daemon.service import Daemon
 from adapters.store.lookup import find_release, recent_rejections, recent_releases
-from adapters.templating import render
 from adapters.web.actions import act
-from adapters.web.board import Board
+from adapters.web.board import TEMPLATES, Board
 from adapters.web.guard import COOKIE, Guard, same, session_for
 from schemas.decoding import decode_payload
 from schemas.errors import InputError
@@ -63,7 +62,7 @@ class _Routes:
             settings.events["order.arrived"].model_fields if settings and "order.arrived" in settings.events else {}
         )
         values = {"plant": plant, "cell": cell, "machine": machine, "settings": settings, "fields": fields}
-        return HTMLResponse(render("page.html", live=live, quote=partial(quote, safe=""), **values))
+        return HTMLResponse(TEMPLATES.render("page.html", live=live, quote=partial(quote, safe=""), **values))
 
     async def live(self, request: Request) -> Response:
         """Server-sent events. A slow browser simply skips the editions that it has missed."""
@@ -87,7 +86,7 @@ class _Routes:
         given = parse_qs((await _body(request)).decode(errors="replace")).get("token", [""])[0]
         if self._token and not same(given.strip(), self._token):
             tried = request.method == "POST"
-            return HTMLResponse(render("login.html", wrong=tried), 401 if tried else 200)
+            return HTMLResponse(TEMPLATES.render("login.html", wrong=tried), 401 if tried else 200)
         response = RedirectResponse("/", 303)
         response.set_cookie(COOKIE, session_for(self._token or ""), _LOGIN_SECONDS, httponly=True, samesite="strict")
         return response

@@ -11,15 +11,16 @@ from prometheus_client.registry import Collector
 from starlette.exceptions import HTTPException
 
 from adapters.daemon.service import Daemon
+from adapters.files.templating import Templates
+from adapters.files.version import VERSION
 from adapters.store.database import Store
 from adapters.store.lookup import recent_rejections, recent_releases
-from adapters.templating import render
-from adapters.version import VERSION
 from adapters.web.gantt import lay_out
 from dispatcher.cells.wording import clock_time, figure, span
 from schemas.errors import unknown
 from schemas.views import CellView, DaemonView
 
+TEMPLATES = Templates("adapters.web")
 # A page with no news is drawn again this often, because its now line moves.
 _REDRAW_SECONDS = 10
 
@@ -38,7 +39,7 @@ class Board(Collector):
             version=VERSION,
             healthy=not troubles,
             troubles=troubles,
-            broker_connected=daemon.presence.connected,
+            broker_connected=daemon.broker_status.connected,
             shadow=plant.plant.shadow,
             timezone=plant.plant.timezone,
             outbox=self.read(lambda store: store.rows("SELECT count(*) FROM outbox WHERE NOT retained")[0][0]),
@@ -83,16 +84,16 @@ class Board(Collector):
             "quote": partial(quote, safe=""),
         }
         if name is None:
-            return render("overview.html", **values)
+            return TEMPLATES.render("overview.html", **values)
         view = self.cell(name)
         if machine is not None:
             own = {each.name: each for each in view.machines}
             if machine not in own:
                 raise HTTPException(404, unknown("machine", machine, own))
-            return render("machine.html", cell=view, machine=own[machine], **values)
+            return TEMPLATES.render("machine.html", cell=view, machine=own[machine], **values)
         releases, rejections = self.read(lambda store: (recent_releases(store, name), recent_rejections(store, name)))
         chart = lay_out(view, now(view), plant.zone)
-        return render("cell.html", cell=view, chart=chart, releases=releases, rejections=rejections, **values)
+        return TEMPLATES.render("cell.html", cell=view, chart=chart, releases=releases, rejections=rejections, **values)
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
         overview = self.overview()

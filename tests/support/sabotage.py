@@ -9,7 +9,7 @@ from pathlib import Path
 from pkgutil import resolve_name
 
 from adapters.cli import main
-from adapters.kernel_cache import use_kernel_cache
+from adapters.jit.kernel_cache import use_kernel_cache
 
 
 def wrap(target, around):
@@ -25,7 +25,7 @@ def die():
 def kill(when, target):
     """Dies before or after the first call that follows a machine.ready."""
     armed = []
-    wrap("adapters.daemon.reception:Reception.receive", lambda call, _, delivery: (arm(delivery), call())[1])
+    wrap("adapters.daemon.inbox:Inbox.receive", lambda call, _, delivery: (arm(delivery), call())[1])
 
     def arm(delivery):
         if delivery and delivery.topic.endswith("ready"):

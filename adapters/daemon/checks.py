@@ -1,0 +1,77 @@
+"""Tries what a plant file points to, changing nothing and disturbing no running daemon."""
+
+import os
+import time
+
+from adapters.daemon.reload import require_no_orphans
+from adapters.files.plant_file import PlantFile
+from adapters.journal.intake import Incoming, Intake, parse_event
+from adapters.mqtt.broker import Broker
+from adapters.mqtt.command_client import CommandClient
+from adapters.mqtt.embedded import free_port
+from adapters.store.database import Store, StoreError
+from dispatcher.cells.base import Refused
+from dispatcher.engine import Engine, configured
+from schemas.decoding import decode_payload
+from schemas.events import JobEvent
+from schemas.plant import Plant
+
+
+def check_database(file: PlantFile) -> str:
+    path = file.database
+    folder = next(parent for parent in path.parents if parent.exists())
+    if not folder.is_dir() or not os.access(folder, os.W_OK | os.X_OK):
+        raise StoreError(f"{path}: {folder} is not a folder that this user can write to")
+    if not path.exists():
+        return f"{path} will be created"
+    with Store.read(path, may_be_empty=True) as store:
+        if "progress" in store.db.table_names():
+            require_no_orphans(store, file.plant)
+    if not os.access(path, os.W_OK):
+        raise StoreError(f"{path}: this user cannot write to it")
+    return f"{path} can be opened"
+
+
+def check_broker(file: PlantFile) -> str:
+    plant, broker = file.plant, Broker.of(file)
+    if plant.mqtt.url is None:
+        free_port(broker.port)
+        return f"a trial broker will listen on {broker}"
+    with CommandClient(broker, plant.subscriptions):
+        return f"{broker} accepts the connection and the subscription"
+
+
+def check_message(plant: Plant, topic: str, payload: bytes) -> tuple[list[str], bool]:
+    """What a message would become in a daemon that has heard nothing before, and whether any of it is rejected."""
+    reasons: list[str] = []
+    with Store.create(None, durable=False) as store, store.transaction():
+        intake = Intake(store, plant, reasons.append)
+        intake.admit([Incoming(topic, payload, time.time())])
+        rows = store.rows("SELECT * FROM events")
+    if not intake.hears(topic):
+        return [
+            f"No event: no mapping has this topic, and it is not like {plant.event_topic('<cell>', '<type>')}"
+        ], False
+    lines, rejected = [], False
+    for row in rows:
+        reason = row["reason"] or _misfit(plant, row["cell"], row["type"], decode_payload(_as_bytes(row["payload"])))
+        lines.append(f"Rejected: {reason}" if reason else f"{row['topic']} {row['payload']}")
+        rejected |= reason is not None
+    return lines or [f"No event: {reason}" for reason in reasons or ["the message holds none"]], rejected
+
+
+def _as_bytes(payload: str | bytes) -> bytes:
+    return payload.encode() if isinstance(payload, str) else payload
+
+
+def _misfit(plant: Plant, cell: str, event_type: str, data: object) -> str | None:
+    """Why even an empty cell would refuse the event. News of a job depends on what is running, and is let pass."""
+    engine = Engine(cell)
+    engine.apply(configured(plant, cell), time.time())
+    event = parse_event(plant, cell, event_type, data)
+    try:
+        if not isinstance(event, JobEvent) and not event.only_asks:
+            engine.apply(event, time.time())
+    except Refused as refusal:
+        return str(refusal)
+    return None

@@ -1,0 +1,31 @@
+"""Whether a plant file may take over from the one that a database was last run with."""
+
+import logging
+
+from adapters.journal.recorder import rebuild
+from adapters.store import history
+from adapters.store.database import Store
+from schemas.errors import InputError
+from schemas.plant import Plant
+
+log = logging.getLogger(__name__)
+
+
+def require_no_orphans(store: Store, plant: Plant) -> None:
+    """Raises an InputError if open work, including events that are journalled but not yet applied, could not go on."""
+    for name in history.cells_in(store):
+        try:
+            engine = rebuild(store, name)
+            engine.step(history.entries(store, name, engine.seq), lambda cell: None)
+        except Exception:
+            # The cell's own thread reports this, and it must not keep the other cells from starting.
+            log.debug("%s: cannot be rebuilt", name, exc_info=True)
+            continue
+        if engine.setup and (reason := engine.cell.orphaned_by(plant.plant, plant.cells.get(name))):
+            raise InputError(f"cells.{name}: {reason}. Finish or cancel that work first")
+
+
+def require_same_connections(old: Plant, new: Plant) -> None:
+    changed = [section for section in ("mqtt", "store", "http") if getattr(old, section) != getattr(new, section)]
+    if changed or old.plant.name != new.plant.name:
+        raise InputError(f"a change to {f'[{changed[0]}]' if changed else 'plant.name'} needs a restart")

@@ -1,0 +1,1 @@
+"""Events into the journal and out again: intake, mappings, recording, replay, verify and export."""

@@ -1,0 +1,132 @@
+"""A cell's engine tied to the store: it is rebuilt from history, and whatever it does is committed in one piece."""
+
+import logging
+from bisect import bisect_left
+from collections.abc import Callable, Mapping
+from itertools import islice
+
+from adapters.files.version import VERSION
+from adapters.store import history
+from adapters.store.database import Store
+from dispatcher.colony.effort import Effort
+from dispatcher.engine import CellFault, Decide, Engine, Entry, Outcome
+from dispatcher.registry import SOLVER_VERSION
+from schemas.decoding import decode_json
+from schemas.messages import Message, Rejected, ShadowChoice, Withdrawn
+from schemas.plant import Plant
+from schemas.times import to_text
+
+log = logging.getLogger(__name__)
+
+_MOST_AT_ONCE = 25_000
+_SNAPSHOT_EVERY = 2_000  # entries, with a decision counting as several because it takes longer to read
+_DECISION_WEIGHT = 10
+_SNAPSHOT_VERSION = f"{VERSION}/{SOLVER_VERSION}"
+
+
+def rebuild(store: Store, cell: str, beat: Callable[[], None] = lambda: None) -> Engine:
+    """The cell as it stood at its last commit. Nothing is solved again."""
+    engine = Engine(cell)
+    if row := store.row("SELECT state FROM snapshots WHERE cell = ? AND version = ?", cell, _SNAPSHOT_VERSION):
+        try:
+            engine.load(row["state"])
+        except (ValueError, LookupError, TypeError) as error:
+            log.warning("%s: the snapshot is unusable (%s), so the whole journal is read", cell, type(error).__name__)
+            engine = Engine(cell)
+    engine = max(engine, history.baseline_of(store, cell), key=lambda each: each.seq)
+    for item in history.history(store, engine):
+        beat()
+        engine.fold(item if isinstance(item, Entry) else history.decided_in(item))
+    return engine
+
+
+class Recorder:
+    def __init__(
+        self, store: Store, cell: str, plant: Callable[[], Plant], beat: Callable[[], None] = lambda: None
+    ) -> None:
+        self.store, self.name, self._plant = store, cell, plant
+        self.engine = rebuild(store, cell, beat)
+        self._unsaved = _SNAPSHOT_EVERY
+
+    def pending(self, after: int = 0, limit: int = _MOST_AT_ONCE) -> list[Entry]:
+        """Journalled entries that the cell has not seen yet."""
+        return list(islice(history.entries(self.store, self.name, max(after, self.engine.seq)), limit))
+
+    def step(self, entries: list[Entry], decide: Decide) -> Outcome:
+        """Runs the engine. An entry that breaks the cell is refused, and the cell is rebuilt without it."""
+        faults: dict[int, str] = {}
+        while True:
+            sound = [entry for entry in entries if entry.seq not in faults]
+            try:
+                outcome = self.engine.step(sound, decide)
+            except CellFault as fault:
+                if (seq := fault.seq or self._culprit(sound)) is None:
+                    raise
+                log.error("%s: journal entry %d broke the cell and is set aside", self.name, seq, exc_info=True)
+                faults[seq] = f"the dispatcher failed on this event: {fault}"
+                self.engine = rebuild(self.store, self.name)
+            else:
+                outcome.messages += faults.items()
+                self.engine.seq = max([self.engine.seq, *faults])
+                self._unsaved += len(entries) + _DECISION_WEIGHT * len(outcome.decisions)
+                return outcome
+
+    def _culprit(self, entries: list[Entry]) -> int | None:
+        """The first entry after which not even a rule can decide; None if the cell was broken before them."""
+
+        def breaks(count: int) -> bool:
+            engine = rebuild(self.store, self.name)
+            try:
+                engine.step(entries[:count], lambda cell: None)
+                if engine.setup:
+                    engine.cell.decide(Effort(), failure="a trial")
+            except Exception:
+                return True
+            return False
+
+        count = bisect_left(range(len(entries) + 1), True, key=breaks)
+        return entries[count - 1].seq if 0 < count <= len(entries) else None
+
+    def commit(
+        self, outcome: Outcome, elapsed_ms: Mapping[int, float] | None = None, hurried: bool = False
+    ) -> list[Message]:
+        """Writes the decisions, the outbox and the cell's place in the journal. It can be tried again.
+
+        A hurried commit leaves a snapshot that is due to the next.
+        """
+        store, engine = self.store, self.engine
+        snapshot = engine.snapshot() if engine.setup and not hurried and self._unsaved >= _SNAPSHOT_EVERY else None
+        with store.transaction():
+            history.write_progress(store, engine)
+            for decided in outcome.decisions:
+                history.write_decision(store, decided, (elapsed_ms or {}).get(decided.decision.number))
+            messages = [self._record(item) for item in outcome.messages]
+            for message in messages:
+                history.post(store, self._plant(), message)
+            if snapshot:
+                store.write("INSERT OR REPLACE INTO snapshots VALUES (?, ?, ?)", self.name, _SNAPSHOT_VERSION, snapshot)
+        if snapshot:
+            self._unsaved = 0
+        return messages
+
+    def _record(self, item: Message | tuple[int, str]) -> Message:
+        if isinstance(item, Withdrawn):
+            self.store.write(
+                "INSERT OR REPLACE INTO withdrawals VALUES (?, ?, ?)", item.release, to_text(item.at), item.reason
+            )
+        if isinstance(item, ShadowChoice):
+            self.store.insert("shadow_choices", item.model_dump(mode="json"))
+        if isinstance(item, Rejected):
+            # A cell knows only the type of an event that it had kept for later.
+            return item.model_copy(update={"topic": self._plant().event_topic(self.name, item.topic)})
+        return self._reject(*item) if isinstance(item, tuple) else item
+
+    def _reject(self, seq: int, reason: str) -> Rejected:
+        """Marks an entry as rejected, and frees its ids so that the sender can correct it and try again."""
+        self.store.write("UPDATE journal SET status = 'rejected', reason = ? WHERE seq = ?", reason, seq)
+        (row,) = self.store.rows(
+            "SELECT coalesce(raw_topic, topic) AS topic, type, id, event FROM journal WHERE seq = ?", seq
+        )
+        keys = (f"event {row['id']}", f"order {decode_json(row['event']).get('order')}")
+        self.store.write("DELETE FROM seen WHERE cell = ? AND key IN (?, ?) AND seq = ?", self.name, *keys, seq)
+        return Rejected(cell=self.name, topic=row["topic"] or row["type"], reason=reason, id=row["id"])

@@ -1,0 +1,150 @@
+"""Feeds a recorded log through the daemon's own intake, engine and store, with no broker and no waiting."""
+
+import logging
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from pathlib import Path
+
+from adapters.files.logs import LogLine, LogReader, Mark
+from adapters.files.text import naming, open_text
+from adapters.jit.cores import usable_cores
+from adapters.journal.export import settings_digest
+from adapters.journal.intake import Incoming, Intake
+from adapters.journal.recorder import Recorder
+from adapters.store.database import Store
+from dispatcher.cells.base import Proposal
+from dispatcher.colony.effort import Effort
+from dispatcher.engine import AnyCell, Decide, configured, counted, event_json
+from schemas.errors import InputError, shown
+from schemas.events import Tick
+from schemas.messages import Message
+from schemas.plant import Plant
+
+log = logging.getLogger(__name__)
+
+
+def replay_log(
+    path: Path, plant: Plant, database: Path | None = None, on_progress: Callable[[int, int], None] | None = None
+) -> Iterator[Message]:
+    """The messages that the daemon would have published. The log is checked whole before anything is decided."""
+    if database is not None and database.exists() and database.stat().st_size:
+        raise InputError(f"{database}: already exists, and a replay needs a new database")
+    with naming(path), open_text(path) as file:
+        reader = LogReader(file, plant.plant.zone)
+        total, start = 0, None
+        for line in reader:
+            total += 1
+            start = start if start is not None else line.received if line.received is not None else line.at
+        reader.warn_if_cut_off(path)
+        with Store.create(database, durable=False) as store:
+            replay = _Replay(store, plant, start or 0.0)
+            for done, line in enumerate(reader, 1):
+                yield from replay.feed(line)
+                if on_progress:
+                    on_progress(done, total)
+            yield from replay.finish()
+        for topic, count in replay.strangers.most_common(3):
+            log.warning("%s: %d lines on %s are for no cell of this plant file", path, count, shown(topic))
+
+
+class _Replay:
+    def __init__(self, store: Store, plant: Plant, start: float) -> None:
+        self._store, self._intake, self._now = store, Intake(store, plant), start
+        self._recorders = {cell: Recorder(store, cell, lambda: plant) for cell in plant.cells}
+        self._digests = {cell: settings_digest(event_json(configured(plant, cell))) for cell in plant.cells}
+        self._counted = partial(counted, threads=usable_cores())
+        self._on_the_wall_clock = plant.plant.clock == "wall"
+        self._instant: list[Incoming] = []
+        # Cells whose last line said which decisions followed it.
+        self._led: set[str] = set()
+        self.strangers: Counter[str] = Counter()
+        with store.transaction():
+            for cell in plant.cells:
+                self._intake.note(cell, configured(plant, cell), start)
+        for recorder in self._recorders.values():
+            self._run(recorder, _put_off)
+
+    def feed(self, line: LogLine) -> Iterator[Message]:
+        route = self._intake.route(line.topic)
+        if not self._intake.hears(line.topic):
+            if "/event/" in line.topic:
+                self.strangers[line.topic.partition("/event/")[0]] += 1
+            return
+        time = line.time_after(self._now)
+        if time != self._now:
+            yield from self.settle()
+            yield from self._ring_alarms(time if self._on_the_wall_clock else line.at or 0.0)
+            self._now = time
+        self._instant.append(Incoming(line.topic, line.payload, time, line.retained))
+        if route is None or line.settings != self._digests[cell := route[0]]:
+            self._led -= {route[0]} if route else self._led.copy()
+            return
+        self._led.add(cell)
+        if line.marks:
+            yield from self.settle()
+            yield from self._follow(self._recorders[cell], line.marks)
+
+    def settle(self) -> Iterator[Message]:
+        """Applies the events of the current instant, then decides."""
+        with self._store.transaction():
+            admitted = self._intake.admit(self._instant)
+        self._instant = []
+        yield from admitted.rejections
+        for cell in sorted(admitted.cells):
+            yield from self._run(self._recorders[cell], _put_off if cell in self._led else self._counted)
+
+    def finish(self) -> Iterator[Message]:
+        yield from self.settle()
+        for name, recorder in self._recorders.items():
+            if name not in self._led and recorder.engine.cell.expects_ready():
+                yield from self._tick(recorder, Tick(impatient=True), self._now, self._counted)
+
+    def _ring_alarms(self, until: float) -> Iterator[Message]:
+        """Plays the ticks that fall before the next line, such as the start of a shift."""
+        while True:
+            alarms = [
+                (alarm, name)
+                for name, recorder in self._recorders.items()
+                if name not in self._led and (alarm := recorder.engine.cell.alarm()) is not None and alarm < until
+            ]
+            if not alarms:
+                return
+            time, name = min(alarms)
+            yield from self._tick(self._recorders[name], Tick(at=time), time, self._counted)
+
+    def _follow(self, recorder: Recorder, marks: Iterable[Mark]) -> Iterator[Message]:
+        for mark in marks:
+            state = recorder.engine.cell.state
+            if state.stale and state.now == mark.at and not mark.impatient:
+                yield from self._run(recorder, partial(_as_marked, mark))
+            else:
+                yield from self._tick(
+                    recorder, Tick(at=mark.at, impatient=mark.impatient), mark.at, partial(_as_marked, mark)
+                )
+
+    def _tick(self, recorder: Recorder, tick: Tick, time: float, decide: Decide) -> list[Message]:
+        with self._store.transaction():
+            self._intake.note(recorder.name, tick, time)
+        return self._run(recorder, decide)
+
+    def _run(self, recorder: Recorder, decide: Decide) -> list[Message]:
+        messages: list[Message] = []
+        entries = recorder.pending()
+        while following := entries and recorder.pending(entries[-1].seq):
+            messages += recorder.commit(recorder.step(entries, _put_off))
+            entries = following
+        messages += recorder.commit(recorder.step(entries, decide))
+        with self._store.transaction():
+            # No release of a replay is ever to be sent, even if a daemon is later started on this database.
+            self._store.write("DELETE FROM outbox WHERE NOT retained")
+        return messages
+
+
+def _put_off(cell: AnyCell) -> None:
+    return None
+
+
+def _as_marked(mark: Mark, cell: AnyCell) -> Proposal:
+    effort = Effort(seed=mark.seed, threads=usable_cores(), recorded=mark.rounds, brief=mark.brief)
+    return cell.decide(effort, mark.fallback)

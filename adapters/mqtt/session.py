@@ -1,0 +1,138 @@
+"""The daemon's connection: a persistent session that reconnects by itself.
+
+An exception in a callback would kill paho's network thread, so the callbacks only put news on the daemon's queue.
+"""
+
+import sys
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from paho.mqtt.client import Client, ConnectFlags, MQTTMessage
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
+from paho.mqtt.reasoncodes import ReasonCode
+
+from adapters.mqtt.broker import Broker
+
+_MOST_UNACKNOWLEDGED = 10_000
+
+
+class Delivery(NamedTuple):
+    """paho's own message holds dozens of objects, which a queue of them would make the garbage collector walk."""
+
+    topic: str
+    payload: bytes
+    packet: int
+    qos: int
+    duplicate: bool
+    retained: bool
+    received: float
+    connection: int
+
+
+@dataclass(frozen=True)
+class Connected:
+    session_present: bool
+
+
+@dataclass(frozen=True)
+class Subscribed:
+    refused: list[str]
+
+
+@dataclass(frozen=True)
+class Lost:
+    """The connection ended, or could not be made."""
+
+    cause: str
+
+
+@dataclass(frozen=True, slots=True)
+class Published:
+    mid: int
+    refusal: str | None
+
+
+News = Delivery | Connected | Subscribed | Lost | Published
+
+
+class Session:
+    def __init__(self, broker: Broker, client_id: str, topics: Sequence[str], tell: Callable[[News], None]) -> None:
+        self.broker, self.client_id, self._topics, self._tell = broker, client_id, topics, tell
+        self._connection = 0
+        self._refusal: str | None = None
+        self._client = client = broker.client(client_id, persistent=True)
+        client.reconnect_delay_set(1, 8)
+        client.on_connect = self._on_connect
+        client.on_connect_fail = lambda *_: tell(Lost(str(sys.exception() or "no connection")))
+        client.on_disconnect = self._on_disconnect
+        client.on_subscribe = self._on_subscribe
+        client.on_message = self._on_message
+        client.on_publish = lambda _client, _data, mid, code, _properties: tell(
+            Published(mid, str(code) if code.is_failure else None)
+        )
+
+    def start(self, session_expiry_s: int, will_topic: str, will: str) -> None:
+        options: dict[str, Any] = {}
+        if self.broker.version_5:
+            properties: Any = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
+            properties.SessionExpiryInterval = session_expiry_s
+            properties.ReceiveMaximum = _MOST_UNACKNOWLEDGED
+            options = {"clean_start": False, "properties": properties}
+        self._client.will_set(will_topic, will, qos=1, retain=True)
+        self._client.connect_async(self.broker.host, self.broker.port, self.broker.keepalive_s, **options)
+        self._client.loop_start()
+
+    def stop(self) -> None:
+        self._client.disconnect()
+        thread = self._client._thread
+        if thread is not None:
+            # A thread that is waiting to reconnect is not waited for.
+            thread.join(1.0)
+
+    @property
+    def alive(self) -> bool:
+        """paho's `is_connected` stays true after its thread has died, so the thread itself is asked."""
+        thread = self._client._thread
+        return thread is not None and thread.is_alive()
+
+    def change_topics(self, topics: Sequence[str]) -> None:
+        if dropped := [topic for topic in self._topics if topic not in topics]:
+            self._client.unsubscribe(dropped)
+        changed, self._topics = topics != self._topics, topics
+        if changed:
+            self.subscribe()
+
+    def subscribe(self) -> None:
+        self._client.subscribe([(topic, 1) for topic in self._topics])
+
+    def publish(self, topic: str, payload: str, retained: bool) -> int:
+        return self._client.publish(topic, payload, qos=1, retain=retained).mid
+
+    def acknowledge(self, delivery: Delivery) -> None:
+        """A packet number means nothing on a later connection, where the broker sends the message again."""
+        if delivery.connection == self._connection:
+            self._client.ack(delivery.packet, delivery.qos)
+
+    def _on_message(self, client: Client, data: Any, message: MQTTMessage) -> None:
+        flags = (message.mid, message.qos, message.dup, message.retain)
+        self._tell(Delivery(message.topic, bytes(message.payload), *flags, time.time(), self._connection))
+
+    def _on_connect(self, client: Client, data: Any, flags: ConnectFlags, code: ReasonCode, properties: Any) -> None:
+        if code.is_failure:
+            self._refusal = f"the broker refused the connection: {code}"
+        else:
+            self._tell(Connected(flags.session_present))
+            self.subscribe()
+
+    def _on_disconnect(self, client: Client, data: Any, flags: Any, code: ReasonCode, properties: Any) -> None:
+        self._connection += 1
+        cause = "the connection was closed" if str(code) == "Unspecified error" else str(code)
+        self._tell(Lost(self._refusal or cause))
+        self._refusal = None
+
+    def _on_subscribe(self, client: Client, data: Any, mid: int, codes: list[ReasonCode], properties: Any) -> None:
+        answers = zip(self._topics, codes, strict=False)
+        self._tell(Subscribed([f"{topic} ({code})" for topic, code in answers if code.is_failure]))

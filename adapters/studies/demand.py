@@ -1,0 +1,70 @@
+"""Recorded demand as a script for the simulated floor: orders, stock and breakdowns, without what machines did."""
+
+import json
+from collections import defaultdict
+from pathlib import Path
+
+from adapters.files.logs import LogReader
+from adapters.files.text import naming, open_text
+from adapters.journal.intake import Incoming, Intake
+from adapters.store.database import Store
+from dispatcher.simulation.signals import Signal
+from schemas.errors import InputError
+from schemas.plant import Plant
+from schemas.times import to_instant
+
+
+def recorded_demand(path: Path, plant: Plant) -> dict[str, list[Signal]]:
+    """Reads a database or a log, and returns the script of each cell that has orders."""
+    with _as_store(path, plant) as store:
+        scripts = _scripts(store, plant)
+    scripts = {cell: script for cell, script in scripts.items() if any(each.type == "order.arrived" for each in script)}
+    if not scripts:
+        raise InputError(f"{path}: holds no orders for the cells of this plant file")
+    return scripts
+
+
+def _as_store(path: Path, plant: Plant) -> Store:
+    if path.is_file():
+        with path.open("rb") as file:
+            if file.read(15) == b"SQLite format 3":
+                return Store.read(path)
+    store = Store.create(None, durable=False)
+    intake = Intake(store, plant)
+    with naming(path), open_text(path) as text, store.transaction():
+        reader = LogReader(text, plant.plant.zone)
+        now = next((line.time_after(0.0) for line in reader if line.received or line.at), 0.0)
+        for line in reader:
+            now = line.time_after(now)
+            intake.admit([Incoming(line.topic, line.payload, now, line.retained)])
+        reader.warn_if_cut_off(path)
+    return store
+
+
+def _scripts(store: Store, plant: Plant) -> dict[str, list[Signal]]:
+    scripts: dict[str, list[Signal]] = defaultdict(list)
+    down: dict[tuple[str, str], Signal] = {}
+    for row in store.paged("SELECT * FROM journal WHERE origin = 'floor' AND status = 'accepted'", "seq", 0):
+        cell, event_type, fields = row["cell"], row["type"], json.loads(row["event"])
+        if cell not in plant.cells or event_type not in plant.cells[cell].events:
+            continue
+        script, at = scripts[cell], fields.pop("at", None)
+        fields.pop("id", None)
+        last = script[-1].at if script else None
+        if plant.plant.clock == "events" and (at or last is not None):
+            time = to_instant(at) if at else last or 0.0
+        else:
+            time = to_instant(row["received"])
+        signal, machine = Signal(cell, event_type, max(time, last or 0.0), fields), (cell, fields.get("machine", ""))
+        if event_type == "machine.down" and machine[1] in getattr(plant.cells[cell], "machines", ()):
+            down[machine] = signal
+        elif event_type == "machine.ready" and machine in down:
+            del down[machine]
+        elif not event_type.startswith(("order.", "stock.")) or event_type == "order.quote":
+            continue
+        script.append(signal)
+    for (cell, name), signal in down.items():
+        # Still down when the record ends: it is taken to be back when it said, or else then.
+        back = max(scripts[cell][-1].at, to_instant(signal.fields.get("until", 0)))
+        scripts[cell].append(Signal(cell, "machine.ready", back, {"machine": name}))
+    return scripts
