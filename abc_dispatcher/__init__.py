@@ -32,7 +32,9 @@ def solve(
     from adapters.studies.solving import solve_problem
 
     parsed = read_problem(Path(problem)) if isinstance(problem, str | PathLike) else parse_problem(problem)
-    solution = solve_problem(parsed, method, time_limit, seed, threads, colonies, rounds)
+    solution = solve_problem(
+        parsed, method, time_limit=time_limit, seed=seed, threads=threads, colonies=colonies, rounds=rounds
+    )
     return solution.model_dump(mode="json", exclude_none=True)
 
 

@@ -65,12 +65,14 @@ def compare(
         cells = {name: settings.model_copy(update={"budget_ms": budget_ms}) for name, settings in plant.cells.items()}
         plant = plant.model_copy(update={"cells": cells})
     study = comparing.Study(
-        plant,
-        Scenario(seed=seed, orders=orders, backlog=1, load=load, variation=variation, disturbances=disturb),
-        runs or (1 if log_file and not variation else 5),
-        list(dict.fromkeys(name.strip().lower() for name in policies.split(","))) if policies else comparing.POLICIES,
-        list(what_ifs(plant, cards, extra_machine, extra_shift, what_if)),
-        recorded_demand(log_file, plant) if log_file else None,
+        plant=plant,
+        scenario=Scenario(seed=seed, orders=orders, backlog=1, load=load, variation=variation, disturbances=disturb),
+        runs=runs or (1 if log_file and not variation else 5),
+        policies=list(dict.fromkeys(name.strip().lower() for name in policies.split(",")))
+        if policies
+        else comparing.POLICIES,
+        what_ifs=list(what_ifs(plant, cards=cards, machines=extra_machine, shifts=extra_shift, settings=what_if)),
+        recorded=recorded_demand(log_file, plant) if log_file else None,
     )
     with progress("Comparing") as report:
         results = comparing.compare(study, cluster, report)

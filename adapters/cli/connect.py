@@ -35,14 +35,13 @@ def send(cell: str, event_type: str, fields: tuple[str, ...], config: Path) -> N
         raise InputError(unknown("cell", cell, file.plant.cells))
     payload: dict[str, Any] = {"id": f"send-{secrets.token_hex(6)}"}
     for field in fields:
-        if not field.lstrip().startswith("{") and "=" not in field:
+        if field.lstrip().startswith("{"):
+            payload |= decode_json(field)
+        elif "=" in field:
+            name, _, value = field.partition("=")
+            payload[name] = value.split(",") if name == "machines" else value
+        else:
             raise click.BadParameter(f"{field!r} is neither FIELD=VALUE nor a JSON object")
-        name, _, value = field.partition("=")
-        payload |= (
-            decode_json(field)
-            if field.lstrip().startswith("{")
-            else {name: value.split(",") if name == "machines" else value}
-        )
     parse_event(file.plant, cell, event_type, payload)
     topic = file.plant.event_topic(cell, event_type)
     with CommandClient(Broker.of(file)) as client:
@@ -62,7 +61,8 @@ def record(config: Path, duration: float | None) -> None:
     from adapters.mqtt.command_client import CommandClient
     from schemas.times import to_text
 
-    file, stop = read_plant(config), stop_on_signal()
+    file = read_plant(config)
+    stop = stop_on_signal()
     with CommandClient(Broker.of(file), file.plant.subscriptions) as client:
         log.info("recording %s", ", ".join(file.plant.subscriptions))
         deadline = time.monotonic() + (duration or float("inf"))

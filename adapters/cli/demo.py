@@ -32,6 +32,7 @@ def run_floor(
     plant: Plant,
     broker: Broker,
     scenario: Scenario,
+    *,
     speed: float,
     duration: float | None,
     stop: threading.Event,
@@ -59,7 +60,8 @@ def run_floor(
 
 
 def run_demo(duration: float | None, seed: int, speed: float, stopper: Callable[[], threading.Event]) -> None:
-    plant, scenario = read_plant(shipped("demo.toml")).plant, Scenario(seed=seed, backlog=16, load=1.0)
+    plant = read_plant(shipped("demo.toml")).plant
+    scenario = Scenario(seed=seed, backlog=16, load=1.0)
     for chatty in ("adapters.cli.launch", "adapters.daemon", "adapters.web"):
         logging.getLogger(chatty).setLevel(logging.WARNING)
     with (
@@ -75,7 +77,7 @@ def run_demo(duration: float | None, seed: int, speed: float, stopper: Callable[
             print(f"A simulated floor with made-up orders, at {speed:g} times real speed. Ctrl-C ends it early.")
             print(f"The board is at {board} for as long as it runs; --speed 30 gives you longer.")
             print(f"Listen in with: mosquitto_sub -p {broker.port} -t '{plant.mqtt.prefix}/#' -v\n", flush=True)
-            start, scripts = run_floor(plant, broker, scenario, speed, duration, stopper())
+            start, scripts = run_floor(plant, broker, scenario, speed=speed, duration=duration, stop=stopper())
         finally:
             daemon.stop()
             thread.join()

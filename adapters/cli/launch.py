@@ -27,7 +27,8 @@ _THREAD_SWITCH_SECONDS = 0.0005
 def prepared(file: PlantFile) -> Iterator[tuple[Daemon, Broker, str | None]]:
     """Gives the daemon, ready to run, its broker, and the address of its board."""
     sys.setswitchinterval(_THREAD_SWITCH_SECONDS)
-    broker, token = Broker.of(file), token_for(file)
+    broker = Broker.of(file)
+    token = token_for(file)
     with ExitStack() as stack:
         store = stack.enter_context(Store.create(file.database))
         warm_up_cells(file.plant)
@@ -36,7 +37,8 @@ def prepared(file: PlantFile) -> Iterator[tuple[Daemon, Broker, str | None]]:
         if file.plant.mqtt.url is None:
             broker = replace(broker, port=stack.enter_context(embedded_broker(broker.port)))
             log.info("no broker is set, so a trial broker listens on %s; it keeps nothing across a restart", broker)
-        daemon, board = Daemon(file, broker, store), None
+        daemon = Daemon(file, broker, store)
+        board = None
         if file.plant.http.enabled:
             from adapters.web.server import serving
 

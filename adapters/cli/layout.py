@@ -35,16 +35,16 @@ def layout(db: Path, floor: Path, cell: str | None, time_limit: float, plot: Pat
         problem = validated(LayoutProblem, decode_json(read_text(floor)))
     with Store.read(db) as store:
         moves = recorded_moves(store, cell)
-    flows, strangers = [], set()
+    flows = []
+    missing = set()
     for (its_cell, *ends), trips in moves.items():
         # Where two cells have a machine of one name, the floor file tells them apart as cell/machine.
         a, b = (f"{its_cell}/{name}" if f"{its_cell}/{name}" in problem.machines else name for name in ends)
-        strangers |= {a, b} - problem.machines.keys()
-        flows += (
-            [Flow.model_validate({"from": a, "to": b, "trips": trips})] if {a, b} <= problem.machines.keys() else []
-        )
-    if strangers:
-        log.warning("%s lacks %s, whose moves are left out", floor, ", ".join(sorted(strangers)))
+        missing |= {a, b} - problem.machines.keys()
+        if {a, b} <= problem.machines.keys():
+            flows.append(Flow.model_validate({"from": a, "to": b, "trips": trips}))
+    if missing:
+        log.warning("%s lacks %s, whose moves are left out", floor, ", ".join(sorted(missing)))
     if not flows:
         raise InputError(f"{db}: holds no moves between the machines of {floor}; only lines and shops make any")
     problem = problem.model_copy(update={"flows": [*problem.flows, *flows]})
@@ -54,7 +54,8 @@ def layout(db: Path, floor: Path, cell: str | None, time_limit: float, plot: Pat
     with progress("Solving"), naming(floor):
         solution = solve_problem(problem, time_limit=time_limit)
     assert isinstance(solution, LayoutSolution)
-    before, after = travel_at(problem, today), solution.objective
+    before = travel_at(problem, today)
+    after = solution.objective
     if as_json:
         counted = [flow.model_dump(by_alias=True) for flow in flows]
         write_json(encode_json({"today": before, "proposed": after, **solution.model_dump(), "flows": counted}))

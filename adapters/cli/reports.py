@@ -71,7 +71,9 @@ def print_replay(plant: Plant, messages: Sequence[Message]) -> None:
 
 
 def print_explanation(explanation: Explanation) -> None:
-    release, decision, zone = explanation.release, explanation.decision, explanation.plant.zone
+    release = explanation.release
+    decision = explanation.decision
+    zone = explanation.plant.zone
     print(f"{release.release}: order {release.order} to {release.machine} at {local(release.at, zone)} ({zone})\n")
     print(f"Why        {release.reason}")
     if explanation.withdrawn:

@@ -75,7 +75,7 @@ def run(config: Path, cells: tuple[str, ...], instance: str | None, shadow: bool
     from adapters.files.plant_file import read_plant
 
     names = tuple(name.strip() for group in cells for name in group.split(","))
-    with prepared(read_plant(config, names, instance, shadow)) as (daemon, _, _):
+    with prepared(read_plant(config, cells=names, instance=instance, shadow=shadow)) as (daemon, _, _):
         signal.signal(signal.SIGHUP, lambda *_: daemon.reload())
         if hung_up:
             daemon.reload()

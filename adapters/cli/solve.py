@@ -59,14 +59,17 @@ def solve(
     for done, (path, problem) in enumerate(zip(files, problems, strict=True)):
         with progress("Solving") as report, naming(path):
             report(done, len(files))
-            solution = solve_problem(problem, method, time_limit, seed, threads, colonies, rounds)
+            solution = solve_problem(
+                problem, method, time_limit=time_limit, seed=seed, threads=threads, colonies=colonies, rounds=rounds
+            )
         if as_json:
             write_json(solution.model_dump_json(exclude_none=True))
             sys.stdout.flush()
         else:
-            print("\n" * bool(done), end="")
+            if done:
+                print()
             _print_solution(path, solution)
-        number = f"-{done + 1}" * (len(files) > 1)
+        number = f"-{done + 1}" if len(files) > 1 else ""
         if plot is not None:
             _plot(problem, solution, path, plot.with_stem(plot.stem + number))
         if csv is not None:

@@ -21,7 +21,8 @@ def status(config: Path, as_json: bool) -> None:
     from schemas.errors import ServiceError
 
     file = read_plant(config)
-    http, token = file.plant.http, token_for(file)
+    http = file.plant.http
+    token = token_for(file)
     if not http.enabled:
         raise ServiceError(f"{config}: status asks the daemon's board, and [http] is not enabled")
     request = Request(f"{http.url()}api/status", headers={"Authorization": f"Bearer {token}"} if token else {})
@@ -44,17 +45,19 @@ def _print(text: str) -> None:
 
     view = DaemonView.model_validate_json(text)
     health = "healthy" if view.healthy else "UNHEALTHY: " + "; ".join(view.troubles)
-    print(
-        printable(f"{view.plant}: {health}{', in shadow mode' * view.shadow}. Outbox: {view.outbox}.\n".strip()),
-        end="\n\n",
-    )
+    mode = ", in shadow mode" if view.shadow else ""
+    print(printable(f"{view.plant}: {health}{mode}. Outbox: {view.outbox}.".strip()), end="\n\n")
     table(
         ["Cell", "Open", "WIP", "Late", "Penalties", "Blocked", "Next"],
         [
             [
                 cell.name,
-                *(cell.plan.open_orders, cell.wip, cell.plan.at_risk_count),
-                *(figure(cell.plan.expected_penalty), cell.plan.blocked_count, ", ".join(cell.plan.sequence[:3])),
+                cell.plan.open_orders,
+                cell.wip,
+                cell.plan.at_risk_count,
+                figure(cell.plan.expected_penalty),
+                cell.plan.blocked_count,
+                ", ".join(cell.plan.sequence[:3]),
             ]
             for cell in view.cells
             if cell.machines
@@ -65,7 +68,12 @@ def _print(text: str) -> None:
     table(
         ["Cell", "Machine", "State", "Order"],
         [
-            [cell, each.name, each.state + ", overdue" * each.overdue, each.job.order if each.job else ""]
+            [
+                cell,
+                each.name,
+                f"{each.state}, overdue" if each.overdue else each.state,
+                each.job.order if each.job else "",
+            ]
             for cell, each in machines
         ],
     )

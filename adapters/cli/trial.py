@@ -53,7 +53,9 @@ def simulate(
 
     file = read_plant(config)
     scenario = Scenario(seed=seed, orders=orders, load=load, variation=variation, disturbances=disturb)
-    run_floor(file.plant, Broker.of(file), scenario, speed, duration, stop_on_signal(), fresh_ids=True)
+    run_floor(
+        file.plant, Broker.of(file), scenario, speed=speed, duration=duration, stop=stop_on_signal(), fresh_ids=True
+    )
 
 
 COMMANDS = (demo, simulate)

@@ -1,4 +1,4 @@
-"""The daemon's standing with the broker: the status message, and plain words for what happens to the connection."""
+"""The state of the connection to the broker, in plain words, and the daemon's retained status message."""
 
 import logging
 import time
@@ -14,61 +14,70 @@ log = logging.getLogger(__name__)
 _FIRST_ANSWER_SECONDS = 10.0
 _RESUBSCRIBE_SECONDS = 5.0
 # Not every broker says that another client has taken the session. This many short connections in a row show it.
-_SHORT_CONNECTIONS, _SHORT_SECONDS = 2, 5.0
+_SHORT_CONNECTIONS = 2
+_SHORT_SECONDS = 5.0
 
 
 class BrokerStatus:
-    def __init__(self, plant: Plant, session: Session, outbox: Outbox, had_session: bool) -> None:
-        self.plant, self._session, self._outbox, self.had_session = plant, session, outbox, had_session
+    def __init__(self, plant: Plant, session: Session, outbox: Outbox, *, had_session: bool) -> None:
+        self.plant = plant
+        self._session = session
+        self._outbox = outbox
+        self.had_session = had_session
         self.connected = False
-        # True once the first attempt has ended either way, so that a missing broker does not hold up the start.
-        self.settled = False
+        # Either way, so that a missing broker does not hold up the start.
+        self.first_attempt_ended = False
         self.trouble: str | None = f"connecting to {session.broker}"
         self._since = time.monotonic()
         self._short_connections = 0
-        self._announced: str | None = None
+        self._published_status: str | None = None
 
     def connect(self) -> None:
         self._since = time.monotonic()
-        self._session.start(self.plant.mqtt.session_expiry_s, self.plant.status_topic, self._status("offline"))
+        self._session.start(
+            self.plant.mqtt.session_expiry_s, will_topic=self.plant.status_topic, will=self._status("offline")
+        )
 
-    def hear(self, news: Connected | Subscribed | Lost) -> None:
-        if isinstance(news, Connected):
-            if self.had_session and not news.session_present:
+    def handle(self, event: Connected | Subscribed | Lost) -> None:
+        if isinstance(event, Connected):
+            if self.had_session and not event.session_present:
                 log.warning("the broker has lost our session: events sent while we were away are gone")
-            self.connected = self.had_session = True
-            self._announced = None
+            self.connected = True
+            self.had_session = True
+            self._published_status = None
             self._outbox.open()
-        elif isinstance(news, Lost):
-            self._lose(news.cause)
-        elif news.refused:
-            self._complain(f"the broker refused the subscription to {', '.join(news.refused)}")
+        elif isinstance(event, Lost):
+            self._on_lost(event.cause)
+        elif event.refused:
+            self._set_trouble(f"the broker refused the subscription to {', '.join(event.refused)}")
         else:
-            self.trouble, self.settled = None, True
+            self.trouble = None
+            self.first_attempt_ended = True
             log.info("online at %s, dispatching %s", self._session.broker, ", ".join(self.plant.cells))
         self._since = time.monotonic()
 
-    def report(self, troubles: list[str], able: bool) -> None:
-        """Publishes the status when it has changed. `able` is false while no cell could decide."""
+    def publish_status(self, troubles: list[str], can_decide: bool) -> None:
+        """Publishes the status when it has changed. `can_decide` is false while no cell could decide."""
         if self.connected and (self.trouble is None or "subscription" in self.trouble):
-            status = self._status("online" if able and self.trouble is None else "unhealthy", troubles)
-            if status != self._announced:
-                self._announced = status
-                self._outbox.announce(self.plant.status_topic, status)
+            status = self._status("online" if can_decide and self.trouble is None else "unhealthy", troubles)
+            if status != self._published_status:
+                self._published_status = status
+                self._outbox.publish_retained(self.plant.status_topic, status)
 
-    def pulse(self) -> None:
+    def check_timeouts(self) -> None:
         waited = time.monotonic() - self._since
-        self.settled |= waited > _FIRST_ANSWER_SECONDS
+        if waited > _FIRST_ANSWER_SECONDS:
+            self.first_attempt_ended = True
         if self.connected and self.trouble and waited > _RESUBSCRIBE_SECONDS:
             self._since = time.monotonic()
             self._session.subscribe()
 
-    def say_goodbye(self) -> None:
+    def publish_offline(self) -> None:
         if self.connected:
             self._outbox.flush()
-            self._outbox.announce(self.plant.status_topic, self._status("offline"))
+            self._outbox.publish_retained(self.plant.status_topic, self._status("offline"))
 
-    def _lose(self, cause: str) -> None:
+    def _on_lost(self, cause: str) -> None:
         short = self.connected and time.monotonic() - self._since < _SHORT_SECONDS
         self._short_connections = self._short_connections + 1 if short else 0
         self.connected = False
@@ -78,12 +87,13 @@ class BrokerStatus:
                 f"; another client seems to use the same client id, {self._session.client_id!r}."
                 " Give each daemon its own plant name or client_id"
             )
-        self._complain(f"no connection to the broker at {self._session.broker}: {cause}")
+        self._set_trouble(f"no connection to the broker at {self._session.broker}: {cause}")
 
-    def _complain(self, trouble: str) -> None:
+    def _set_trouble(self, trouble: str) -> None:
         if trouble != self.trouble:
             log.error("%s; trying again", trouble)
-        self.trouble, self.settled = trouble, True
+        self.trouble = trouble
+        self.first_attempt_ended = True
 
     def _status(self, state: str, troubles: list[str] | None = None) -> str:
         return Status(state=state, version=VERSION, cells=list(self.plant.cells), troubles=troubles or []).to_json()

@@ -8,7 +8,8 @@ from collections.abc import Callable
 
 from adapters.daemon.crash_loop import CrashLoopGuard
 from adapters.daemon.deadline import SearchDeadline
-from adapters.daemon.views import Watch
+from adapters.daemon.metrics import Metrics
+from adapters.daemon.views import LatestViews
 from adapters.journal.recorder import Recorder
 from adapters.store.database import Store
 from dispatcher.cells.base import Proposal
@@ -23,159 +24,190 @@ log = logging.getLogger(__name__)
 _WAKE_SECONDS = 0.5
 _RETRY_SECONDS = 1.0
 # Events come in bursts. The cell waits for a pause this long, but no longer in all than the second figure.
-_PAUSE_SECONDS, _LONGEST_GATHER_SECONDS = 0.015, 0.5
+_PAUSE_SECONDS = 0.015
+_LONGEST_GATHER_SECONDS = 0.5
 # A plan that no machine waits for gives way to newer events, until it is this old.
 _OLDEST_PLAN_SECONDS = 1.0
 # Lets the network thread have the interpreter, to send a release.
 _NETWORK_TURN_SECONDS = 0.001
 # On the events clock no alarm rings, so a wait for a ready is given up after this much real time.
-_PATIENCE_SECONDS = 2.0
+_READY_TIMEOUT_SECONDS = 2.0
 
 
 class CellThread(threading.Thread):
     def __init__(
-        self, store: Store, cell: str, plant: Callable[[], Plant], publish: Callable[[], None], watch: Watch
+        self,
+        store: Store,
+        cell: str,
+        *,
+        plant: Callable[[], Plant],
+        publish: Callable[[], None],
+        metrics: Metrics,
+        views: LatestViews,
     ) -> None:
         super().__init__(name=f"cell {cell}", daemon=True)
-        self._store, self.cell_name, self._plant, self._publish = store, cell, plant, publish
-        self._watch = watch
-        watch.begin(cell)
-        self._recorder: Recorder | None = None
-        self._news, self._stopping = threading.Event(), threading.Event()
-        self._elapsed_ms: dict[int, float] = {}
-        self._planned = self._announced = self.beat = time.monotonic()
-        self._alarm: float | None = None
-        self._active = self._unanswered = self._expects_ready = False
-        self._pace = SearchDeadline(self._news.is_set, self._stopping.is_set, self._keep_beat)
-        self._starts = CrashLoopGuard(store, cell)
+        self.cell_name = cell
         self.trouble: str | None = None
-        self._news.set()
+        self.last_heartbeat = time.monotonic()
+        self._store = store
+        self._plant = plant
+        self._publish = publish
+        self._metrics = metrics
+        self._views = views
+        self._recorder: Recorder | None = None
+        self._woken = threading.Event()
+        self._stopping = threading.Event()
+        self._deadline = SearchDeadline(
+            has_new_events=self._woken.is_set, must_stop=self._stopping.is_set, heartbeat=self._heartbeat
+        )
+        self._crash_loop = CrashLoopGuard(store, cell)
+        # How long each decision of the current step took, by its number.
+        self._elapsed_ms: dict[int, float] = {}
+        self._planned_at = time.monotonic()
+        self._announced_at = time.monotonic()
+        # The cell as of its last step, for `due_tick`, which runs on another thread.
+        self._alarm: float | None = None
+        self._active = False
+        self._unanswered = False
+        self._expects_ready = False
+        metrics.add_cell(cell)
+        self.wake()
 
     def wake(self) -> None:
-        self._news.set()
+        self._woken.set()
 
-    def forgive(self) -> None:
+    def retry(self) -> None:
         """Gives a parked or broken cell another try."""
-        self._starts.forgive()
-        self._news.set()
+        self._crash_loop.reset()
+        self._woken.set()
 
     def stop(self) -> None:
         self._stopping.set()
-        self._news.set()
+        self._woken.set()
 
     def due_tick(self, wall: float) -> Tick | None:
-        """The tick that this cell needs now, if any. The intake asks, and journals it."""
+        """The tick that this cell needs now, if any. The main loop asks, and journals it."""
         recorder = self._recorder
-        if recorder is None or not recorder.engine.setup or self._news.is_set() or self.trouble:
+        if recorder is None or not recorder.engine.setup or self._woken.is_set() or self.trouble:
             return None
-        cell, now = recorder.engine.cell, time.monotonic()
-        if self._unanswered and 0 < cell.settings.reannounce_s <= now - self._announced:
-            self._announced = now
+        cell = recorder.engine.cell
+        now = time.monotonic()
+        if self._unanswered and 0 < cell.settings.reannounce_s <= now - self._announced_at:
+            self._announced_at = now
             return Tick(reannounce=True)
         if cell.plant.clock != "wall":
-            if self._expects_ready and now - self._planned > _PATIENCE_SECONDS:
+            if self._expects_ready and now - self._planned_at > _READY_TIMEOUT_SECONDS:
                 self._expects_ready = False
                 return Tick(impatient=True)
             return None
         ringing = self._alarm is not None and self._alarm <= wall
         refresh_s = cell.settings.refresh_s if self._active else 0
-        if ringing or (refresh_s and (self._pace.wants_search or refresh_s <= now - self._planned)):
-            self._planned, self._alarm, self._pace.wants_search = now, None, False
+        if ringing or (refresh_s and (self._deadline.wants_search or refresh_s <= now - self._planned_at)):
+            self._planned_at = now
+            self._alarm = None
+            self._deadline.wants_search = False
             return Tick()
         return None
 
     def run(self) -> None:
         while not self._stopping.is_set():
-            self.beat = time.monotonic()
-            if not self._news.wait(_WAKE_SECONDS) or self._stopping.is_set():
+            self._heartbeat()
+            if not self._woken.wait(_WAKE_SECONDS) or self._stopping.is_set():
                 continue
             try:
-                self._news.clear()
-                with self._starts.attempt():
-                    self._work()
+                self._woken.clear()
+                with self._crash_loop.attempt():
+                    self._step()
                 self.trouble = None
             except sqlite3.OperationalError as error:
-                self.trouble, self._recorder = f"cannot use the database: {error}", None
+                self.trouble = f"cannot use the database: {error}"
+                self._recorder = None
                 self._stopping.wait(_RETRY_SECONDS)
-                self._news.set()
+                self._woken.set()
             except Exception as error:
-                trouble = (
-                    str(error) if isinstance(error, ServiceError | CellFault) else f"{type(error).__name__}: {error}"
-                )
-                if trouble != self.trouble:
-                    log.error(
-                        "%s: the cell cannot decide, and so waits: %s",
-                        self.cell_name,
-                        trouble,
-                        exc_info=not isinstance(error, ServiceError),
-                    )
-                self.trouble, self._recorder = trouble, None
+                self._fail(error)
 
-    def _keep_beat(self) -> None:
-        self.beat = time.monotonic()
+    def _fail(self, error: Exception) -> None:
+        """The cell is rebuilt from the journal when it is next woken."""
+        trouble = str(error) if isinstance(error, ServiceError | CellFault) else f"{type(error).__name__}: {error}"
+        if trouble != self.trouble:
+            unexpected = not isinstance(error, ServiceError)
+            log.error("%s: the cell cannot decide, and so waits: %s", self.cell_name, trouble, exc_info=unexpected)
+        self.trouble = trouble
+        self._recorder = None
 
-    def _work(self) -> None:
-        recorder = self._recorder = self._recorder or Recorder(
-            self._store, self.cell_name, self._plant, self._keep_beat
-        )
+    def _heartbeat(self) -> None:
+        self.last_heartbeat = time.monotonic()
+
+    def _step(self) -> None:
+        if self._recorder is None:
+            self._recorder = Recorder(self._store, self.cell_name, self._plant, heartbeat=self._heartbeat)
+        recorder = self._recorder
         entries = self._gather(recorder)
         self._elapsed_ms = {}
-        self._pace.hear(entries)
+        self._deadline.note_entries(entries)
         outcome = recorder.step(entries, self._decide)
         if entries or outcome.decisions:
-            messages = self._send(recorder, outcome)
-            self._starts.forgive()
+            messages = self._commit_and_publish(recorder, outcome)
+            self._crash_loop.reset()
             self._report(outcome, messages)
-            self._watch.saw(recorder.engine.cell, messages, self._elapsed_ms.values())
+            self._metrics.time_decisions(self.cell_name, self._elapsed_ms.values())
+            self._metrics.count_messages(messages)
+            self._views.update(recorder.engine.cell, messages)
         if recorder.engine.setup:
             cell = recorder.engine.cell
-            self._alarm, self._active, self._unanswered = cell.alarm(), cell.active(), bool(cell.unanswered())
+            self._alarm = cell.alarm()
+            self._active = cell.active()
+            self._unanswered = bool(cell.unanswered())
             self._expects_ready = cell.expects_ready()
             if cell.state.stale or recorder.pending(limit=1):
-                self._news.set()
+                self._woken.set()
 
     def _gather(self, recorder: Recorder) -> list[Entry]:
-        entries, started, engine = recorder.pending(), time.monotonic(), recorder.engine
+        entries = recorder.pending()
+        started = time.monotonic()
+        engine = recorder.engine
         while entries and engine.setup and engine.cell.more_may_follow(entries[-1].type):
-            if time.monotonic() - started > _LONGEST_GATHER_SECONDS or not self._news.wait(_PAUSE_SECONDS):
+            if time.monotonic() - started > _LONGEST_GATHER_SECONDS or not self._woken.wait(_PAUSE_SECONDS):
                 break
-            self._news.clear()
+            self._woken.clear()
             entries += recorder.pending(entries[-1].seq)
         return entries
 
     def _decide(self, cell: AnyCell) -> Proposal | None:
-        started = self.beat = time.monotonic()
-        if not cell.waiting() and self._news.is_set() and started - self._planned < _OLDEST_PLAN_SECONDS:
+        self._heartbeat()
+        started = time.monotonic()
+        if not cell.waiting() and self._woken.is_set() and started - self._planned_at < _OLDEST_PLAN_SECONDS:
             return None
-        proposal = cell.decide(self._pace.effort(cell), self._starts.reason_for_a_rule)
-        self._pace.decided(cell, proposal.decision)
-        self._planned = time.monotonic()
-        self._elapsed_ms[proposal.decision.number] = round((self._planned - started) * 1000, 3)
+        proposal = cell.decide(self._deadline.effort(cell), self._crash_loop.fallback_reason)
+        self._deadline.decided(cell, proposal.decision)
+        self._planned_at = time.monotonic()
+        self._elapsed_ms[proposal.decision.number] = round((self._planned_at - started) * 1000, 3)
         return proposal
 
-    def _send(self, recorder: Recorder, outcome: Outcome) -> list[Message]:
+    def _commit_and_publish(self, recorder: Recorder, outcome: Outcome) -> list[Message]:
         """Releases go out before the plan is even written. A start after a crash in between makes a new plan."""
         messages = []
         if any(decided.decision.releases for decided in outcome.decisions):
-            pressing = [message for message in outcome.messages if not isinstance(message, Plan)]
-            messages = self._commit(recorder, Outcome(outcome.decisions, pressing), hurried=True)
+            urgent = [message for message in outcome.messages if not isinstance(message, Plan)]
+            messages = self._commit(recorder, Outcome(outcome.decisions, urgent), hurried=True)
             self._publish()
-            self._pace.published()
+            self._deadline.published()
             time.sleep(_NETWORK_TURN_SECONDS)
             if self._stopping.is_set() and not messages:
                 return []
             outcome = Outcome(messages=[message for message in outcome.messages if isinstance(message, Plan)])
         messages += self._commit(recorder, outcome)
         self._publish()
-        self._pace.published()
+        self._deadline.published()
         return messages
 
-    def _commit(self, recorder: Recorder, outcome: Outcome, hurried: bool = False) -> list[Message]:
+    def _commit(self, recorder: Recorder, outcome: Outcome, *, hurried: bool = False) -> list[Message]:
         """Tries until the store takes it. Nothing is published before that."""
         while True:
-            self.beat = time.monotonic()
+            self._heartbeat()
             try:
-                return recorder.commit(outcome, self._elapsed_ms, hurried)
+                return recorder.commit(outcome, self._elapsed_ms, hurried=hurried)
             except sqlite3.OperationalError as error:
                 if self.trouble is None:
                     log.error("%s: cannot write to the database (%s); trying again", self.cell_name, error)
@@ -191,7 +223,7 @@ class CellThread(threading.Thread):
                 log.info("%s to %s: %s", release.release, release.machine, release.reason)
         for message in messages:
             if isinstance(message, Release):
-                self._announced = time.monotonic()
+                self._announced_at = time.monotonic()
             elif isinstance(message, Rejected):
                 log_rejection(message)
             elif isinstance(message, Withdrawn):

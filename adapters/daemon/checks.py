@@ -33,7 +33,8 @@ def check_database(file: PlantFile) -> str:
 
 
 def check_broker(file: PlantFile) -> str:
-    plant, broker = file.plant, Broker.of(file)
+    plant = file.plant
+    broker = Broker.of(file)
     if plant.mqtt.url is None:
         free_port(broker.port)
         return f"a trial broker will listen on {broker}"
@@ -45,18 +46,21 @@ def check_message(plant: Plant, topic: str, payload: bytes) -> tuple[list[str], 
     """What a message would become in a daemon that has heard nothing before, and whether any of it is rejected."""
     reasons: list[str] = []
     with Store.create(None, durable=False) as store, store.transaction():
-        intake = Intake(store, plant, reasons.append)
+        intake = Intake(store, plant, on_ignored=reasons.append)
         intake.admit([Incoming(topic, payload, time.time())])
         rows = store.rows("SELECT * FROM events")
-    if not intake.hears(topic):
+    if not intake.listens_to(topic):
         return [
             f"No event: no mapping has this topic, and it is not like {plant.event_topic('<cell>', '<type>')}"
         ], False
-    lines, rejected = [], False
+    lines = []
+    rejected = False
     for row in rows:
-        reason = row["reason"] or _misfit(plant, row["cell"], row["type"], decode_payload(_as_bytes(row["payload"])))
+        data = None if row["reason"] else decode_payload(_as_bytes(row["payload"]))
+        reason = row["reason"] or _refusal(plant, row["cell"], row["type"], data)
         lines.append(f"Rejected: {reason}" if reason else f"{row['topic']} {row['payload']}")
-        rejected |= reason is not None
+        if reason is not None:
+            rejected = True
     return lines or [f"No event: {reason}" for reason in reasons or ["the message holds none"]], rejected
 
 
@@ -64,7 +68,7 @@ def _as_bytes(payload: str | bytes) -> bytes:
     return payload.encode() if isinstance(payload, str) else payload
 
 
-def _misfit(plant: Plant, cell: str, event_type: str, data: object) -> str | None:
+def _refusal(plant: Plant, cell: str, event_type: str, data: object) -> str | None:
     """Why even an empty cell would refuse the event. News of a job depends on what is running, and is let pass."""
     engine = Engine(cell)
     engine.apply(configured(plant, cell), time.time())

@@ -1,7 +1,8 @@
-"""Finds the cell that keeps killing the process, by counting the starts that ended before its first commit.
+"""Breaks a crash loop: finds the cell that keeps killing the process, and lets a rule decide there or parks it.
 
-Every cell that was at work when the process died is counted. So after two such starts the cells take their first steps
-in turn, and a cell that is only waiting for its turn is not blamed.
+It counts the starts that ended before the cell's first commit. Every cell that was at work when the process died is
+counted. So after two such starts the cells take their first steps in turn, and a cell that is only waiting for its turn
+is not blamed.
 """
 
 import threading
@@ -11,38 +12,46 @@ from contextlib import contextmanager
 from adapters.store.database import Store
 from schemas.errors import ServiceError
 
-_BEFORE_TURNS, _BEFORE_RULE, _BEFORE_PARKING = 2, 3, 6
+_CRASHES_BEFORE_TURNS = 2
+_CRASHES_BEFORE_RULE = 3
+_CRASHES_BEFORE_PARKING = 6
 _LONGEST_WAIT_SECONDS = 10.0
 _TURN = threading.Lock()
 
 
 class CrashLoopGuard:
     def __init__(self, store: Store, cell: str) -> None:
-        self._store, self._cell = store, cell
-        self._failed: int | None = None
+        self._store = store
+        self._cell = cell
+        self._failed_starts: int | None = None
 
     @contextmanager
     def attempt(self) -> Iterator[None]:
         """Surrounds a cell's step. The first is counted as failed, until its commit sets the count to zero."""
         has_turn = False
         try:
-            if self._failed is None:
+            if self._failed_starts is None:
                 row = self._store.row("SELECT failed_starts FROM progress WHERE cell = ?", self._cell)
                 failed = row[0] if row else 0
-                has_turn = failed >= _BEFORE_TURNS and _TURN.acquire(timeout=_LONGEST_WAIT_SECONDS)
+                has_turn = failed >= _CRASHES_BEFORE_TURNS and _TURN.acquire(timeout=_LONGEST_WAIT_SECONDS)
                 with self._store.transaction():
                     self._store.write("UPDATE progress SET failed_starts = ? WHERE cell = ?", failed + 1, self._cell)
-                self._failed = failed
-            if self._failed >= _BEFORE_PARKING:
-                raise ServiceError(f"parked, because the service died on it {self._failed} times; SIGHUP tries again")
+                self._failed_starts = failed
+            if self._failed_starts >= _CRASHES_BEFORE_PARKING:
+                raise ServiceError(
+                    f"parked, because the service died on it {self._failed_starts} times; SIGHUP tries again"
+                )
             yield
         finally:
             if has_turn:
                 _TURN.release()
 
-    def forgive(self) -> None:
-        self._failed = 0
+    def reset(self) -> None:
+        self._failed_starts = 0
 
     @property
-    def reason_for_a_rule(self) -> str | None:
-        return f"the service died {self._failed} times here" if (self._failed or 0) >= _BEFORE_RULE else None
+    def fallback_reason(self) -> str | None:
+        """Why a rule must decide in place of a search, if it must."""
+        if self._failed_starts is None or self._failed_starts < _CRASHES_BEFORE_RULE:
+            return None
+        return f"the service died {self._failed_starts} times here"

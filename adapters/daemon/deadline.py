@@ -1,4 +1,4 @@
-"""How long each of a cell's searches may run.
+"""The deadline of each of a cell's searches.
 
 The budget counts from the moment that the event came in, and keeps back what committing and publishing have lately
 taken. While the machines work, the plan gets a full search. If nothing but the expected has happened since, the search
@@ -14,61 +14,78 @@ from dispatcher.colony.effort import Effort
 from dispatcher.engine import AnyCell, Entry
 from schemas.messages import Decision
 
+# A search counts as stuck this long after twice its budget.
 _STUCK_SECONDS = 2.0
+# However late a search begins, it gets this share of the budget.
 _LEAST_SHARE = 0.3
 # A search that a machine is waiting for gives way to newer events only after this share of its time.
-_SURE_SHARE = 0.5
+_UNINTERRUPTED_SHARE = 0.5
 _MOST_ORDERS_PLANNED_IN_PASSING = 60
 # Kept back from the budget for a slow disk.
 _SPARE_SHARE = 0.15
-_CALLS = {"machine.ready", "job.finished"}
-_ROUTINE = {*_CALLS, "job.started", "tick", "clock.tick"}
+# The time to commit and publish is a moving average over about this many decisions.
+_AVERAGED_DECISIONS = 3
+_NO_TIME = 1e-9
+_REQUESTS_FOR_WORK = {"machine.ready", "job.finished"}
+_EXPECTED_EVENTS = {*_REQUESTS_FOR_WORK, "job.started", "tick", "clock.tick"}
 
 
 class SearchDeadline:
-    def __init__(self, has_news: Callable[[], bool], must_stop: Callable[[], bool], beat: Callable[[], None]) -> None:
-        self._has_news, self._must_stop, self._beat = has_news, must_stop, beat
+    """For each step of the cell, call `note_entries`, `effort`, `decided` and `published`, in that order."""
+
+    def __init__(
+        self, has_new_events: Callable[[], bool], must_stop: Callable[[], bool], heartbeat: Callable[[], None]
+    ) -> None:
+        self._has_new_events = has_new_events
+        self._must_stop = must_stop
+        self._heartbeat = heartbeat
+        self.wants_search = False
         # The cell's circumstances at its last full search, unless that was used up by a release.
         self._searched_in: object = None
-        self.wants_search = False
-        self._asked = self._ended = self._aftermath = 0.0
-        self._last_look: float | None = None
-        self._called = self._cut_short = False
+        self._work_requested = False
+        self._cut_short = False
+        self._publish_seconds = 0.0
+        # Times on the monotonic clock.
+        self._event_arrived = 0.0
+        self._search_ended = 0.0
+        self._round_ended: float | None = None
 
-    def hear(self, entries: Sequence[Entry]) -> None:
-        calls = [entry for entry in entries if entry.type in _CALLS]
-        waited = time.time() - (calls or entries)[-1].received if entries else 0.0
-        self._asked, self._called, self._last_look = time.monotonic() - max(0.0, waited), bool(calls), None
-        if any(entry.type not in _ROUTINE for entry in entries):
+    def note_entries(self, entries: Sequence[Entry]) -> None:
+        requests = [entry for entry in entries if entry.type in _REQUESTS_FOR_WORK]
+        waited = time.time() - (requests or entries)[-1].received if entries else 0.0
+        self._event_arrived = time.monotonic() - max(0.0, waited)
+        self._work_requested = bool(requests)
+        self._round_ended = None
+        if any(entry.type not in _EXPECTED_EVENTS for entry in entries):
             self._searched_in = None
 
     def effort(self, cell: AnyCell) -> Effort:
-        started, urgent, settings = time.monotonic(), cell.waiting(), cell.settings
+        started = time.monotonic()
+        urgent = cell.waiting()
+        settings = cell.settings
         budget: float = settings.budget_ms / 1000
         effort = Effort(colonies=1, rounds=1, stuck=lambda: time.monotonic() - started > 2 * budget + _STUCK_SECONDS)
         unchanged = self._searched_in is not None and self._searched_in == cell.circumstances()
-        self._cut_short = urgent and self._called and unchanged and settings.method == "abc"
+        self._cut_short = urgent and self._work_requested and unchanged and settings.method == "abc"
         if self._cut_short:
             effort.brief = len(cell.state.orders) > _MOST_ORDERS_PLANNED_IN_PASSING
             return effort
-        # An event that came during the last search has waited long enough, and that search was for its good too.
-        least = 1e-9 if urgent and self._asked < self._ended < self._asked + budget else _LEAST_SHARE * budget
-        allowed = (
-            max(self._asked + (1 - _SPARE_SHARE) * budget - self._aftermath - started, least) if urgent else budget
-        )
+        allowed = self._seconds_left(budget, started) if urgent else budget
+        uninterrupted = _UNINTERRUPTED_SHARE if urgent else 0.0
 
         def progress() -> float:
-            self._beat()
-            self._last_look = time.monotonic()
-            share = (self._last_look - started) / allowed
-            if self._must_stop() or (self._has_news() and share >= _SURE_SHARE * urgent):
+            self._heartbeat()
+            self._round_ended = time.monotonic()
+            share = (self._round_ended - started) / allowed
+            if self._must_stop() or (self._has_new_events() and share >= uninterrupted):
                 self._cut_short = True
                 return 1.0
             return share
 
         effort.threads = usable_cores()
         effort.colonies = settings.colonies or max(2, effort.threads)
-        effort.rounds, effort.progress = settings.budget_ms, progress
+        effort.rounds = settings.budget_ms
+        effort.progress = progress
         return effort
 
     def decided(self, cell: AnyCell, decision: Decision) -> None:
@@ -77,9 +94,18 @@ class SearchDeadline:
         elif not self._cut_short:
             self._searched_in = cell.circumstances()
         self.wants_search = bool(decision.releases and decision.rounds and not decision.brief)
-        self._ended = time.monotonic()
+        self._search_ended = time.monotonic()
 
     def published(self) -> None:
-        if self._last_look is not None:
-            self._aftermath += (time.monotonic() - self._last_look - self._aftermath) / 3
-            self._last_look = None
+        if self._round_ended is not None:
+            took = time.monotonic() - self._round_ended
+            self._publish_seconds += (took - self._publish_seconds) / _AVERAGED_DECISIONS
+            self._round_ended = None
+
+    def _seconds_left(self, budget: float, now: float) -> float:
+        """For a search that a machine is waiting for."""
+        deadline = self._event_arrived + (1 - _SPARE_SHARE) * budget - self._publish_seconds
+        # An event that came during the last search has waited long enough, and that search was for its good too.
+        came_during_search = self._event_arrived < self._search_ended < self._event_arrived + budget
+        least = _NO_TIME if came_during_search else _LEAST_SHARE * budget
+        return max(deadline - now, least)

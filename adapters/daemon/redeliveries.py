@@ -13,19 +13,27 @@ from adapters.store.database import Store
 _PACKET_NUMBERS = 65_535
 
 
-def repeats(store: Store, packets: Sequence[Delivery]) -> list[bool]:
-    """Which of the packets have come before. Call inside the transaction that journals the others."""
-    fresh: dict[int, int] = {}
-    verdicts = []
-    for topic, payload, number, _, marked_duplicate, *_ in packets:
-        digest, sql = crc32(payload, crc32(topic.encode())), "SELECT 1 FROM deliveries WHERE packet = ? AND digest = ?"
-        verdicts.append(marked_duplicate and (fresh.get(number) == digest or bool(store.row(sql, number, digest))))
-        fresh[number] = digest
-    if fresh:
-        opposite = [(number + _PACKET_NUMBERS // 2) % _PACKET_NUMBERS + 1 for number in fresh]
+def without_repeats(store: Store, deliveries: Sequence[Delivery]) -> list[Delivery]:
+    """Those that have not come before. Call inside the transaction that journals them."""
+    digests: dict[int, int] = {}
+    first_copies = []
+    for delivery in deliveries:
+        digest = crc32(delivery.payload, crc32(delivery.topic.encode()))
+        repeat = delivery.duplicate and (
+            digests.get(delivery.packet) == digest or _is_stored(store, delivery.packet, digest)
+        )
+        if not repeat:
+            first_copies.append(delivery)
+        digests[delivery.packet] = digest
+    if digests:
+        opposite = [(number + _PACKET_NUMBERS // 2) % _PACKET_NUMBERS + 1 for number in digests]
         store.write("DELETE FROM deliveries WHERE packet IN (SELECT value FROM json_each(?))", str(opposite))
-        store.write_rows("INSERT OR REPLACE INTO deliveries", list(fresh.items()))
-    return verdicts
+        store.write_rows("INSERT OR REPLACE INTO deliveries", list(digests.items()))
+    return first_copies
+
+
+def _is_stored(store: Store, packet: int, digest: int) -> bool:
+    return store.row("SELECT 1 FROM deliveries WHERE packet = ? AND digest = ?", packet, digest) is not None
 
 
 def forget_all(store: Store) -> None:

@@ -1,4 +1,4 @@
-"""Whether a plant file may take over from the one that a database was last run with."""
+"""At a start or a reload: whether a plant file may take over from the one that a database was last run with."""
 
 import logging
 
@@ -26,6 +26,9 @@ def require_no_orphans(store: Store, plant: Plant) -> None:
 
 
 def require_same_connections(old: Plant, new: Plant) -> None:
-    changed = [section for section in ("mqtt", "store", "http") if getattr(old, section) != getattr(new, section)]
-    if changed or old.plant.name != new.plant.name:
-        raise InputError(f"a change to {f'[{changed[0]}]' if changed else 'plant.name'} needs a restart")
+    sections = {"[mqtt]": (old.mqtt, new.mqtt), "[store]": (old.store, new.store), "[http]": (old.http, new.http)}
+    for name, (before, after) in sections.items():
+        if before != after:
+            raise InputError(f"a change to {name} needs a restart")
+    if old.plant.name != new.plant.name:
+        raise InputError("a change to plant.name needs a restart")

@@ -1,4 +1,4 @@
-"""The daemon's timers. A timer only puts a word on the main loop's queue."""
+"""The daemon's timers. A timer only puts a task on the main loop's queue."""
 
 import time
 from collections.abc import Callable
@@ -10,8 +10,8 @@ from apscheduler.schedulers.background import BackgroundScheduler
 _LONGEST_SILENCE_SECONDS = 2.0
 
 
-class Call(Enum):
-    """The value is how often a timer makes the call, in seconds; the others come from signals."""
+class Task(Enum):
+    """The value is the seconds between two runs of the task. A reload comes from a signal instead."""
 
     PULSE = 0.2
     ARCHIVE = 3600.0
@@ -19,30 +19,30 @@ class Call(Enum):
 
 
 class Timers:
-    def __init__(self, put: Callable[[Call], None]) -> None:
+    def __init__(self, put: Callable[[Task], None]) -> None:
         self._put = put
         self._scheduler = BackgroundScheduler(timezone=UTC, job_defaults={"misfire_grace_time": None, "coalesce": True})
-        self._heard = time.monotonic()
+        self._last_pulse = time.monotonic()
 
     def start(self) -> None:
         self._schedule()
         self._scheduler.start()
-        self._put(Call.ARCHIVE)
+        self._put(Task.ARCHIVE)
 
     def stop(self) -> None:
         self._scheduler.shutdown(wait=False)
 
-    def heard(self) -> None:
-        self._heard = time.monotonic()
+    def note_pulse(self) -> None:
+        self._last_pulse = time.monotonic()
 
-    def keep_going(self) -> None:
+    def restart_if_stalled(self) -> None:
         """APScheduler waits for a time on the wall clock, so it would sleep through a step back of that clock."""
-        if time.monotonic() - self._heard > _LONGEST_SILENCE_SECONDS:
+        if time.monotonic() - self._last_pulse > _LONGEST_SILENCE_SECONDS:
             self._schedule()
 
     def _schedule(self) -> None:
-        self.heard()
-        for call in (Call.PULSE, Call.ARCHIVE):
+        self.note_pulse()
+        for task in (Task.PULSE, Task.ARCHIVE):
             self._scheduler.add_job(
-                self._put, "interval", [call], seconds=call.value, id=call.name, replace_existing=True
+                self._put, "interval", [task], seconds=task.value, id=task.name, replace_existing=True
             )

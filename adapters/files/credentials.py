@@ -12,28 +12,26 @@ _SHORTEST_TOKEN = 16
 
 
 def password_for(file: PlantFile) -> str | None:
+    mqtt = file.plant.mqtt
     return _secret(
-        file,
-        "mqtt.password",
-        file.plant.mqtt.password_file,
-        file.plant.mqtt.password_env,
-        file.plant.mqtt.password_credential,
+        file, "mqtt.password", path=mqtt.password_file, variable=mqtt.password_env, credential=mqtt.password_credential
     )
 
 
 def token_for(file: PlantFile) -> str | None:
     http = file.plant.http
-    token = (
-        _secret(file, "http.token", http.token_file, http.token_env, http.token_credential) if http.enabled else None
-    )
-    if token is not None and not (
-        len(token := token.strip()) >= _SHORTEST_TOKEN and token.isascii() and token.isprintable()
-    ):
+    if not http.enabled:
+        return None
+    token = _secret(file, "http.token", path=http.token_file, variable=http.token_env, credential=http.token_credential)
+    if token is None:
+        return None
+    token = token.strip()
+    if len(token) < _SHORTEST_TOKEN or not token.isascii() or not token.isprintable():
         raise InputError(f"http: the token must be at least {_SHORTEST_TOKEN} ASCII characters on one line")
     return token
 
 
-def _secret(file: PlantFile, key: str, path: str | None, variable: str | None, credential: str | None) -> str | None:
+def _secret(file: PlantFile, key: str, *, path: str | None, variable: str | None, credential: str | None) -> str | None:
     if variable is not None:
         if variable not in os.environ:
             raise InputError(f"{key}_env: the environment has no {variable}")
@@ -41,9 +39,11 @@ def _secret(file: PlantFile, key: str, path: str | None, variable: str | None, c
     if credential is not None:
         if "CREDENTIALS_DIRECTORY" not in os.environ:
             raise InputError(f"{key}_credential: systemd has passed no credentials; see LoadCredential=")
-        key, source = f"{key}_credential", Path(os.environ["CREDENTIALS_DIRECTORY"], credential)
+        key = f"{key}_credential"
+        source = Path(os.environ["CREDENTIALS_DIRECTORY"], credential)
     elif path is not None:
-        key, source = f"{key}_file", file.resolve(path)
+        key = f"{key}_file"
+        source = file.resolve(path)
     else:
         return None
     with naming(f"{key}: {source}"):
@@ -52,7 +52,8 @@ def _secret(file: PlantFile, key: str, path: str | None, variable: str | None, c
 
 def tls_for(file: PlantFile) -> ssl.SSLContext:
     """The broker's certificate and name are always checked, against `ca_file` or else the system's authorities."""
-    settings, key = file.plant.mqtt, "ca_file"
+    settings = file.plant.mqtt
+    key = "ca_file"
     try:
         context = ssl.create_default_context(cafile=settings.ca_file and file.resolve(settings.ca_file))
         # Python 3.13 refuses the certificates that the usual recipes for a private authority produce.

@@ -33,7 +33,8 @@ _OUTGOING: dict[str, list[type[BaseModel]]] = {
 
 def documents() -> dict[str, dict[str, Any]]:
     """By file name."""
-    events, outgoing = _events(), [model for models in _OUTGOING.values() for model in models]
+    events = _events()
+    outgoing = [model for models in _OUTGOING.values() for model in models]
     return {
         "plant.schema.json": _plant_schema(),
         "problem.schema.json": _any_of("A problem file", list(PROBLEMS.values()), "validation"),
@@ -67,7 +68,9 @@ def _plant_schema() -> dict[str, Any]:
 
 
 def _asyncapi(events: dict[str, list[type[BaseModel]]]) -> dict[str, Any]:
-    channels, operations, schemas = {}, {}, {}
+    channels = {}
+    operations = {}
+    schemas = {}
     sides: list[tuple[str, JsonSchemaMode, dict[str, list[type[BaseModel]]]]] = [
         ("receive", "validation", events),
         ("send", "serialization", _OUTGOING),

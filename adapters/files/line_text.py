@@ -17,14 +17,16 @@ def parse_worker_times(text: str) -> dict[str, Any]:
     tasks: dict[str, Any] = {}
     workers = 0
     for task in range(1, 1 + numbers.whole("the number of tasks", 1, MOST_TASKS)):
-        times, count = {}, 0
+        times = {}
+        count = 0
         while not count or numbers.line_goes_on():
             count += 1
             if numbers.peek().lower() in _CANNOT:
                 numbers.word("")
             else:
                 times[f"w{count}"] = numbers.time(f"a time of task {task}")
-        if count != (workers := workers or count) or count > MOST_MACHINES:
+        workers = workers or count
+        if count != workers or count > MOST_MACHINES:
             raise InputError(f"line {numbers.line}: task {task} has {count} times, and the first task has {workers}")
         tasks[f"t{task}"] = {"times": times, "after": []}
     while numbers.peek() not in ("", "-1"):
@@ -46,11 +48,15 @@ def parse_two_sided(text: str) -> dict[str, Any]:
     count = section("number of tasks").whole("the number of tasks", 1, MOST_TASKS)
     stations = section("mated-station number").whole("the number of mated stations", 1, MOST_MACHINES // 2)
     tasks: dict[str, Any] = {f"t{task}": {"after": []} for task in range(1, count + 1)}
-    times, sides, pairs = section("task times"), section("task directions"), section("precedence relations")
+    times = section("task times")
+    sides = section("task directions")
+    pairs = section("precedence relations")
     for _ in range(count):
-        task, time = times.whole("a task", 1, count), times.time("a task's time")
+        task = times.whole("a task", 1, count)
+        time = times.time("a task's time")
         tasks[f"t{task}"]["times"] = {f"w{worker + 1}": time for worker in range(2 * stations)}
-        task, side = sides.whole("a task", 1, count), sides.word("a task's side")
+        task = sides.whole("a task", 1, count)
+        side = sides.word("a task's side")
         if side.upper() not in ("L", "R", "E"):
             raise InputError(f"line {sides.line}: a task's side must be L, R or E, not {shown(side)}")
         tasks[f"t{task}"]["side"] = side.upper()

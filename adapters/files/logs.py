@@ -70,7 +70,8 @@ class LogReader:
     """Reads a log from its start each time that it is iterated."""
 
     def __init__(self, file: TextIO, zone: tzinfo) -> None:
-        self._file, self._zone = file, zone
+        self._file = file
+        self._zone = zone
         self._cut_off_at: int | None = None
 
     def __iter__(self) -> Iterator[LogLine]:
@@ -110,9 +111,17 @@ class LogReader:
         received = line.received if line.received is not None else line.tst
         at = self._at(line.payload, payload)
         topic = line.topic.encode(errors="replace").decode()
-        return LogLine(topic, payload, received, at, line.retain, line.settings, line.decisions)
+        return LogLine(
+            topic=topic,
+            payload=payload,
+            received=received,
+            at=at,
+            retained=line.retain,
+            settings=line.settings,
+            marks=line.decisions,
+        )
 
-    def _at(self, data: Any, payload: bytes) -> float | None:
+    def _at(self, data: object, payload: bytes) -> float | None:
         """A bad `at` is for the engine to reject, as it would live; here the line merely has no time."""
         try:
             data = data if isinstance(data, dict | list) else decode_payload(payload)
@@ -122,7 +131,7 @@ class LogReader:
             return None
 
 
-def log_line(topic: str, payload: str | bytes, received: str, **extra: Any) -> str:
+def log_line(topic: str, payload: str | bytes, received: str, **extra: object) -> str:
     """One line of a log. A payload that is not a JSON object is kept as text, or as Base64 if it is not text."""
     raw = payload.encode() if isinstance(payload, str) else payload
     body: dict[str, Any]

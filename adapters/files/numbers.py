@@ -20,7 +20,8 @@ class Numbers:
     def word(self, what: str) -> str:
         if self._next is None:
             raise InputError(f"line {self.line}: the file ends before {what}")
-        (self.line, word), self._next = self._next, next(self._words, None)
+        (self.line, word) = self._next
+        self._next = next(self._words, None)
         return word
 
     def time(self, what: str) -> float:

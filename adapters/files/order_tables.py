@@ -29,9 +29,11 @@ _HEADINGS = {
     "earliest_start": "earlieststart",
     "machines": "machines",
 }
-_IDS, _DATES = ("order", "material", "part"), ("due", "earliest_start")
+_IDS = ("order", "material", "part")
+_DATES = ("due", "earliest_start")
 _UNIT = re.compile(r"(?:[(\[]|[ _])(?:in )?(s|secs?|seconds|mins?|minutes|h|hrs?|hours|days)[)\]]?$", re.IGNORECASE)
-_HEADER_WITHIN, _MOST_FAULTS_LISTED = 50, 20
+_HEADER_WITHIN = 50
+_MOST_FAULTS_LISTED = 20
 
 _Result = TypeVar("_Result")
 
@@ -66,7 +68,7 @@ def read_orders(
     header = [str(spellings.tidy(cell) or "") for cell in grid.rows[header_at]]
     rows = _data_rows(path, grid, header_at, columns)
 
-    def cells(*names: str) -> list[Any]:
+    def cells(*names: str) -> list[object]:
         return [row[columns[name]] for _, row in rows for name in names if name in columns]
 
     numeric = [name for name in columns if name not in (*_IDS, *_DATES, "machines")]
@@ -78,7 +80,9 @@ def read_orders(
     )
     mark = options.decimal or spellings.decimal_mark(cells(*numeric, *([] if dated else ["due"])), grid.separator)
     order = options.date_order or spellings.day_order(cells(*_DATES))
-    results, faults, first_row = [], [], dict[str, int]()
+    results = []
+    faults = []
+    first_row: dict[str, int] = {}
     for number, row in rows:
         try:
             if any(row[max(index for index, text in enumerate(header) if text) + 1 :]) and grid.separator:
@@ -86,7 +90,9 @@ def read_orders(
             values = {}
             for name, index in columns.items():
                 try:
-                    values[name] = _read(name, row[index], header[index], mark, order if dated else "plain")
+                    values[name] = _read(
+                        name, row[index], heading=header[index], mark=mark, order=order if dated else "plain"
+                    )
                 except ValueError as error:
                     raise InputError(f"{name}: {error}") from None
             results.append(build({name: value for name, value in values.items() if value is not None}))
@@ -94,17 +100,22 @@ def read_orders(
                 raise InputError(f"order: {shown(values['order'])} is also in row {first_row[str(values['order'])]}")
         except InputError as error:
             name, _, cause = str(error).partition(": ")
-            column = f", column {header[columns[name]]}" if name in columns else f", {name}" * bool(name)
-            faults.append(f"row {number}{column}: {cause}")
+            place = f"row {number}"
+            if name in columns:
+                place += f", column {header[columns[name]]}"
+            elif name:
+                place += f", {name}"
+            faults.append(f"{place}: {cause}")
     if faults or grid.fault:
-        more = f"\n  and {len(faults) - _MOST_FAULTS_LISTED} more" * (len(faults) > _MOST_FAULTS_LISTED)
+        unlisted = len(faults) - _MOST_FAULTS_LISTED
+        more = f"\n  and {unlisted} more" if unlisted > 0 else ""
         raise InputError("\n  ".join([*faults[:_MOST_FAULTS_LISTED], *filter(None, [grid.fault])]) + more)
     if not results:
         raise InputError("has a header but no orders")
     return results
 
 
-def _read(name: str, cell: Any, heading: str, mark: str | None, order: str | None) -> Any:
+def _read(name: str, cell: object, *, heading: str, mark: str | None, order: str | None) -> object:
     if cell is None:
         return None
     if name in _IDS:
@@ -120,7 +131,8 @@ def _read(name: str, cell: Any, heading: str, mark: str | None, order: str | Non
             else timedelta(hours=cell.hour, minutes=cell.minute, seconds=cell.second)
         )
         return f"{span.total_seconds():f} s"
-    number, unit = spellings.to_plain_number(cell, mark), _UNIT.search(heading)
+    number = spellings.to_plain_number(cell, mark)
+    unit = _UNIT.search(heading)
     return f"{number:f} {unit[1]}" if name == "duration" and unit and type(number) in (int, float) else number
 
 
@@ -137,7 +149,8 @@ def _find_header(
     chosen = {name: [_plain(heading)] for name, heading in options.columns.items()}
     taken = {words[0] for words in chosen.values()}
     usual = {name: [w for w in words.split() if w not in taken] for name, words in _HEADINGS.items() if name in fields}
-    wanted, found = usual | chosen, []
+    wanted = usual | chosen
+    found = []
     for grid in candidates:
         for at, row in enumerate(grid.rows[:_HEADER_WITHIN]):
             plain = list(map(_plain, row))
@@ -171,8 +184,9 @@ def _find_header(
     return grid, at, columns
 
 
-def _data_rows(path: Path, grid: Grid, header_at: int, columns: dict[str, int]) -> list[tuple[int, list[Any]]]:
-    header, rows = [spellings.tidy(cell) for cell in grid.rows[header_at]], []
+def _data_rows(path: Path, grid: Grid, header_at: int, columns: dict[str, int]) -> list[tuple[int, list[object]]]:
+    header = [spellings.tidy(cell) for cell in grid.rows[header_at]]
+    rows = []
     for number, raw in enumerate(grid.rows[header_at + 1 :], header_at + 2):
         row = [*map(spellings.tidy, raw), *[None] * (len(header) - len(raw))]
         filled = [str(cell) for cell in row if cell is not None]

@@ -44,7 +44,9 @@ def read_plant(path: Path, cells: tuple[str, ...] = (), instance: str | None = N
         plant = Plant.parse(data, SETTINGS)
         if shadow:
             plant = plant.model_copy(update={"plant": plant.plant.model_copy(update={"shadow": True})})
-        return PlantFile(path, plant.share(cells, instance) if cells else plant, cells, instance, shadow)
+        if cells:
+            plant = plant.share(cells, instance)
+        return PlantFile(path, plant, cells=cells, instance=instance, shadow=shadow)
 
 
 def shipped(name: str) -> Path:

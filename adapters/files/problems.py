@@ -23,7 +23,7 @@ from schemas.times import to_duration, to_instant
 _SPREADSHEETS = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls")
 _PREAMBLE = re.compile(r"(?:\s|#.*+)*+")
 # How each benchmark format begins.
-_TEXT_FORMATS: list[tuple[str, Callable[[str], Any]]] = [
+_TEXT_FORMATS: list[tuple[str, Callable[[str], object]]] = [
     (r"<", parse_two_sided),
     (r"\d+[^\S\n]*(#.*)?\n", parse_worker_times),
     (r"\d", parse_job_shop),
@@ -52,7 +52,8 @@ def _priority_problem(path: Path, options: TableOptions, start: float | None) ->
 
     def build(row: dict[str, Any]) -> PriorityOrder:
         try:
-            row.update({"duration": to_duration(row["duration"], 60.0)} if isinstance(row.get("duration"), str) else {})
+            if isinstance(row.get("duration"), str):
+                row["duration"] = to_duration(row["duration"], 60.0)
         except ValueError as error:
             raise InputError(f"duration: {error}") from None
         if isinstance(row.get("due"), date):

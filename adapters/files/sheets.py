@@ -16,7 +16,8 @@ from schemas.errors import InputError, unknown
 from schemas.limits import LARGEST_FILE_BYTES, MOST_ORDERS
 
 _SEPARATORS = ",;\t|"
-_MOST_ROWS, _MOST_COLUMNS = 5 * MOST_ORDERS, 500
+_MOST_ROWS = 5 * MOST_ORDERS
+_MOST_COLUMNS = 500
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
@@ -24,7 +25,7 @@ _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 class Grid:
     """One way to read the file. Rows are as a spreadsheet would number them, from 1."""
 
-    rows: list[list[Any]]
+    rows: list[list[object]]
     separator: str | None = None
     # Why it could not be read to the end.
     fault: str | None = None
@@ -89,7 +90,7 @@ class Padded(int):
     text: str
 
 
-def _value(cell: Any) -> Any:
+def _value(cell: Any) -> object:
     if type(cell.value) is int and re.fullmatch("00+", cell.number_format or ""):
         padded = Padded(cell.value)
         padded.text = str(cell.value).zfill(len(cell.number_format))

@@ -8,7 +8,6 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from datetime import date, datetime, timedelta
-from typing import Any
 
 from dateutil import parser
 
@@ -22,14 +21,14 @@ _SPREADSHEET_DAY_ZERO = datetime.fromisoformat("1899-12-30")
 _DEFAULTS = (datetime.fromisoformat("2004-01-01"), datetime.fromisoformat("2008-03-03"))
 
 
-def tidy(value: Any) -> Any:
+def tidy(value: object) -> object:
     """Text without its wrapping of spaces and invisible marks; None for an empty cell."""
     if isinstance(value, str):
         return re.sub(r"^[\s\ufeff\u200b\u200e\u200f]+|[\s\ufeff\u200b\u200e\u200f]+$", "", value) or None
     return value
 
 
-def to_id(value: Any) -> Any:
+def to_id(value: object) -> object:
     if isinstance(value, Padded):
         return value.text
     if isinstance(value, date):
@@ -57,7 +56,7 @@ def _mark_shown(text: str) -> str | None:
     return {".": ",", ",": "."}[marks[0]] if len(marks) > 1 and len(set(marks)) == 1 else marks[-1]
 
 
-def decimal_mark(cells: Iterable[Any], separator: str | None) -> str | None:
+def decimal_mark(cells: Iterable[object], separator: str | None) -> str | None:
     texts = [text for cell in cells if isinstance(cell, str) and _NUMBER.fullmatch(text := _bare(cell))]
     marks = {mark for text in texts if (mark := _mark_shown(text))}
     if not marks and separator == "," and not any("," in text for text in texts):
@@ -65,7 +64,7 @@ def decimal_mark(cells: Iterable[Any], separator: str | None) -> str | None:
     return marks.pop() if len(marks) == 1 else None
 
 
-def to_plain_number(value: Any, mark: str | None) -> Any:
+def to_plain_number(value: object, mark: str | None) -> object:
     """A number, where the cell holds one. Anything else, such as `90 min`, is left for the model to judge."""
     if not isinstance(value, str):
         return value
@@ -80,11 +79,12 @@ def to_plain_number(value: Any, mark: str | None) -> Any:
         re.search("[.,]", whole) and not re.fullmatch(r"[-+]?\d{1,3}([.,]\d{2,3})*[.,]\d{3}", whole)
     ):
         raise ValueError(f"must be a number, not {shown(value)}")
-    number = float(re.sub("[.,]", "", whole) + f".{decimals}" * bool(decimals))
+    digits = re.sub("[.,]", "", whole)
+    number = float(f"{digits}.{decimals}" if decimals else digits)
     return int(number) if number.is_integer() else number
 
 
-def day_order(cells: Iterable[Any]) -> str | None:
+def day_order(cells: Iterable[object]) -> str | None:
     orders = set()
     for cell in cells:
         match = _NUMERIC_DATE.fullmatch(unicodedata.normalize("NFKC", cell)) if isinstance(cell, str) else None
@@ -93,7 +93,7 @@ def day_order(cells: Iterable[Any]) -> str | None:
     return "mixed" if len(orders) > 1 else next(iter(orders), None)
 
 
-def to_moment(value: Any, order: str | None) -> Any:
+def to_moment(value: object, order: str | None) -> object:
     """A datetime, local unless it says otherwise, or an epoch number."""
     if isinstance(value, date):
         return value
@@ -115,7 +115,8 @@ def to_moment(value: Any, order: str | None) -> Any:
         clock = re.sub(r"^(\d\d?)\.(\d\d)(?=$| )", r"\1:\2", clock or "")
         if not 1 <= parts["m"] <= 12:
             raise ValueError(f"{shown(value)} has no month {parts['m']}; check --date-order")
-        text = f"{parts['y'] + 2000 * (parts['y'] < 100):04}-{parts['m']:02}-{parts['d']:02} {clock}"
+        year = parts["y"] + 2000 if parts["y"] < 100 else parts["y"]
+        text = f"{year:04}-{parts['m']:02}-{parts['d']:02} {clock}"
     try:
         # What the text leaves out would be taken from the default, so two different defaults must give one answer.
         readings = {

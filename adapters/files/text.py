@@ -51,7 +51,8 @@ def open_bytes(path: Path) -> Iterator[BinaryIO]:
 def open_text(path: Path, encoding: str | None = None, content: bytes | None = None) -> Iterator[TextIO]:
     """Opens a file as text with plain line ends. `content` is its bytes, where they have been read already."""
     with open_bytes(path) if content is None else io.BytesIO(content) as raw:
-        guessing, encoding = encoding is None, encoding or encoding_of(raw.read(4))
+        guessing = encoding is None
+        encoding = encoding or encoding_of(raw.read(4))
         raw.seek(0)
         if line := _first_bad_line(raw, encoding):
             if encoding != "utf-8" or not guessing:
@@ -78,7 +79,8 @@ def read_text(path: Path, encoding: str | None = None, content: bytes | None = N
 
 
 def _first_bad_line(raw: BinaryIO, encoding: str) -> int | None:
-    decoder, line = codecs.getincrementaldecoder(encoding)(), 1
+    decoder = codecs.getincrementaldecoder(encoding)()
+    line = 1
     while chunk := raw.read(1 << 20):
         try:
             line += decoder.decode(chunk).count("\n")

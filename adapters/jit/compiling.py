@@ -44,7 +44,9 @@ def warm_up_cells(plant: Plant) -> None:
     helpers: dict[str, subprocess.Popen[bytes]] = {}
 
     def share_out() -> None:
-        for other, its_method in waiting if usable_cores() > 1 and is_in_use() else ():
+        if usable_cores() == 1 or not is_in_use():
+            return
+        for other, its_method in waiting:
             if other != kind and other not in helpers:
                 command = [sys.executable, "-P", "-m", __name__, other, its_method]
                 with suppress(OSError):

@@ -2,9 +2,9 @@
 
 import logging
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 from zlib import crc32
 
 from adapters.journal.mapping import apply_mappings
@@ -23,10 +23,27 @@ from schemas.times import to_text
 log = logging.getLogger(__name__)
 
 _KEPT_OF_OVERSIZED = 1024
-_JOURNAL = (
-    "INSERT INTO journal "
-    "(seq, cell, origin, received, type, id, topic, payload, event, status, reason, raw_topic, raw_payload)"
-)
+
+
+class _JournalRow(NamedTuple):
+    """The columns of the `journal` table. With no `seq`, SQLite gives the next."""
+
+    seq: int | None
+    cell: str
+    origin: str
+    received: str
+    type: str
+    event: str | None
+    status: str
+    id: str | None = None
+    topic: str | None = None
+    payload: str | bytes | None = None
+    reason: str | None = None
+    raw_topic: str | None = None
+    raw_payload: str | bytes | None = None
+
+
+_INSERT_INTO_JOURNAL = f"INSERT INTO journal ({', '.join(_JournalRow._fields)})"
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,8 +59,8 @@ class Incoming:
 class Admitted:
     """The cells that have new entries, and the answers to what was rejected."""
 
-    cells: set[str]
-    rejections: list[Rejected]
+    cells: set[str] = field(default_factory=set)
+    rejections: list[Rejected] = field(default_factory=list)
     accepted: Counter[str] = field(default_factory=Counter)
 
 
@@ -54,122 +71,161 @@ class _Candidate(NamedTuple):
     cell: str
     type: str
     payload: str | bytes
-    id: str | None
-    event: str | None
-    reason: str | None
+    id: str | None = None
+    # The event as it was understood, or else why it is rejected.
+    event: str | None = None
+    reason: str | None = None
     # What a repeat of it would be known by: its id, and its order with a digest of the order's values.
-    keys: dict[str, int | None]
+    keys: Mapping[str, int | None] = {}
 
 
 class Intake:
     """Call its methods inside a transaction of the store."""
 
-    def __init__(self, store: Store, plant: Plant, passed_over: Callable[[str], None] = log.debug) -> None:
-        self.passed_over = passed_over
-        self._store, self._plant = store, plant
+    def __init__(self, store: Store, plant: Plant, on_ignored: Callable[[str], None] = log.debug) -> None:
+        self._on_ignored = on_ignored
+        self._store = store
+        self._plant = plant
         self._prefix = plant.mqtt.prefix + "/"
 
     def route(self, topic: str) -> tuple[str, str] | None:
         """The cell and the event type, if this is an event topic of one of our cells."""
-        cell, level, event_type = [*topic.removeprefix(self._prefix).split("/", 2), "", ""][:3]
-        ours = topic.startswith(self._prefix) and level == "event" and cell in self._plant.cells
-        return (cell, event_type) if ours else None
+        if not topic.startswith(self._prefix):
+            return None
+        cell, _, rest = topic.removeprefix(self._prefix).partition("/")
+        level, _, event_type = rest.partition("/")
+        return (cell, event_type) if level == "event" and cell in self._plant.cells else None
 
     def admit(self, messages: Iterable[Incoming]) -> Admitted:
         """Every call into SQLite hands the interpreter to another thread, so a batch makes only a few."""
         candidates = [candidate for message in messages for candidate in self._candidates(message)]
-        admitted, rows, keys = Admitted(set(), []), [], []
+        admitted = Admitted()
         if not candidates:
             return admitted
         seen = self._seen([(each.cell, key) for each in candidates for key in each.keys])
         seq = self._store.rows("SELECT coalesce(max(seq), 0) FROM sqlite_sequence WHERE name = 'journal'")[0][0]
-        for message, cell, event_type, payload, event_id, event, reason, its_keys in candidates:
-            if known := next((key for key in its_keys if (cell, key) in seen), None):
-                if seen[cell, known] == its_keys[known]:
+        journal_rows = []
+        seen_rows = []
+        for candidate in candidates:
+            cell = candidate.cell
+            reason = candidate.reason
+            if known := next((key for key in candidate.keys if (cell, key) in seen), None):
+                if seen[cell, known] == candidate.keys[known]:
                     continue
                 reason = f"order: {shown(known.removeprefix('order '))} has arrived before, with other values"
             seq += 1
+            journal_rows.append(self._journal_row(seq, candidate, reason))
             if reason is None:
                 admitted.cells.add(cell)
                 admitted.accepted[cell] += 1
-                for key, digest in its_keys.items():
+                for key, digest in candidate.keys.items():
                     seen[cell, key] = digest
-                    keys.append((cell, key, seq, digest))
+                    seen_rows.append((cell, key, seq, digest))
             else:
-                admitted.rejections.append(Rejected(cell=cell, topic=message.topic, reason=reason, id=event_id))
-            raw = (None, None) if self.route(message.topic) else (message.topic, _storable(message.payload))
-            topic = self._plant.event_topic(cell, event_type) if raw[0] else message.topic
-            head = (seq, cell, "floor", to_text(message.received), event_type, event_id, topic, payload)
-            rows.append((*head, event, "rejected" if reason else "accepted", reason, *raw))
-        self._store.write_rows(_JOURNAL, rows)
-        self._store.write_rows("INSERT INTO seen", keys)
+                admitted.rejections.append(
+                    Rejected(cell=cell, topic=candidate.message.topic, reason=reason, id=candidate.id)
+                )
+        self._store.write_rows(_INSERT_INTO_JOURNAL, journal_rows)
+        self._store.write_rows("INSERT INTO seen", seen_rows)
         for rejection in admitted.rejections:
             post(self._store, self._plant, rejection)
         return admitted
 
-    def note(self, cell: str, event: Event, received: float) -> None:
-        """Journals one of the daemon's own events."""
-        row = (
-            None,
-            cell,
-            "daemon",
-            to_text(received),
-            event.type,
-            None,
-            None,
-            None,
-            event_json(event),
-            "accepted",
-            None,
+    def journal_own_event(self, cell: str, event: Event, received: float) -> None:
+        """A tick or new settings, which come from the daemon and not from the floor."""
+        row = _JournalRow(
+            seq=None,
+            cell=cell,
+            origin="daemon",
+            received=to_text(received),
+            type=event.type,
+            event=event_json(event),
+            status="accepted",
         )
-        self._store.write_rows(_JOURNAL, [(*row, None, None)])
+        self._store.write_rows(_INSERT_INTO_JOURNAL, [row])
 
-    def hears(self, topic: str) -> bool:
+    def listens_to(self, topic: str) -> bool:
         return bool(self.route(topic)) or any(each.captures(topic) is not None for each in self._plant.mappings)
+
+    def _journal_row(self, seq: int, candidate: _Candidate, reason: str | None) -> _JournalRow:
+        """A mapped event is journalled under our own topic, beside the foreign message that it came of."""
+        message = candidate.message
+        mapped = self.route(message.topic) is None
+        return _JournalRow(
+            seq=seq,
+            cell=candidate.cell,
+            origin="floor",
+            received=to_text(message.received),
+            type=candidate.type,
+            event=candidate.event,
+            status="rejected" if reason else "accepted",
+            id=candidate.id,
+            topic=self._plant.event_topic(candidate.cell, candidate.type) if mapped else message.topic,
+            payload=candidate.payload,
+            reason=reason,
+            raw_topic=message.topic if mapped else None,
+            raw_payload=_storable(message.payload) if mapped else None,
+        )
 
     def _candidates(self, message: Incoming) -> list[_Candidate]:
         # An empty payload is how a retained message is cleared.
         if not message.payload:
             return []
-        if route := self.route(message.topic):
-            try:
-                found = [self._validated(message, *route, payload, data) for payload, data in _unpack(message.payload)]
-            except InputError as error:
-                found = [_Candidate(message, *route, _storable(message.payload), None, None, f"payload: {error}", {})]
-            columns, payload = "topic = ? AND payload", found[-1].payload
+        route = self.route(message.topic)
+        found = self._unpacked(message, *route) if route else list(self._mapped(message))
+        if found and message.retained and self._is_journalled(found[-1]):
+            return []
+        return found
+
+    def _is_journalled(self, candidate: _Candidate) -> bool:
+        """The broker sends a retained message again at each subscription."""
+        message = candidate.message
+        if self.route(message.topic):
+            condition = "topic = ? AND payload = ?"
+            payload = candidate.payload
         else:
-            found = list(self._mapped(message))
-            columns, payload = "raw_topic = ? AND raw_payload", _storable(message.payload)
-        sql = f"SELECT 1 FROM journal WHERE cell = ? AND {columns} = ? ORDER BY seq DESC LIMIT 1"
-        return (
-            [] if found and message.retained and self._store.row(sql, found[-1].cell, message.topic, payload) else found
-        )
+            condition = "raw_topic = ? AND raw_payload = ?"
+            payload = _storable(message.payload)
+        sql = f"SELECT 1 FROM journal WHERE cell = ? AND {condition} ORDER BY seq DESC LIMIT 1"
+        return self._store.row(sql, candidate.cell, message.topic, payload) is not None
+
+    def _unpacked(self, message: Incoming, cell: str, event_type: str) -> list[_Candidate]:
+        try:
+            events = _unpack(message.payload)
+        except InputError as error:
+            return [
+                _Candidate(message, cell, event_type, payload=_storable(message.payload), reason=f"payload: {error}")
+            ]
+        return [self._validated(message, cell, event_type, payload=payload, data=data) for payload, data in events]
 
     def _mapped(self, message: Incoming) -> Iterator[_Candidate]:
-        for result in apply_mappings(self._plant, message.topic, message.payload, self._changed):
+        for result in apply_mappings(self._plant, message.topic, message.payload, self._signal_changed):
             if isinstance(result, str):
-                self.passed_over(result)
+                self._on_ignored(result)
             elif result.fault:
-                yield _Candidate(message, result.cell, result.type, "{}", None, None, result.fault, {})
+                yield _Candidate(message, result.cell, result.type, payload="{}", reason=result.fault)
             else:
-                yield self._validated(message, result.cell, result.type, encode_json(result.fields), result.fields)
+                payload = encode_json(result.fields)
+                yield self._validated(message, result.cell, result.type, payload=payload, data=result.fields)
 
-    def _changed(self, key: str, state: str) -> bool:
-        if changed := not self._store.row("SELECT 1 FROM signals WHERE key = ? AND state = ?", key, state):
-            self._store.write("INSERT OR REPLACE INTO signals VALUES (?, ?)", key, state)
-        return changed
+    def _signal_changed(self, key: str, state: str) -> bool:
+        if self._store.row("SELECT 1 FROM signals WHERE key = ? AND state = ?", key, state):
+            return False
+        self._store.write("INSERT OR REPLACE INTO signals VALUES (?, ?)", key, state)
+        return True
 
-    def _validated(self, message: Incoming, cell: str, event_type: str, payload: str | bytes, data: Any) -> _Candidate:
+    def _validated(
+        self, message: Incoming, cell: str, event_type: str, *, payload: str | bytes, data: object
+    ) -> _Candidate:
         try:
             event = parse_event(self._plant, cell, event_type, data)
         except InputError as error:
-            return _Candidate(message, cell, event_type, payload, _id_in(data), None, str(error), {})
+            return _Candidate(message, cell, event_type, payload=payload, id=_id_in(data), reason=str(error))
         keys: dict[str, int | None] = {f"event {event.id}": None} if event.id else {}
         if isinstance(event, OrderArrived):
-            keys[f"order {event.order}"] = crc32(
-                event.model_dump_json(exclude={"id", "at"}, exclude_defaults=True).encode()
-            )
-        return _Candidate(message, cell, event_type, payload, event.id, event_json(event), None, keys)
+            values = event.model_dump_json(exclude={"id", "at"}, exclude_defaults=True)
+            keys[f"order {event.order}"] = crc32(values.encode())
+        return _Candidate(message, cell, event_type, payload=payload, id=event.id, event=event_json(event), keys=keys)
 
     def _seen(self, keys: list[tuple[str, str]]) -> dict[tuple[str, str], int | None]:
         sql = (
@@ -179,7 +235,7 @@ class Intake:
         return {(cell, key): digest for cell, key, digest in self._store.rows(sql, encode_json(keys))} if keys else {}
 
 
-def parse_event(plant: Plant, cell: str, event_type: str, data: Any) -> Event:
+def parse_event(plant: Plant, cell: str, event_type: str, data: object) -> Event:
     models = plant.cells[cell].events
     if event_type not in models:
         raise InputError(f"topic: {unknown('event type', event_type, models)}")
@@ -188,7 +244,7 @@ def parse_event(plant: Plant, cell: str, event_type: str, data: Any) -> Event:
     return validated(models[event_type], data, context=plant.plant.context)
 
 
-def _unpack(payload: bytes) -> list[tuple[str | bytes, Any]]:
+def _unpack(payload: bytes) -> list[tuple[str | bytes, object]]:
     """The events in a payload, each with the text to journal for it."""
     if len(payload) > LARGEST_PAYLOAD_BYTES:
         raise InputError(f"{len(payload)} bytes is over the limit of {LARGEST_PAYLOAD_BYTES}")
@@ -209,8 +265,8 @@ def _storable(payload: bytes) -> str | bytes:
         return payload
 
 
-def _id_in(data: Any) -> str | None:
+def _id_in(data: object) -> str | None:
     try:
-        return to_name(data["id"])
+        return to_name(data["id"]) if isinstance(data, dict) else None
     except (TypeError, KeyError, ValueError):
         return None

@@ -40,7 +40,8 @@ def apply_mappings(plant: Plant, topic: str, payload: bytes, changed: Changed) -
     ]
     data = _decoded(payload) if matches and len(payload) <= LARGEST_PAYLOAD_BYTES else None
     for number, mapping, captures in matches:
-        place, cell = f"mappings[{number}]", _filled(mapping.cell, captures)
+        place = f"mappings[{number}]"
+        cell = _filled(mapping.cell, captures)
         if cell not in plant.cells:
             yield f"{place}: there is no cell {shown(cell)} here"
             continue
@@ -56,14 +57,14 @@ def apply_mappings(plant: Plant, topic: str, payload: bytes, changed: Changed) -
         for index, item in enumerate(items):
             where = place if mapping.each is None else f"{place}, item {index + 1}"
             try:
-                result = _apply(mapping, cell, topic, captures, item, changed)
+                result = _apply(mapping, item, cell=cell, topic=topic, captures=captures, changed=changed)
             except InputError as error:
                 result = Mapped(cell, mapping.event or "mapped", fault=f"{where}: {error}")
             yield f"{where}: {result}" if isinstance(result, str) else result
 
 
 def _apply(
-    mapping: MessageMapping, cell: str, topic: str, captures: dict[str, str], item: Any, changed: Changed
+    mapping: MessageMapping, item: object, *, cell: str, topic: str, captures: dict[str, str], changed: Changed
 ) -> Mapped | str:
     if mapping.where and not _search(mapping.where, item):
         return f"{mapping.where} does not hold"
@@ -73,22 +74,26 @@ def _apply(
         name: _filled(value, captures) if isinstance(value, str) else value for name, value in mapping.set.items()
     }
     fields |= {name: value for name, source in mapping.get.items() if (value := _field(name, source, item)) is not None}
-    event_type: Any = mapping.event
+    event_type: str | None = mapping.event
     if mapping.value is not None:
         if (found := _search(mapping.value, item)) is None:
             return f"it has no {mapping.value}"
         value = table_key(found)
-        event_type = mapping.events.get(value) if mapping.events else None if value in _LOW else mapping.event
+        if mapping.events:
+            event_type = mapping.events.get(value)
+        elif value in _LOW:
+            event_type = None
         signal = [topic, mapping.where, mapping.value, mapping.event, cell, fields.get("machine"), fields.get("worker")]
         # The state is what the value means, so that a change from 1 to true, or from one fault to another, is no edge.
         if mapping.edge and not changed(encode_json(signal), str(event_type)):
             return f"{shown(found)} is no change, so it is no edge"
         if event_type is None:
             return f"the value {shown(found)} stands for no event"
+    assert event_type is not None, "a mapping without a value names its event"
     return Mapped(cell, event_type, fields)
 
 
-def _field(name: str, source: Source, item: Any) -> Any:
+def _field(name: str, source: Source, item: object) -> Any:
     value = _search(source.path, item)
     if value is not None and source.table is not None:
         if table_key(value) not in source.table and source.default is None:
@@ -104,7 +109,7 @@ def _field(name: str, source: Source, item: Any) -> Any:
         raise InputError(f"{name}: {error}") from None
 
 
-def _search(path: str, data: Any) -> Any:
+def _search(path: str, data: object) -> Any:
     try:
         return jmespath.search(path, data)
     except (JMESPathError, TypeError, ValueError, OverflowError) as error:
@@ -115,7 +120,7 @@ def _filled(text: str, captures: dict[str, str]) -> str:
     return CAPTURE.sub(lambda match: captures[match[1]], text)
 
 
-def _decoded(payload: bytes) -> Any:
+def _decoded(payload: bytes) -> object:
     """JSON where it is that, and otherwise text, such as a bare READY."""
     with suppress(InputError):
         return decode_payload(payload)

@@ -24,7 +24,7 @@ _DECISION_WEIGHT = 10
 _SNAPSHOT_VERSION = f"{VERSION}/{SOLVER_VERSION}"
 
 
-def rebuild(store: Store, cell: str, beat: Callable[[], None] = lambda: None) -> Engine:
+def rebuild(store: Store, cell: str, heartbeat: Callable[[], None] = lambda: None) -> Engine:
     """The cell as it stood at its last commit. Nothing is solved again."""
     engine = Engine(cell)
     if row := store.row("SELECT state FROM snapshots WHERE cell = ? AND version = ?", cell, _SNAPSHOT_VERSION):
@@ -35,17 +35,19 @@ def rebuild(store: Store, cell: str, beat: Callable[[], None] = lambda: None) ->
             engine = Engine(cell)
     engine = max(engine, history.baseline_of(store, cell), key=lambda each: each.seq)
     for item in history.history(store, engine):
-        beat()
+        heartbeat()
         engine.fold(item if isinstance(item, Entry) else history.decided_in(item))
     return engine
 
 
 class Recorder:
     def __init__(
-        self, store: Store, cell: str, plant: Callable[[], Plant], beat: Callable[[], None] = lambda: None
+        self, store: Store, cell: str, plant: Callable[[], Plant], heartbeat: Callable[[], None] = lambda: None
     ) -> None:
-        self.store, self.name, self._plant = store, cell, plant
-        self.engine = rebuild(store, cell, beat)
+        self.store = store
+        self.name = cell
+        self._plant = plant
+        self.engine = rebuild(store, cell, heartbeat)
         self._unsaved = _SNAPSHOT_EVERY
 
     def pending(self, after: int = 0, limit: int = _MOST_AT_ONCE) -> list[Entry]:
@@ -60,7 +62,7 @@ class Recorder:
             try:
                 outcome = self.engine.step(sound, decide)
             except CellFault as fault:
-                if (seq := fault.seq or self._culprit(sound)) is None:
+                if (seq := fault.seq or self._breaking_entry(sound)) is None:
                     raise
                 log.error("%s: journal entry %d broke the cell and is set aside", self.name, seq, exc_info=True)
                 faults[seq] = f"the dispatcher failed on this event: {fault}"
@@ -71,7 +73,7 @@ class Recorder:
                 self._unsaved += len(entries) + _DECISION_WEIGHT * len(outcome.decisions)
                 return outcome
 
-    def _culprit(self, entries: list[Entry]) -> int | None:
+    def _breaking_entry(self, entries: list[Entry]) -> int | None:
         """The first entry after which not even a rule can decide; None if the cell was broken before them."""
 
         def breaks(count: int) -> bool:
@@ -88,14 +90,16 @@ class Recorder:
         return entries[count - 1].seq if 0 < count <= len(entries) else None
 
     def commit(
-        self, outcome: Outcome, elapsed_ms: Mapping[int, float] | None = None, hurried: bool = False
+        self, outcome: Outcome, elapsed_ms: Mapping[int, float] | None = None, *, hurried: bool = False
     ) -> list[Message]:
         """Writes the decisions, the outbox and the cell's place in the journal. It can be tried again.
 
         A hurried commit leaves a snapshot that is due to the next.
         """
-        store, engine = self.store, self.engine
-        snapshot = engine.snapshot() if engine.setup and not hurried and self._unsaved >= _SNAPSHOT_EVERY else None
+        store = self.store
+        engine = self.engine
+        snapshot_due = engine.setup and not hurried and self._unsaved >= _SNAPSHOT_EVERY
+        snapshot = engine.snapshot() if snapshot_due else None
         with store.transaction():
             history.write_progress(store, engine)
             for decided in outcome.decisions:

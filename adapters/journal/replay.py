@@ -32,10 +32,12 @@ def replay_log(
         raise InputError(f"{database}: already exists, and a replay needs a new database")
     with naming(path), open_text(path) as file:
         reader = LogReader(file, plant.plant.zone)
-        total, start = 0, None
+        total = 0
+        start = None
         for line in reader:
             total += 1
-            start = start if start is not None else line.received if line.received is not None else line.at
+            if start is None:
+                start = line.at if line.received is None else line.received
         reader.warn_if_cut_off(path)
         with Store.create(database, durable=False) as store:
             replay = _Replay(store, plant, start or 0.0)
@@ -44,43 +46,49 @@ def replay_log(
                 if on_progress:
                     on_progress(done, total)
             yield from replay.finish()
-        for topic, count in replay.strangers.most_common(3):
+        for topic, count in replay.foreign_topics.most_common(3):
             log.warning("%s: %d lines on %s are for no cell of this plant file", path, count, shown(topic))
 
 
 class _Replay:
     def __init__(self, store: Store, plant: Plant, start: float) -> None:
-        self._store, self._intake, self._now = store, Intake(store, plant), start
+        self._store = store
+        self._intake = Intake(store, plant)
+        self._now = start
         self._recorders = {cell: Recorder(store, cell, lambda: plant) for cell in plant.cells}
         self._digests = {cell: settings_digest(event_json(configured(plant, cell))) for cell in plant.cells}
         self._counted = partial(counted, threads=usable_cores())
         self._on_the_wall_clock = plant.plant.clock == "wall"
         self._instant: list[Incoming] = []
         # Cells whose last line said which decisions followed it.
-        self._led: set[str] = set()
-        self.strangers: Counter[str] = Counter()
+        self._following_marks: set[str] = set()
+        self.foreign_topics: Counter[str] = Counter()
         with store.transaction():
             for cell in plant.cells:
-                self._intake.note(cell, configured(plant, cell), start)
+                self._intake.journal_own_event(cell, configured(plant, cell), start)
         for recorder in self._recorders.values():
-            self._run(recorder, _put_off)
+            self._run(recorder, _defer)
 
     def feed(self, line: LogLine) -> Iterator[Message]:
         route = self._intake.route(line.topic)
-        if not self._intake.hears(line.topic):
+        if not self._intake.listens_to(line.topic):
             if "/event/" in line.topic:
-                self.strangers[line.topic.partition("/event/")[0]] += 1
+                self.foreign_topics[line.topic.partition("/event/")[0]] += 1
             return
         time = line.time_after(self._now)
         if time != self._now:
             yield from self.settle()
-            yield from self._ring_alarms(time if self._on_the_wall_clock else line.at or 0.0)
+            yield from self._play_alarms(time if self._on_the_wall_clock else line.at or 0.0)
             self._now = time
         self._instant.append(Incoming(line.topic, line.payload, time, line.retained))
-        if route is None or line.settings != self._digests[cell := route[0]]:
-            self._led -= {route[0]} if route else self._led.copy()
+        if route is None:
+            self._following_marks.clear()
             return
-        self._led.add(cell)
+        cell, _ = route
+        if line.settings != self._digests[cell]:
+            self._following_marks.discard(cell)
+            return
+        self._following_marks.add(cell)
         if line.marks:
             yield from self.settle()
             yield from self._follow(self._recorders[cell], line.marks)
@@ -92,21 +100,23 @@ class _Replay:
         self._instant = []
         yield from admitted.rejections
         for cell in sorted(admitted.cells):
-            yield from self._run(self._recorders[cell], _put_off if cell in self._led else self._counted)
+            yield from self._run(self._recorders[cell], _defer if cell in self._following_marks else self._counted)
 
     def finish(self) -> Iterator[Message]:
         yield from self.settle()
         for name, recorder in self._recorders.items():
-            if name not in self._led and recorder.engine.cell.expects_ready():
+            if name not in self._following_marks and recorder.engine.cell.expects_ready():
                 yield from self._tick(recorder, Tick(impatient=True), self._now, self._counted)
 
-    def _ring_alarms(self, until: float) -> Iterator[Message]:
+    def _play_alarms(self, until: float) -> Iterator[Message]:
         """Plays the ticks that fall before the next line, such as the start of a shift."""
         while True:
             alarms = [
                 (alarm, name)
                 for name, recorder in self._recorders.items()
-                if name not in self._led and (alarm := recorder.engine.cell.alarm()) is not None and alarm < until
+                if name not in self._following_marks
+                and (alarm := recorder.engine.cell.alarm()) is not None
+                and alarm < until
             ]
             if not alarms:
                 return
@@ -125,14 +135,14 @@ class _Replay:
 
     def _tick(self, recorder: Recorder, tick: Tick, time: float, decide: Decide) -> list[Message]:
         with self._store.transaction():
-            self._intake.note(recorder.name, tick, time)
+            self._intake.journal_own_event(recorder.name, tick, time)
         return self._run(recorder, decide)
 
     def _run(self, recorder: Recorder, decide: Decide) -> list[Message]:
         messages: list[Message] = []
         entries = recorder.pending()
         while following := entries and recorder.pending(entries[-1].seq):
-            messages += recorder.commit(recorder.step(entries, _put_off))
+            messages += recorder.commit(recorder.step(entries, _defer))
             entries = following
         messages += recorder.commit(recorder.step(entries, decide))
         with self._store.transaction():
@@ -141,7 +151,7 @@ class _Replay:
         return messages
 
 
-def _put_off(cell: AnyCell) -> None:
+def _defer(cell: AnyCell) -> None:
     return None
 
 

@@ -5,7 +5,6 @@ import sqlite3
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import zip_longest
-from typing import Any
 
 from adapters.jit.cores import usable_cores
 from adapters.store import history
@@ -94,19 +93,19 @@ def _repeat(store: Store, engine: Engine, row: sqlite3.Row) -> None:
     engine.cell.enact(decision)
 
 
-def _compare(recorded: sqlite3.Row, expected: dict[str, Any]) -> None:
+def _compare(recorded: sqlite3.Row, expected: dict[str, object]) -> None:
     for column, new in expected.items():
         old = recorded[column]
         if old == new:
             continue
         if column in ("record", "payload"):
             # Fields that a later release added are no difference; only what was recorded is compared.
-            column, old, new = _first_change(column, json.loads(old), json.loads(new)) or (column, None, None)
+            column, old, new = _first_change(column, json.loads(old), json.loads(str(new))) or (column, None, None)
         if old != new:
             raise _Differs(f"{column} is recorded as {shown(old)}, and comes out as {shown(new)}")
 
 
-def _first_change(place: str, old: Any, new: Any) -> tuple[str, Any, Any] | None:
+def _first_change(place: str, old: object, new: object) -> tuple[str, object, object] | None:
     if isinstance(old, dict) and isinstance(new, dict) and old:
         pairs = [(f"{place}.{key}", value, new.get(key)) for key, value in old.items()]
     elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new):

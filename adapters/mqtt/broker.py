@@ -3,7 +3,7 @@
 import socket
 import ssl
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Self, cast
 from urllib.parse import urlsplit
 
 from paho.mqtt.client import Client, MQTTv5, MQTTv311
@@ -34,8 +34,17 @@ class Broker:
         secure = url.scheme == "mqtts"
         port = url.port or (8883 if secure else 1883)
         with naming(file.path):
-            login = (tls_for(file) if secure else None, settings.username, password_for(file))
-        return cls(url.hostname or "", port, settings.protocol == "5", settings.keepalive_s, *login)
+            tls = tls_for(file) if secure else None
+            password = password_for(file)
+        return cls(
+            host=url.hostname or "",
+            port=port,
+            version_5=settings.protocol == "5",
+            keepalive_s=settings.keepalive_s,
+            tls=tls,
+            username=settings.username,
+            password=password,
+        )
 
     def __str__(self) -> str:
         host = f"[{self.host}]" if ":" in self.host else self.host
@@ -57,6 +66,6 @@ class Broker:
         return client
 
 
-def _no_delay(client: Client, userdata: object, connection: Any) -> None:
+def _no_delay(client: Client, userdata: object, connection: object) -> None:
     """Nagle's algorithm would hold each small message back by some 40 ms."""
-    connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    cast(socket.socket, connection).setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

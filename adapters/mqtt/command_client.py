@@ -3,9 +3,9 @@
 import secrets
 from collections.abc import Sequence
 from queue import Empty, SimpleQueue
-from typing import Any, Self
+from typing import Self
 
-from paho.mqtt.client import MQTTMessage, MQTTMessageInfo
+from paho.mqtt.client import Client, MQTTMessage, MQTTMessageInfo
 from paho.mqtt.reasoncodes import ReasonCode
 
 from adapters.mqtt.broker import Broker
@@ -18,18 +18,19 @@ class CommandClient:
     """Connects and subscribes on entry, or raises a BrokerError that says why it could not."""
 
     def __init__(self, broker: Broker, topics: Sequence[str] = ()) -> None:
-        self._broker, self._topics = broker, topics
+        self._broker = broker
+        self._topics = topics
         self._messages: SimpleQueue[MQTTMessage] = SimpleQueue()
         self._answers: SimpleQueue[list[ReasonCode]] = SimpleQueue()
         self._refusals: list[ReasonCode] = []
         self._last: MQTTMessageInfo | None = None
-        self._client = client = broker.client(f"dispatcher-visitor-{secrets.token_hex(4)}")
-        client.reconnect_delay_set(1, 4)
-        client.on_message = lambda _client, _data, message: self._messages.put(message)
-        client.on_connect = self._on_connect
-        client.on_subscribe = lambda _client, _data, _mid, codes, _properties: self._answers.put(codes)
-        client.on_disconnect = lambda *_: self._answers.put([])
-        client.on_publish = self._on_publish
+        self._client = broker.client(f"dispatcher-visitor-{secrets.token_hex(4)}")
+        self._client.reconnect_delay_set(min_delay=1, max_delay=4)
+        self._client.on_message = lambda _client, _data, message: self._messages.put(message)
+        self._client.on_connect = self._on_connect
+        self._client.on_subscribe = lambda _client, _data, _mid, codes, _properties: self._answers.put(codes)
+        self._client.on_disconnect = lambda *_: self._answers.put([])
+        self._client.on_publish = self._on_publish
 
     def __enter__(self) -> Self:
         try:
@@ -71,12 +72,12 @@ class CommandClient:
         except Empty:
             return None
 
-    def _on_connect(self, client: Any, data: Any, flags: Any, code: ReasonCode, properties: Any) -> None:
+    def _on_connect(self, client: Client, data: object, flags: object, code: ReasonCode, properties: object) -> None:
         self._answers.put([code])
         if self._topics and not code.is_failure:
             client.subscribe([(topic, 1) for topic in self._topics])
 
-    def _on_publish(self, client: Any, data: Any, mid: int, code: ReasonCode, properties: Any) -> None:
+    def _on_publish(self, client: Client, data: object, mid: int, code: ReasonCode, properties: object) -> None:
         if code.is_failure:
             self._refusals.append(code)
 

@@ -1,6 +1,6 @@
 """The daemon's connection: a persistent session that reconnects by itself.
 
-An exception in a callback would kill paho's network thread, so the callbacks only put news on the daemon's queue.
+An exception in a callback would kill paho's network thread, so the callbacks only put events on the daemon's queue.
 """
 
 import sys
@@ -24,12 +24,13 @@ class Delivery(NamedTuple):
 
     topic: str
     payload: bytes
-    packet: int
-    qos: int
-    duplicate: bool
-    retained: bool
     received: float
-    connection: int
+    # The defaults are for a message that came from no broker, and so is never acknowledged.
+    packet: int = 0
+    qos: int = 0
+    duplicate: bool = False
+    retained: bool = False
+    connection: int = -1
 
 
 @dataclass(frozen=True)
@@ -55,29 +56,33 @@ class Published:
     refusal: str | None
 
 
-News = Delivery | Connected | Subscribed | Lost | Published
+SessionEvent = Delivery | Connected | Subscribed | Lost | Published
 
 
 class Session:
-    def __init__(self, broker: Broker, client_id: str, topics: Sequence[str], tell: Callable[[News], None]) -> None:
-        self.broker, self.client_id, self._topics, self._tell = broker, client_id, topics, tell
+    def __init__(
+        self, broker: Broker, client_id: str, topics: Sequence[str], notify: Callable[[SessionEvent], None]
+    ) -> None:
+        self.broker = broker
+        self.client_id = client_id
+        self._topics = topics
+        self._notify = notify
+        # Counts the connections, so that a delivery can say on which it came.
         self._connection = 0
         self._refusal: str | None = None
-        self._client = client = broker.client(client_id, persistent=True)
-        client.reconnect_delay_set(1, 8)
-        client.on_connect = self._on_connect
-        client.on_connect_fail = lambda *_: tell(Lost(str(sys.exception() or "no connection")))
-        client.on_disconnect = self._on_disconnect
-        client.on_subscribe = self._on_subscribe
-        client.on_message = self._on_message
-        client.on_publish = lambda _client, _data, mid, code, _properties: tell(
-            Published(mid, str(code) if code.is_failure else None)
-        )
+        self._client = broker.client(client_id, persistent=True)
+        self._client.reconnect_delay_set(min_delay=1, max_delay=8)
+        self._client.on_connect = self._on_connect
+        self._client.on_connect_fail = self._on_connect_fail
+        self._client.on_disconnect = self._on_disconnect
+        self._client.on_subscribe = self._on_subscribe
+        self._client.on_message = self._on_message
+        self._client.on_publish = self._on_publish
 
-    def start(self, session_expiry_s: int, will_topic: str, will: str) -> None:
+    def start(self, session_expiry_s: int, *, will_topic: str, will: str) -> None:
         options: dict[str, Any] = {}
         if self.broker.version_5:
-            properties: Any = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
+            properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
             properties.SessionExpiryInterval = session_expiry_s
             properties.ReceiveMaximum = _MOST_UNACKNOWLEDGED
             options = {"clean_start": False, "properties": properties}
@@ -101,14 +106,14 @@ class Session:
     def change_topics(self, topics: Sequence[str]) -> None:
         if dropped := [topic for topic in self._topics if topic not in topics]:
             self._client.unsubscribe(dropped)
-        changed, self._topics = topics != self._topics, topics
-        if changed:
+        if topics != self._topics:
+            self._topics = topics
             self.subscribe()
 
     def subscribe(self) -> None:
         self._client.subscribe([(topic, 1) for topic in self._topics])
 
-    def publish(self, topic: str, payload: str, retained: bool) -> int:
+    def publish(self, topic: str, payload: str, *, retained: bool) -> int:
         return self._client.publish(topic, payload, qos=1, retain=retained).mid
 
     def acknowledge(self, delivery: Delivery) -> None:
@@ -116,23 +121,42 @@ class Session:
         if delivery.connection == self._connection:
             self._client.ack(delivery.packet, delivery.qos)
 
-    def _on_message(self, client: Client, data: Any, message: MQTTMessage) -> None:
-        flags = (message.mid, message.qos, message.dup, message.retain)
-        self._tell(Delivery(message.topic, bytes(message.payload), *flags, time.time(), self._connection))
+    def _on_message(self, client: Client, data: object, message: MQTTMessage) -> None:
+        delivery = Delivery(
+            topic=message.topic,
+            payload=bytes(message.payload),
+            received=time.time(),
+            packet=message.mid,
+            qos=message.qos,
+            duplicate=message.dup,
+            retained=message.retain,
+            connection=self._connection,
+        )
+        self._notify(delivery)
 
-    def _on_connect(self, client: Client, data: Any, flags: ConnectFlags, code: ReasonCode, properties: Any) -> None:
+    def _on_publish(self, client: Client, data: object, mid: int, code: ReasonCode, properties: object) -> None:
+        self._notify(Published(mid, refusal=str(code) if code.is_failure else None))
+
+    def _on_connect_fail(self, client: Client, data: object) -> None:
+        self._notify(Lost(str(sys.exception() or "no connection")))
+
+    def _on_connect(
+        self, client: Client, data: object, flags: ConnectFlags, code: ReasonCode, properties: object
+    ) -> None:
         if code.is_failure:
             self._refusal = f"the broker refused the connection: {code}"
         else:
-            self._tell(Connected(flags.session_present))
+            self._notify(Connected(flags.session_present))
             self.subscribe()
 
-    def _on_disconnect(self, client: Client, data: Any, flags: Any, code: ReasonCode, properties: Any) -> None:
+    def _on_disconnect(self, client: Client, data: object, flags: object, code: ReasonCode, properties: object) -> None:
         self._connection += 1
         cause = "the connection was closed" if str(code) == "Unspecified error" else str(code)
-        self._tell(Lost(self._refusal or cause))
+        self._notify(Lost(self._refusal or cause))
         self._refusal = None
 
-    def _on_subscribe(self, client: Client, data: Any, mid: int, codes: list[ReasonCode], properties: Any) -> None:
+    def _on_subscribe(
+        self, client: Client, data: object, mid: int, codes: list[ReasonCode], properties: object
+    ) -> None:
         answers = zip(self._topics, codes, strict=False)
-        self._tell(Subscribed([f"{topic} ({code})" for topic, code in answers if code.is_failure]))
+        self._notify(Subscribed([f"{topic} ({code})" for topic, code in answers if code.is_failure]))

@@ -59,7 +59,8 @@ def _next_piece(store: Store, engine: Engine, cutoff: float) -> tuple[int, str, 
 
 
 def _move(store: Store, archive: Store, engine: Engine, last: int) -> None:
-    cell, before = engine.name, engine.snapshot() if engine.setup else None
+    cell = engine.name
+    before = engine.snapshot() if engine.setup else None
     for item in history.history(store, engine):
         if (item.seq if isinstance(item, Entry) else item["after_seq"]) > last:
             break

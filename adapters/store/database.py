@@ -4,10 +4,10 @@ import fcntl
 import os
 import sqlite3
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 from sqlite_utils import Database
 
@@ -79,31 +79,31 @@ class Store:
         with self._lock, self.db.atomic():
             yield
 
-    def rows(self, sql: str, *values: Any) -> list[sqlite3.Row]:
+    def rows(self, sql: str, *values: object) -> list[sqlite3.Row]:
         with self._lock:
             return self.db.conn.execute(sql, values).fetchall()
 
-    def row(self, sql: str, *values: Any) -> sqlite3.Row | None:
+    def row(self, sql: str, *values: object) -> sqlite3.Row | None:
         return next(iter(self.rows(sql, *values)), None)
 
-    def write(self, sql: str, *values: Any) -> int:
+    def write(self, sql: str, *values: object) -> int:
         """Runs a statement inside a `transaction`, and returns the id of the row that it inserted."""
         return self.db.conn.execute(sql, values).lastrowid or 0
 
-    def write_rows(self, insert: str, rows: Sequence[Sequence[Any]]) -> None:
+    def write_rows(self, insert: str, rows: Sequence[Sequence[object]]) -> None:
         """Completes the statement `insert` with the values of many rows at a time."""
         for first in range(0, len(rows), _ROWS_IN_A_STATEMENT):
             batch = rows[first : first + _ROWS_IN_A_STATEMENT]
             marks = ", ".join([f"({', '.join('?' * len(batch[0]))})"] * len(batch))
             self.db.conn.execute(f"{insert} VALUES {marks}", [value for row in batch for value in row])
 
-    def insert(self, table: str, row: dict[str, Any], on_conflict: str = "") -> int:
+    def insert(self, table: str, row: Mapping[str, object], on_conflict: str = "") -> int:
         columns = ", ".join(f'"{column}"' for column in row)
         return self.write(
             f"INSERT {on_conflict} INTO {table} ({columns}) VALUES ({', '.join('?' * len(row))})", *row.values()
         )
 
-    def paged(self, sql: str, key: str, after: int, values: Sequence[Any] = ()) -> Iterator[sqlite3.Row]:
+    def paged(self, sql: str, key: str, after: int, values: Sequence[object] = ()) -> Iterator[sqlite3.Row]:
         """The rows of `sql`, which ends in a WHERE clause, in order of `key`, without holding the lock for long."""
         while page := self.rows(f"{sql} AND {key} > ? ORDER BY {key} LIMIT 500", *values, after):
             yield from page

@@ -4,7 +4,6 @@ import heapq
 import json
 import sqlite3
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 from adapters.store.database import Store
 from adapters.store.envelopes import envelopes
@@ -18,9 +17,10 @@ _PAGE = 500
 _RELEASE_COLUMNS = ("release", "cell", "machine", "order", "at", "planned_start", "planned_end", "reason")
 
 
-def decision_row(decided: Decided) -> dict[str, Any]:
+def decision_row(decided: Decided) -> dict[str, object]:
     """Every column that `verify` can work out again."""
-    decision, rival = decided.decision, next(iter(decided.decision.runners_up.values()), None)
+    decision = decided.decision
+    rival = next(iter(decided.decision.runners_up.values()), None)
     return {
         "cell": decision.cell,
         "number": decision.number,
@@ -38,7 +38,7 @@ def decision_row(decided: Decided) -> dict[str, Any]:
     }
 
 
-def release_rows(decision: Decision) -> list[dict[str, Any]]:
+def release_rows(decision: Decision) -> list[dict[str, object]]:
     rows = []
     for release in decision.releases:
         fields = release.model_dump(mode="json")
@@ -109,7 +109,9 @@ def baseline_of(store: Store, cell: str) -> Engine:
 
 def history(store: Store, engine: Engine) -> Iterator[Entry | sqlite3.Row]:
     """What the cell has dealt with since it stood as `engine` does now: entries, and rows of `decisions`."""
-    cell, seq, decisions = engine.name, engine.seq, engine.decisions
+    cell = engine.name
+    seq = engine.seq
+    decisions = engine.decisions
     last, _ = progress_of(store, cell)
     rows = store.paged("SELECT * FROM decisions WHERE cell = ?", "number", decisions, [cell])
 

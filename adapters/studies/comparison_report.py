@@ -33,7 +33,8 @@ def columns_for(results: Sequence[Result]) -> list[str]:
 
 def as_table(results: Sequence[Result]) -> tuple[list[str], list[list[str]]]:
     """The headings and rows for one cell."""
-    first, columns = results[0], columns_for(results)
+    first = results[0]
+    columns = columns_for(results)
     headings = [
         "Policy",
         *(_COLUMNS[name] for name in columns),
@@ -88,11 +89,12 @@ def _chart(results: Sequence[Result]) -> str:
     with rc_context(SETTINGS):
         canvas = Canvas((11, 0.9 + 0.3 * len(results)), layout="constrained")
         for name, axes in zip(names, canvas.subplots(1, len(names), sharey=True), strict=True):
-            figures, scale = [each.figures[name] for each in results], 100 if name == "on_time_share" else 1
+            figures = [each.figures[name] for each in results]
+            scale = 100 if name == "on_time_share" else 1
             errors = [scale * (figure.difference_interval or 0) for figure in figures]
             axes.barh(range(len(results)), [scale * figure.mean for figure in figures], xerr=errors, color=colours)
             axes.set_yticks(range(len(results)), [each.label for each in results])
-            axes.set(title=_COLUMNS[name] + " (%)" * (scale > 1), ylim=(len(results) - 0.4, -0.6))
+            axes.set(title=f"{_COLUMNS[name]} (%)" if scale > 1 else _COLUMNS[name], ylim=(len(results) - 0.4, -0.6))
         svg = io.StringIO()
         canvas.savefig(svg, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
     return svg.getvalue()[svg.getvalue().index("<svg") :]

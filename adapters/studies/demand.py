@@ -45,17 +45,21 @@ def _scripts(store: Store, plant: Plant) -> dict[str, list[Signal]]:
     scripts: dict[str, list[Signal]] = defaultdict(list)
     down: dict[tuple[str, str], Signal] = {}
     for row in store.paged("SELECT * FROM journal WHERE origin = 'floor' AND status = 'accepted'", "seq", 0):
-        cell, event_type, fields = row["cell"], row["type"], json.loads(row["event"])
+        cell = row["cell"]
+        event_type = row["type"]
+        fields = json.loads(row["event"])
         if cell not in plant.cells or event_type not in plant.cells[cell].events:
             continue
-        script, at = scripts[cell], fields.pop("at", None)
+        script = scripts[cell]
+        at = fields.pop("at", None)
         fields.pop("id", None)
         last = script[-1].at if script else None
         if plant.plant.clock == "events" and (at or last is not None):
             time = to_instant(at) if at else last or 0.0
         else:
             time = to_instant(row["received"])
-        signal, machine = Signal(cell, event_type, max(time, last or 0.0), fields), (cell, fields.get("machine", ""))
+        signal = Signal(cell, event_type, max(time, last or 0.0), fields)
+        machine = (cell, fields.get("machine", ""))
         if event_type == "machine.down" and machine[1] in getattr(plant.cells[cell], "machines", ()):
             down[machine] = signal
         elif event_type == "machine.ready" and machine in down:

@@ -58,11 +58,13 @@ def _(chart: Gantt, axes: Axes) -> None:
     groups = dict.fromkeys(bar.group for bar in chart.bars)
     colours = {group: tuple(palette[number % len(palette)]) for number, group in enumerate(groups)}
     height = {row: number for number, row in enumerate(chart.rows)}
-    start, end = min((bar.start for bar in chart.bars), default=0), max((bar.end for bar in chart.bars), default=0)
+    start = min((bar.start for bar in chart.bars), default=0)
+    end = max((bar.end for bar in chart.bars), default=0)
     length = (end - start) or 1
 
     def outline(bar: Bar) -> list[tuple[float, float]]:
-        low, high = height[bar.row] - 0.38, height[bar.row] + 0.38
+        low = height[bar.row] - 0.38
+        high = height[bar.row] + 0.38
         return [(bar.start, low), (bar.end, low), (bar.end, high), (bar.start, high)]
 
     named = len(groups) <= _MOST_IN_LEGEND
@@ -74,7 +76,8 @@ def _(chart: Gantt, axes: Axes) -> None:
             axes.add_collection(
                 PolyCollection([outline(bar) for bar in bars], fc=faces, ec="#777", lw=0.4, hatch=hatch)
             )
-            legend += [Patch(facecolor=colour, edgecolor="#777", hatch=hatch, label=style)] if colour else []
+            if colour:
+                legend.append(Patch(facecolor=colour, edgecolor="#777", hatch=hatch, label=style))
     for bar in chart.bars:
         if bar.label and (bar.end - bar.start) / length * _CHARACTERS_ACROSS >= len(bar.label) + 0.3:
             backing = {"fc": _STYLES["late"][0], "ec": "none", "pad": 1} if bar.style == "late" else None
@@ -110,7 +113,8 @@ def _(chart: FloorMap, axes: Axes) -> None:
         colour, hatch = _STYLES["setup"] if box.fixed else ("#aec7e8", None)
         axes.add_patch(Rectangle(corner, box.length, box.width, facecolor=colour, edgecolor="#555", hatch=hatch))
         backing = {"fc": "white", "ec": "none", "pad": 1.5, "alpha": 0.85}
-        axes.text(box.x, box.y, name + " (fixed)" * box.fixed, ha="center", va="center", size=8, bbox=backing, zorder=4)
+        label = f"{name} (fixed)" if box.fixed else name
+        axes.text(box.x, box.y, label, ha="center", va="center", size=8, bbox=backing, zorder=4)
     busiest = sorted(chart.trips.items(), key=lambda item: -item[1])[:_MOST_FLOWS_DRAWN]
     for (a, b), trips in busiest:
         style: Any = {"lw": 0.5 + 6 * trips / busiest[0][1], "color": "#b4321e", "alpha": 0.5, "zorder": 3}

@@ -5,6 +5,7 @@ shows that the dispatcher has dealt with it, so that the result does not depend 
 """
 
 import logging
+import math
 import secrets
 import threading
 import time
@@ -32,11 +33,14 @@ _LOOK_SECONDS = 0.1
 
 class Simulator:
     def __init__(self, plant: Plant, broker: Broker, show: Callable[[Release], None], stop: threading.Event) -> None:
-        self._plant, self._show, self._stop = plant, show, stop
+        self._plant = plant
+        self._show = show
+        self._stop = stop
         prefix = plant.mqtt.prefix
         topics = [f"{prefix}/{cell}/{channel}/#" for cell in plant.cells for channel in _HEARD]
         self._client = CommandClient(broker, topics)
-        self._run, self._sent = secrets.token_hex(4), 0
+        self._run = secrets.token_hex(4)
+        self._sent = 0
         self._awaited: dict[str, str] = {}
         self._shown: set[str] = set()
         self._inbox: list[Message] = []
@@ -52,50 +56,54 @@ class Simulator:
     def starting_time(self) -> float:
         """Now, unless an earlier run has already taken the events clock further."""
         while message := self._client.receive(3 * _LOOK_SECONDS):
-            self._hear(message)
+            self._receive(message)
         if self._plant.plant.clock == "wall":
             return time.time()
-        return -(-max([time.time(), *(plan.at for plan in self.plans.values())]) // 60) * 60
+        latest = max([time.time(), *(plan.at for plan in self.plans.values())])
+        return math.ceil(latest / 60) * 60.0
 
     def run(self, shop: Shop, scripts: Mapping[str, Sequence[Signal]], speed: float) -> None:
         """Plays the scripts until the floor falls still or `stop` is set. `speed` is simulated seconds to a second."""
         self._inbox.clear()
         shop.start(scripts)
-        origin, began = shop.env.now, time.monotonic()
+        origin = shop.env.now
+        began = time.monotonic()
         while not self._stop.is_set() and (upcoming := shop.upcoming()) is not None:
             reached = origin + (time.monotonic() - began) * speed
             if upcoming <= reached:
-                self._tell(shop.advance(upcoming))
+                self._publish(shop.advance(upcoming))
             elif message := self._client.receive(min(_LOOK_SECONDS, (upcoming - reached) / speed)):
-                self._hear(message)
+                self._receive(message)
                 if self._inbox and self._plant.plant.clock == "wall":
-                    self._tell(shop.advance(min(upcoming, origin + time.monotonic() - began)))
+                    self._publish(shop.advance(min(upcoming, origin + time.monotonic() - began)))
             shop.deliver(self._inbox)
             self._inbox.clear()
 
-    def _tell(self, signals: Mapping[str, Sequence[Signal]]) -> None:
+    def _publish(self, signals: Mapping[str, Sequence[Signal]]) -> None:
         for cell, batch in signals.items():
             closing = [] if batch[-1].type in _ANSWERED else [Signal(cell, "clock.tick", batch[-1].at, {})]
             for signal in [*batch, *closing]:
                 self._sent += 1
-                self._awaited[cell] = event_id = f"sim-{self._run}-{self._sent}"
+                event_id = f"sim-{self._run}-{self._sent}"
+                self._awaited[cell] = event_id
                 topic = self._plant.event_topic(cell, signal.type)
                 self._client.send(topic, encode_json({"id": event_id, **signal.payload}))
         deadline = time.monotonic() + _ANSWER_SECONDS
         while self._awaited and not self._stop.is_set():
             if message := self._client.receive(_LOOK_SECONDS):
-                self._hear(message)
+                self._receive(message)
             elif time.monotonic() > deadline:
                 log.warning("no answer for %s; is `dispatcher run` running?", ", ".join(self._awaited))
                 self._awaited.clear()
 
-    def _hear(self, raw: MQTTMessage) -> None:
+    def _receive(self, raw: MQTTMessage) -> None:
         channel = raw.topic.removeprefix(f"{self._plant.mqtt.prefix}/").split("/")[1]
         with suppress(ValueError):
             message = _HEARD[channel].model_validate_json(raw.payload)
             answered = None
             if isinstance(message, Plan):
-                self.plans[message.cell], answered = message, message.last_event
+                self.plans[message.cell] = message
+                answered = message.last_event
             elif isinstance(message, Rejected):
                 log.info("the dispatcher rejected %s: %s", message.topic, message.reason)
                 answered = message.id

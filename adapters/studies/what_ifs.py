@@ -2,7 +2,7 @@
 
 import copy
 import tomllib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -17,7 +17,7 @@ Document = dict[str, Any]
 def what_ifs(
     plant: Plant, cards: Sequence[str], machines: Sequence[str], shifts: Sequence[str], settings: Sequence[str]
 ) -> Iterator[tuple[str, Plant]]:
-    changes: list[tuple[str, Callable[[Document], None]]] = [
+    changes: list[tuple[str, partial[None]]] = [
         *((f"{count} cards", partial(_set_cards, count)) for group in cards for count in group.split(",")),
         *((f"one more {machine}", partial(_add_twin, machine)) for machine in machines),
         *((f"also {shift}", partial(_add_shift, shift)) for shift in shifts),
@@ -28,7 +28,7 @@ def what_ifs(
         before = copy.deepcopy(document)
         with naming(f"what-if {shown(label)}"):
             change(document)
-            if document == before and change.func is not _set_cards:  # type: ignore[attr-defined]
+            if document == before and change.func is not _set_cards:
                 raise InputError("changes nothing in this plant")
             yield label, Plant.parse(document, SETTINGS)
 
@@ -45,7 +45,7 @@ def _add_twin(machine: str, document: Document) -> None:
     """A second machine that can do all that the first can. A line has no room for one."""
     twin = f"{machine} (new)"
 
-    def add(table: Any) -> None:
+    def add(table: object) -> None:
         for each in table if isinstance(table, list) else [table]:
             if isinstance(each, dict) and machine in each:
                 each[twin] = each[machine]

@@ -2,7 +2,6 @@
 
 import secrets
 import time
-from typing import Any
 
 from adapters.store import history
 from adapters.store.database import Store
@@ -10,19 +9,21 @@ from adapters.web.board import Board
 from schemas.decoding import encode_json
 from schemas.errors import InputError
 
-_PATIENCE_SECONDS = 10.0
+_TIMEOUT_SECONDS = 10.0
 
 
-def act(board: Board, cell: str, event_type: str, fields: Any, client: str) -> tuple[int, dict[str, Any]]:
+def act(board: Board, *, cell: str, event_type: str, fields: object, client: str) -> tuple[int, dict[str, object]]:
     """Returns an HTTP status and a body. It waits until the cell has applied the event."""
     if not isinstance(fields, dict):
         raise InputError("payload: must be a JSON object")
-    daemon, event_id, deadline = board.daemon, f"board-{secrets.token_hex(8)}", time.monotonic() + _PATIENCE_SECONDS
+    daemon = board.daemon
+    event_id = f"board-{secrets.token_hex(8)}"
+    deadline = time.monotonic() + _TIMEOUT_SECONDS
     start = board.read(lambda store: store.rows("SELECT coalesce(max(seq), 0) FROM journal")[0][0])
     payload = encode_json({**fields, "id": event_id, "source": f"board {client}"})
     journalled = daemon.submit(daemon.plant.event_topic(cell, event_type), payload.encode())
 
-    def outcome(store: Store) -> tuple[int, dict[str, Any]] | None:
+    def outcome(store: Store) -> tuple[int, dict[str, object]] | None:
         row = store.row(
             "SELECT seq, status, reason FROM journal WHERE cell = ? AND seq > ? AND id = ?", cell, start, event_id
         )
@@ -30,7 +31,7 @@ def act(board: Board, cell: str, event_type: str, fields: Any, client: str) -> t
             return 200, {"status": "repeat", "reason": "the cell has had this order before"}
         if row["status"] == "rejected":
             return 422, {"status": "rejected", "id": event_id, "reason": row["reason"]}
-        if quote := daemon.watch.quotes.get(event_id):
+        if quote := daemon.views.quotes.get(event_id):
             return 200, {
                 "status": "accepted",
                 "id": event_id,
@@ -41,6 +42,6 @@ def act(board: Board, cell: str, event_type: str, fields: Any, client: str) -> t
 
     while journalled.wait(deadline - time.monotonic()) and time.monotonic() < deadline:
         if result := board.read(outcome):
-            return result  # type: ignore[no-any-return]
+            return result
         time.sleep(0.02)
     return 202, {"status": "waiting", "id": event_id, "reason": "not applied yet; it will be once the cell is able"}

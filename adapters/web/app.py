@@ -28,7 +28,8 @@ from schemas.decoding import decode_payload
 from schemas.errors import InputError
 from schemas.messages import Record
 
-_LOOK_SECONDS, _HEARTBEAT_SECONDS = 0.5, 2.0
+_LOOK_SECONDS = 0.5
+_HEARTBEAT_SECONDS = 2.0
 _LARGEST_BODY_BYTES = 65_536
 _LOGIN_SECONDS = 400 * 86_400
 
@@ -40,22 +41,28 @@ def _record(record: Record) -> Response:
 async def _body(request: Request) -> bytes:
     body = b""
     async for chunk in request.stream():
-        if len(body := body + chunk) > _LARGEST_BODY_BYTES:
+        body += chunk
+        if len(body) > _LARGEST_BODY_BYTES:
             raise HTTPException(413, f"the body is over the limit of {_LARGEST_BODY_BYTES} bytes")
     return body
 
 
 def _error(request: Request, error: Exception) -> Response:
-    status, text = (error.status_code, error.detail) if isinstance(error, HTTPException) else (400, str(error))
-    return JSONResponse({"error": text}, status)
+    if isinstance(error, HTTPException):
+        return JSONResponse({"error": error.detail}, error.status_code)
+    return JSONResponse({"error": str(error)}, 400)
 
 
 class _Routes:
     def __init__(self, board: Board, token: str | None, closing: threading.Event) -> None:
-        self._board, self._token, self._closing = board, token, closing
+        self._board = board
+        self._token = token
+        self._closing = closing
 
     def page(self, request: Request) -> Response:
-        plant, (cell, machine) = self._board.daemon.plant, map(request.path_params.get, ("cell", "machine"))
+        plant = self._board.daemon.plant
+        cell = request.path_params.get("cell")
+        machine = request.path_params.get("machine")
         live = Markup(self._board.live_part(cell, machine))
         settings = plant.cells[cell] if cell else None
         fields = (
@@ -70,9 +77,12 @@ class _Routes:
         await run_in_threadpool(draw)
 
         async def editions() -> AsyncIterator[str]:
-            edition, last = None, 0.0
+            edition = None
+            last = 0.0
             while not self._closing.is_set():
-                if edition != (edition := self._board.edition()):
+                latest = self._board.edition()
+                if latest != edition:
+                    edition = latest
                     yield f"data: {json.dumps(await run_in_threadpool(draw))}\n\n"
                     last = time.monotonic()
                 elif time.monotonic() - last > _HEARTBEAT_SECONDS:
@@ -88,7 +98,9 @@ class _Routes:
             tried = request.method == "POST"
             return HTMLResponse(TEMPLATES.render("login.html", wrong=tried), 401 if tried else 200)
         response = RedirectResponse("/", 303)
-        response.set_cookie(COOKIE, session_for(self._token or ""), _LOGIN_SECONDS, httponly=True, samesite="strict")
+        response.set_cookie(
+            COOKIE, session_for(self._token or ""), max_age=_LOGIN_SECONDS, httponly=True, samesite="strict"
+        )
         return response
 
     def health(self, request: Request) -> Response:
@@ -98,7 +110,7 @@ class _Routes:
         return JSONResponse({"healthy": not troubles, **detail}, 503 if troubles else 200)
 
     def metrics(self, request: Request) -> Response:
-        return Response(generate_latest(self._board.daemon.watch.registry), media_type=CONTENT_TYPE_LATEST)
+        return Response(generate_latest(self._board.daemon.metrics.registry), media_type=CONTENT_TYPE_LATEST)
 
     def status(self, request: Request) -> Response:
         return _record(self._board.overview())
@@ -124,15 +136,18 @@ class _Routes:
         # A form on another site cannot send this type, even from a browser too old to say where it came from.
         if request.headers.get("content-type", "").partition(";")[0].strip() != "application/json":
             raise HTTPException(415, "the body must be application/json")
-        cell, fields = self._board.known(request.path_params["cell"]), decode_payload(await _body(request))
+        cell = self._board.known(request.path_params["cell"])
+        fields = decode_payload(await _body(request))
         client = request.client.host if request.client else "unknown"
-        status, answer = await run_in_threadpool(act, self._board, cell, request.path_params["type"], fields, client)
+        status, answer = await run_in_threadpool(
+            act, self._board, cell=cell, event_type=request.path_params["type"], fields=fields, client=client
+        )
         return JSONResponse(answer, status)
 
 
 def create_app(daemon: Daemon, token: str | None, closing: threading.Event) -> ASGIApp:
     board = Board(daemon)
-    daemon.watch.registry.register(board)
+    daemon.metrics.add_gauges(board.overview)
     handle = _Routes(board, token, closing)
     routes = [
         *(Route(path, handle.page) for path in ("/", "/cells/{cell}", "/cells/{cell}/machines/{machine}")),

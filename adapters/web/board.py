@@ -1,13 +1,11 @@
 """What the pages and the API read: the daemon's latest views, and the database through a connection of their own."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import lru_cache, partial
-from typing import Any
+from typing import TypeVar
 from urllib.parse import quote
 
-from prometheus_client.core import GaugeMetricFamily
-from prometheus_client.registry import Collector
 from starlette.exceptions import HTTPException
 
 from adapters.daemon.service import Daemon
@@ -24,16 +22,20 @@ TEMPLATES = Templates("adapters.web")
 # A page with no news is drawn again this often, because its now line moves.
 _REDRAW_SECONDS = 10
 
+_Result = TypeVar("_Result")
 
-class Board(Collector):
+
+class Board:
     def __init__(self, daemon: Daemon) -> None:
         self.daemon = daemon
         # However many screens show a page, it is drawn once for each change.
         self._drawn = lru_cache(maxsize=64)(self._draw)
 
     def overview(self) -> DaemonView:
-        daemon, troubles = self.daemon, self.daemon.troubles()
-        plant, views = daemon.plant, daemon.watch.views
+        daemon = self.daemon
+        troubles = self.daemon.troubles()
+        plant = daemon.plant
+        views = daemon.views.cells
         return DaemonView(
             plant=plant.plant.name,
             version=VERSION,
@@ -52,17 +54,17 @@ class Board(Collector):
         return name
 
     def cell(self, name: str) -> CellView:
-        if self.known(name) not in self.daemon.watch.views:
+        if self.known(name) not in self.daemon.views.cells:
             raise HTTPException(503, f"cell {name} has no plan yet")
-        return self.daemon.watch.views[name]
+        return self.daemon.views.cells[name]
 
-    def read(self, query: Callable[[Store], Any]) -> Any:
+    def read(self, query: Callable[[Store], _Result]) -> _Result:
         with Store.read(self.daemon.file.database) as store:
             return query(store)
 
     def edition(self) -> tuple[object, ...]:
         """Differs whenever the pages would."""
-        return self.daemon.watch.version, tuple(self.daemon.troubles()), time.monotonic() // _REDRAW_SECONDS
+        return self.daemon.views.version, tuple(self.daemon.troubles()), time.monotonic() // _REDRAW_SECONDS
 
     def live_part(self, cell: str | None, machine: str | None) -> str:
         return self._drawn(cell, machine, self.edition())
@@ -75,7 +77,7 @@ class Board(Collector):
 
         overview = self.overview()
         today = max(map(now, overview.cells), default=time.time())
-        values: dict[str, Any] = {
+        values: dict[str, object] = {
             "daemon": overview,
             "now": today,
             "clock": partial(clock_time, now=today, zone=plant.zone),
@@ -94,23 +96,3 @@ class Board(Collector):
         releases, rejections = self.read(lambda store: (recent_releases(store, name), recent_rejections(store, name)))
         chart = lay_out(view, now(view), plant.zone)
         return TEMPLATES.render("cell.html", cell=view, chart=chart, releases=releases, rejections=rejections, **values)
-
-    def collect(self) -> Iterator[GaugeMetricFamily]:
-        overview = self.overview()
-        yield GaugeMetricFamily("dispatcher_healthy", "1 if nothing is wrong", overview.healthy)
-        yield GaugeMetricFamily("dispatcher_broker_connected", "1 while connected", overview.broker_connected)
-        yield GaugeMetricFamily(
-            "dispatcher_outbox_messages", "Messages that the broker has not confirmed", overview.outbox
-        )
-        readings: list[tuple[str, str, Callable[[CellView], float]]] = [
-            ("backlog_orders", "Open orders", lambda view: view.plan.open_orders),
-            ("wip_pieces", "Pieces released and not finished", lambda view: view.wip),
-            ("at_risk_orders", "Orders expected to be late", lambda view: view.plan.at_risk_count),
-            ("blocked_orders", "Orders that cannot go", lambda view: view.plan.blocked_count),
-            ("expected_penalty", "Penalties expected of the open orders", lambda view: view.plan.expected_penalty),
-        ]
-        for name, meaning, reading in readings:
-            gauge = GaugeMetricFamily(f"dispatcher_{name}", meaning, labels=["cell"])
-            for view in overview.cells:
-                gauge.add_metric([view.name], reading(view))
-            yield gauge

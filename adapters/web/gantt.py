@@ -9,7 +9,8 @@ from typing import NamedTuple
 from schemas.times import to_datetime
 from schemas.views import CellView
 
-_JOBS_IN_VIEW, _PAST_SHARE = 9, 0.12
+_JOBS_IN_VIEW = 9
+_PAST_SHARE = 0.12
 _TICK_SECONDS = (1, 5, 15, 60, 300, 900, 1800, 3600, 3 * 3600, 6 * 3600, 12 * 3600, 86_400, 7 * 86_400, 30 * 86_400)
 _MOST_TICKS = 7
 
@@ -37,9 +38,18 @@ class Chart:
     now: float
 
 
+def _tick_format(step_seconds: float, span_seconds: float) -> str:
+    if step_seconds < 60:
+        return "%H:%M:%S"
+    if span_seconds < 43_200:
+        return "%H:%M"
+    return "%a %H:%M" if step_seconds < 86_400 else "%d %b"
+
+
 def lay_out(view: CellView, now: float, zone: tzinfo) -> Chart:
     """The chart reaches as far as the busiest machine's first few jobs, so that bars stay wide enough to read."""
-    jobs, late = sorted(view.plan.jobs, key=lambda job: job.start), {risk.order for risk in view.plan.at_risk}
+    jobs = sorted(view.plan.jobs, key=lambda job: job.start)
+    late = {risk.order for risk in view.plan.at_risk}
     counts: Counter[str] = Counter()
     end = now + 60
     for job in jobs:
@@ -47,11 +57,15 @@ def lay_out(view: CellView, now: float, zone: tzinfo) -> Chart:
         if counts[job.machine] > _JOBS_IN_VIEW:
             break
         end = max(end, job.end)
-    start, end = now - _PAST_SHARE * (end - now), end + 0.03 * (end - now)
+    ahead = end - now
+    start = now - _PAST_SHARE * ahead
+    end += 0.03 * ahead
 
-    def block(since: float, until: float, *rest: str) -> list[Block]:
+    def block(since: float, until: float, label: str = "", title: str = "", style: str = "") -> list[Block]:
         left, right = (100 * (min(max(time, start), end) - start) / (end - start) for time in (since, until))
-        return [Block(round(left, 2), round(right - left, 2), *rest)] if until >= start and since < end else []
+        if until < start or since >= end:
+            return []
+        return [Block(x=round(left, 2), width=round(right - left, 2), label=label, title=title, style=style)]
 
     rows = {machine.name: Row(machine.name) for machine in view.machines if machine.state != "line"}
     for machine in view.machines:
@@ -61,16 +75,18 @@ def lay_out(view: CellView, now: float, zone: tzinfo) -> Chart:
     follows = {id(a): b.start for name in rows for a, b in pairwise(job for job in jobs if job.machine == name)}
     last_machine: dict[str, str] = {}
     for job in (job for job in jobs if job.machine in rows):
-        label = "! " * (job.order in late) + job.order + (f"/{job.lot}" if job.lot else "")
-        title = (
-            f"order {job.order}"
-            + (f", {job.quantity} of {job.part}" if job.part else "")
-            + ", late" * (job.order in late)
-        )
-        style = " ".join(["released" if job.release else "planned", *["late"] * (job.order in late)])
-        shown = block(job.start, min(job.end, max(job.start, follows.get(id(job), job.end))), label, title, style)
+        label = job.order + (f"/{job.lot}" if job.lot else "")
+        title = f"order {job.order}" + (f", {job.quantity} of {job.part}" if job.part else "")
+        style = "released" if job.release else "planned"
+        if job.order in late:
+            label = f"! {label}"
+            title += ", late"
+            style += " late"
+        until = min(job.end, max(job.start, follows.get(id(job), job.end)))
+        shown = block(job.start, until, label=label, title=title, style=style)
         rows[job.machine].bars += shown
-        last_machine.update({job.order: job.machine} if shown else {})
+        if shown:
+            last_machine[job.order] = job.machine
     dues = sorted(
         (order.due, name) for name, order in view.orders.items() if order.due is not None and name in last_machine
     )
@@ -78,7 +94,7 @@ def lay_out(view: CellView, now: float, zone: tzinfo) -> Chart:
         rows[last_machine[name]].dues += block(due, due, name, f"order {name} is due")
     step = next((step for step in _TICK_SECONDS if (end - start) / step <= _MOST_TICKS), (end - start) / _MOST_TICKS)
     offset = (to_datetime(now, zone).utcoffset() or timedelta()).total_seconds()
-    form = "%H:%M:%S" if step < 60 else "%H:%M" if end - start < 43_200 else "%a %H:%M" if step < 86_400 else "%d %b"
+    form = _tick_format(step, end - start)
     times = [((start + offset) // step + number) * step - offset for number in range(1, _MOST_TICKS + 2)]
     ticks = [tick for time in times for tick in block(time, time, format(to_datetime(time, zone), form))]
     here = block(now, now)[0].x

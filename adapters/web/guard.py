@@ -37,7 +37,8 @@ def same(given: str, expected: str) -> bool:
 
 class Guard:
     def __init__(self, app: ASGIApp, token: str | None, host_names: Iterable[str]) -> None:
-        self._app, self._token = app, token
+        self._app = app
+        self._token = token
         own = [socket.gethostname()] if token else []
         self._names = {name.lower() for name in ("localhost", *own, *host_names)}
 
@@ -50,7 +51,8 @@ class Guard:
         await (self._refusal(Request(scope)) or self._app)(scope, receive, send_with_headers)
 
     def _refusal(self, request: Request) -> Response | None:
-        headers, path = request.headers, request.scope["path"]
+        headers = request.headers
+        path = request.scope["path"]
         if not self._is_ours(headers.get("host", "")):
             return JSONResponse({"error": "this Host is not ours; add its name to hosts under [http]"}, 403)
         if request.method not in ("GET", "HEAD"):
@@ -59,7 +61,8 @@ class Guard:
                 return JSONResponse({"error": "actions from other sites are refused"}, 403)
         if self._token is None or path in _OPEN_PATHS:
             return None
-        bearer, cookie = headers.get("authorization", "").removeprefix("Bearer "), request.cookies.get(COOKIE, "")
+        bearer = headers.get("authorization", "").removeprefix("Bearer ")
+        cookie = request.cookies.get(COOKIE, "")
         if same(bearer, self._token) or same(cookie, session_for(self._token)):
             return None
         if request.method == "GET" and "text/html" in headers.get("accept", ""):

@@ -13,7 +13,7 @@ from tests.support.processes import dispatcher, json_lines, until
 
 
 def heard(deadline, *types, ago=0.0):
-    deadline.hear([Entry(1, time.time() - ago, name, "{}") for name in types])
+    deadline.note_entries([Entry(1, time.time() - ago, name, "{}") for name in types])
 
 
 @pytest.fixture

@@ -34,7 +34,7 @@ def feed(cell, *messages):
     with Store.create(None, durable=False) as store:
         intake = Intake(store, PLANT)
         with store.transaction():
-            intake.note(cell, configured(PLANT, cell), START)
+            intake.journal_own_event(cell, configured(PLANT, cell), START)
             sent = intake.admit(Incoming(PLANT.event_topic(cell, name), payload, START) for name, payload in messages)
         recorder = Recorder(store, cell, lambda: PLANT)
         outcome = recorder.step(recorder.pending(), counted)
