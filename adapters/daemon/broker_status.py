@@ -25,7 +25,7 @@ class BrokerStatus:
         self._outbox = outbox
         self.had_session = had_session
         self.connected = False
-        # Either way, so that a missing broker does not hold up the start.
+        # Whether it failed or not, so that a missing broker does not hold up the start.
         self.first_attempt_ended = False
         self.trouble: str | None = f"connecting to {session.broker}"
         self._since = time.monotonic()

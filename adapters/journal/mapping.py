@@ -80,7 +80,7 @@ def _apply(
             return f"it has no {mapping.value}"
         value = table_key(found)
         if mapping.events:
-            event_type = mapping.events.get(value)
+            event_type = str(mapping.events[value]) if value in mapping.events else None
         elif value in _LOW:
             event_type = None
         signal = [topic, mapping.where, mapping.value, mapping.event, cell, fields.get("machine"), fields.get("worker")]

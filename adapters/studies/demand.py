@@ -9,6 +9,7 @@ from adapters.files.text import naming, open_text
 from adapters.journal.intake import Incoming, Intake
 from adapters.store.database import Store
 from dispatcher.simulation.signals import Signal
+from schemas.cells import DispatchingSettings
 from schemas.errors import InputError
 from schemas.plant import Plant
 from schemas.times import to_instant
@@ -60,7 +61,9 @@ def _scripts(store: Store, plant: Plant) -> dict[str, list[Signal]]:
             time = to_instant(row["received"])
         signal = Signal(cell, event_type, max(time, last or 0.0), fields)
         machine = (cell, fields.get("machine", ""))
-        if event_type == "machine.down" and machine[1] in getattr(plant.cells[cell], "machines", ()):
+        settings = plant.cells[cell]
+        known_machine = isinstance(settings, DispatchingSettings) and machine[1] in settings.machines
+        if event_type == "machine.down" and known_machine:
             down[machine] = signal
         elif event_type == "machine.ready" and machine in down:
             del down[machine]

@@ -6,11 +6,11 @@ from datetime import datetime
 from click.testing import CliRunner
 
 from adapters.cli import cli
-from adapters.envelopes import envelopes
 from adapters.files.plant_file import read_plant
-from adapters.intake import Incoming, Intake
-from adapters.recorder import Recorder, rebuild
+from adapters.journal.intake import Incoming, Intake
+from adapters.journal.recorder import Recorder, rebuild
 from adapters.store.database import Store
+from adapters.store.envelopes import envelopes
 from dispatcher.engine import configured, counted, event_json
 from dispatcher.registry import SETTINGS, SOLVER_VERSION
 from schemas.views import CellView, DaemonView
@@ -101,7 +101,7 @@ def carry_on(database, config, log):
             incoming = Incoming(line["topic"], json.dumps(line["payload"]).encode(), received)
             with store.transaction():
                 if line is lines[0] and event_json(settings) != in_force:
-                    intake.note(cell, settings, received)
+                    intake.journal_own_event(cell, settings, received)
                 messages += intake.admit([incoming]).rejections
             messages += recorder.commit(recorder.step(recorder.pending(), counted))
     forms = (form for message in messages for form in envelopes(plant, message))

@@ -22,8 +22,9 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
-import abc_dispatcher
 from adapters.kernel_cache import use_kernel_cache
+
+import abc_dispatcher
 from tests.released import describe
 from tests.released.pins import PLANTS, essentials, json_lines, query
 
@@ -68,8 +69,9 @@ def instant(line):
 def play(database, plant, lines, snapshot_before=None):
     """Takes up the database under that plant file, and returns the messages that the lines bring about."""
     from adapters.envelopes import envelopes
-    from adapters.files.logs import LogLine
     from adapters.replay import _Replay
+
+    from adapters.files.logs import LogLine
     from adapters.store.database import Store
 
     messages = []
@@ -93,6 +95,7 @@ def play(database, plant, lines, snapshot_before=None):
 
 def state_of(database, cell):
     from adapters.recorder import rebuild
+
     from adapters.store.database import Store
 
     with Store.read(database) as store:

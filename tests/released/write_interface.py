@@ -9,9 +9,9 @@ import threading
 from pathlib import Path
 from unittest.mock import MagicMock, patch
 
+from adapters.kernel_cache import use_kernel_cache
 from starlette.routing import Route
 
-from adapters.kernel_cache import use_kernel_cache
 from tests.released.describe import interface
 from tests.released.pins import FOLDER
 from tests.released.served import served
