@@ -28,12 +28,12 @@ MOST = {"wt100": 125, "wt1000": 5, "taillard": 15, "brandimarte": 15, "dauzere":
 def insert_all(arrays, hive):
     """NEH, from a random order."""
     random_sequence(arrays, hive)
-    arrays.state[lines._OUT] = len(hive.foods[TRIAL])
+    arrays.state[lines.RUNS_OUT] = len(hive.foods[TRIAL])
 
 
 RESTARTS = {
-    "priority": (cutters, random_sequence, cutters._descend),
-    "conwip": (lines, insert_all, lines._improve),
+    "priority": (cutters, random_sequence, cutters.improve),
+    "conwip": (lines, insert_all, lines.improve),
     "lot-streaming": (shops, shops._scout, shops._improve),
 }
 
@@ -45,7 +45,7 @@ def restarting(module, start, improve):
         run_round(arrays, hive)
 
     with patch("numba.config.CACHE_LOCATOR_CLASSES", ""):
-        return patch.object(module, "_advance", kernel(advance))
+        return patch.object(module, "advance", kernel(advance))
 
 
 def lone_hive(rules, *rest):

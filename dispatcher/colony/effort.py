@@ -9,30 +9,40 @@ import math
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from functools import partial
 
-from dispatcher.colony.hive import BEST, Hive, gains
+from dispatcher.colony.hive import BEST, COST, TIE, Arrays, Hive, gains
 from dispatcher.colony.kernels import INFINITY, Ints, lower
 from dispatcher.colony.streams import derive
 
+# How often a waiting caller asks whether the search is stuck.
 _LOOK_EVERY_SECONDS = 0.1
+# Colonies whose costs agree to this many decimals are ranked by their tie-breakers.
+_RANKING_DECIMALS = 7
 
 
 class SearchError(RuntimeError):
     """A search hung, or gave a plan that fails its check."""
 
 
-@dataclass
 class Colony:
     """A hive, the kernel that runs one round of it, and the cost at which it may stop."""
 
-    run_round: Callable[[Any, Hive], None]
-    arrays: Any
-    hive: Hive
-    bound: float = -1.0
-    tie_bound: float = INFINITY
-    rounds: int = 0
-    last_gain: int = 0
+    def __init__(
+        self,
+        run_round: Callable[[Arrays, Hive], None],
+        arrays: Arrays,
+        hive: Hive,
+        bound: float = -1.0,
+        tie_bound: float = INFINITY,
+    ) -> None:
+        self._run_round = partial(run_round, arrays, hive)
+        self.hive = hive
+        self.bound = bound
+        self.tie_bound = tie_bound
+        self.rounds = 0
+        # The last round in which the best solution improved.
+        self.last_gain = 0
 
     @property
     def best(self) -> Ints:
@@ -41,11 +51,11 @@ class Colony:
 
     @property
     def cost(self) -> float:
-        return float(self.hive.costs[BEST, 0])
+        return float(self.hive.costs[BEST, COST])
 
     @property
     def tie(self) -> float:
-        return float(self.hive.costs[BEST, 1])
+        return float(self.hive.costs[BEST, TIE])
 
     @property
     def optimal(self) -> bool:
@@ -53,7 +63,7 @@ class Colony:
 
     def advance(self) -> None:
         before = gains(self.hive)
-        self.run_round(self.arrays, self.hive)
+        self._run_round()
         self.rounds += 1
         if gains(self.hive) != before:
             self.last_gain = self.rounds
@@ -107,24 +117,24 @@ class Effort:
                 and self.progress() < until
             )
 
-        def tend(indexes: Sequence[int]) -> None:
+        def take_turns(indexes: Sequence[int]) -> None:
             while indexes := [index for index in indexes if has_work(index)]:
                 for index in indexes:
                     colonies[index].advance()
 
         threads = min(self.threads, len(colonies))
-        self._in_threads(tend, [range(first, len(colonies), threads) for first in range(threads)])
+        self._in_threads(take_turns, [range(first, len(colonies), threads) for first in range(threads)])
         self.spent.append([colony.rounds for colony in colonies])
         return min(colonies, key=_rank)
 
-    def _in_threads(self, tend: Callable[[Sequence[int]], None], shares: list[range]) -> None:
+    def _in_threads(self, run: Callable[[Sequence[int]], None], shares: list[range]) -> None:
         if len(shares) == 1 and self.stuck is None:
-            return tend(shares[0])
+            return run(shares[0])
         errors: list[Exception] = []
 
         def guarded(share: range) -> None:
             try:
-                tend(share)
+                run(share)
             except Exception as error:
                 errors.append(error)
 
@@ -143,4 +153,4 @@ class Effort:
 def _rank(colony: Colony) -> tuple[float, ...]:
     if colony.optimal:
         return (-INFINITY, colony.last_gain)
-    return (round(colony.cost, 7), colony.tie)
+    return (round(colony.cost, _RANKING_DECIMALS), colony.tie)

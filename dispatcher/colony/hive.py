@@ -18,24 +18,48 @@ if need be, so rounds are short on any problem and their number alone fixes the 
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from dispatcher.colony.kernels import INFINITY, Floats, Ints, Longs, better, copy, inner, private
+from dispatcher.colony.kernels import INFINITY, Floats, Ints, Longs, better, copy, inner, private, private_matrix
 from dispatcher.colony.streams import Stream, below, new_stream, uniform
 
+# A solver's own problem and scratch space, which the colony hands to its kernels unread.
+Arrays = TypeVar("Arrays")
+
+# The work in one round. A search can overrun its deadline by this much, and Python is entered once for each.
 ROUND_WORK = 700_000
-TRIAL, BEST = -2, -1
-_SPENT, _BEE, _SOURCE, _VISITING, _REPLACING, _GAINS = range(6)
+# The work of setting out on a visit, beside copying the source.
+_VISIT_WORK = 30
+# How many numbers of a source are copied for one unit of work.
+_COPIED_PER_WORK = 2
+# The work of one spin of the roulette wheel, for each source.
+_WHEEL_WORK = 4
+
+# The rows of `Hive.foods` and `Hive.costs` that follow the sources.
+TRIAL = -2
+BEST = -1
+# The columns of `Hive.costs`.
+COST = 0
+TIE = 1
+# The places in `Hive.counters`.
+_SPENT = 0  # the work done in this round
+_BEE = 1  # the next bee: employed ones, then onlookers, then scouts
+_SOURCE = 2  # the source being visited
+_VISITING = 3  # whether that visit has local search left to do
+_REPLACING = 4  # whether it replaces the source whatever it finds
+_GAINS = 5  # how often the best solution has improved
+_COUNTERS = 6
 
 
 @dataclass(frozen=True)
 class Rules:
-    """The size and habits of a colony."""
+    """The size of a colony, and how it selects and accepts solutions."""
 
     sources: int
     onlookers: int
+    # The visits without a gain after which a source is abandoned.
     limit: int
     # As published, onlookers spin a roulette wheel and only a better neighbour is kept. Otherwise they hold a
     # tournament of two, and an equal neighbour is kept too, which lets a source cross a plateau.
@@ -69,22 +93,27 @@ def new_hive(rules: Rules, width: int, starts: Sequence[Ints], seed: int) -> Hiv
     """A hive whose first sources are `starts`, best first. Scouts find the rest."""
     starts = starts[: rules.sources]
     rows = rules.sources + 2
-    foods = private(rows * width, np.int32).reshape(rows, width)
+    foods = private_matrix(rows, width, np.int32)
     for row, start in enumerate(starts):
         foods[row] = start
-    costs = private(2 * rows, np.float64).reshape(rows, 2)
+    costs = private_matrix(rows, 2, np.float64)
     costs[:] = INFINITY
-    counters = private(6, np.int64)
+    counters = private(_COUNTERS, np.int64)
     counters[_BEE] = -rules.sources
-    habits = (
-        rules.onlookers,
-        rules.limit,
-        rules.published,
-        rules.published and not rules.tournament,
-        float(rules.reward),
-        float(rules.slack),
+    return Hive(
+        foods=foods,
+        costs=costs,
+        failures=private(rules.sources, np.int64),
+        counters=counters,
+        stream=new_stream(seed),
+        starts=len(starts),
+        onlookers=rules.onlookers,
+        limit=rules.limit,
+        published=rules.published,
+        roulette=rules.published and not rules.tournament,
+        reward=float(rules.reward),
+        slack=float(rules.slack),
     )
-    return Hive(foods, costs, private(rules.sources, np.int64), counters, new_stream(seed), len(starts), *habits)
 
 
 def gains(hive: Hive) -> int:
@@ -99,8 +128,8 @@ def charge(hive: Hive, work: int) -> None:
 
 @inner
 def rate(hive: Hive, cost: float, tie: float) -> None:
-    hive.costs[TRIAL, 0] = cost
-    hive.costs[TRIAL, 1] = tie
+    hive.costs[TRIAL, COST] = cost
+    hive.costs[TRIAL, TIE] = tie
 
 
 @inner
@@ -112,40 +141,45 @@ def partner(hive: Hive) -> int:
 
 @inner
 def _beats(costs: Floats, a: int, b: int) -> bool:
-    return better(costs[a, 0], costs[a, 1], costs[b, 0], costs[b, 1])
+    return better(costs[a, COST], costs[a, TIE], costs[b, COST], costs[b, TIE])
 
 
 @inner
 def _keep(hive: Hive, row: int) -> None:
     copy(hive.foods[TRIAL], hive.foods[row])
-    hive.costs[row, 0] = hive.costs[TRIAL, 0]
-    hive.costs[row, 1] = hive.costs[TRIAL, 1]
+    hive.costs[row, COST] = hive.costs[TRIAL, COST]
+    hive.costs[row, TIE] = hive.costs[TRIAL, TIE]
 
 
 @inner
 def _choose(hive: Hive) -> int:
-    sources, costs = len(hive.failures), hive.costs
+    """The source that an onlooker visits."""
+    sources = len(hive.failures)
+    costs = hive.costs
     if not hive.roulette:
-        a, b = below(hive.stream, sources), below(hive.stream, sources)
+        a = below(hive.stream, sources)
+        b = below(hive.stream, sources)
         return a if _beats(costs, a, b) else b
     rewarding = True
     for source in range(sources):
-        rewarding = rewarding and costs[source, 0] < hive.reward
+        rewarding = rewarding and costs[source, COST] < hive.reward
     # One pass of weighted reservoir sampling is a spin of the wheel.
-    total, chosen = 0.0, 0
+    total = 0.0
+    chosen = 0
     for source in range(sources):
-        fitness = hive.reward - costs[source, 0] if rewarding else 1.0 / (1.0 + costs[source, 0])
+        fitness = hive.reward - costs[source, COST] if rewarding else 1.0 / (1.0 + costs[source, COST])
         total += fitness
         if uniform(hive.stream) * total < fitness:
             chosen = source
-    charge(hive, 4 * sources)
+    charge(hive, _WHEEL_WORK * sources)
     return chosen
 
 
 @inner
 def _next_bee(hive: Hive) -> int:
     """Moves on to the next bee that has work, and returns its source. Bees below zero found the first sources."""
-    sources, counters = len(hive.failures), hive.counters
+    sources = len(hive.failures)
+    counters = hive.counters
     first_scout = sources + hive.onlookers
     while counters[_BEE] >= first_scout:
         if counters[_BEE] == first_scout + sources:
@@ -174,32 +208,33 @@ def _settle(hive: Hive, source: int) -> None:
         return
     hive.failures[source] += 1
     if not hive.published and (
-        not _beats(costs, source, TRIAL) or costs[TRIAL, 0] < costs[source, 0] + hive.slack * uniform(hive.stream)
+        not _beats(costs, source, TRIAL) or costs[TRIAL, COST] < costs[source, COST] + hive.slack * uniform(hive.stream)
     ):
         _keep(hive, source)
 
 
 def round_of(
-    scout: Callable[[Any, Hive], None],
-    neighbour: Callable[[Any, Hive], None],
-    improve: Callable[[Any, Hive, bool], bool],
-) -> Callable[[Any, Hive], None]:
+    scout: Callable[[Arrays, Hive], None],
+    neighbour: Callable[[Arrays, Hive], None],
+    improve: Callable[[Arrays, Hive, bool], bool],
+) -> Callable[[Arrays, Hive], None]:
     """Binds a solver's moves into one round. Call the result from a `kernel`, which numba can then cache."""
 
     @inner
-    def run_round(arrays: Any, hive: Hive) -> None:
+    def run_round(arrays: Arrays, hive: Hive) -> None:
         counters = hive.counters
         while counters[_SPENT] < ROUND_WORK:
             fresh = counters[_VISITING] == 0
             if fresh:
                 founding = counters[_BEE] < 0
-                source = counters[_SOURCE] = _next_bee(hive)
+                source = _next_bee(hive)
+                counters[_SOURCE] = source
                 copy(hive.foods[source], hive.foods[TRIAL])
                 if not counters[_REPLACING]:
                     neighbour(arrays, hive)
                 elif not founding or source >= hive.starts:
                     scout(arrays, hive)
-                charge(hive, 30 + hive.foods.shape[1] // 2)
+                charge(hive, _VISIT_WORK + hive.foods.shape[1] // _COPIED_PER_WORK)
             counters[_VISITING] = improve(arrays, hive, fresh)
             if _beats(hive.costs, TRIAL, BEST):
                 _keep(hive, BEST)

@@ -6,7 +6,7 @@ kernel calls exp or log, so a search takes the same path on every processor.
 """
 
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import TypeVar, cast
 
 import numba
 import numpy as np
@@ -16,9 +16,13 @@ Ints = NDArray[np.int32]
 Longs = NDArray[np.int64]
 Floats = NDArray[np.float64]
 
-_Function = TypeVar("_Function", bound=Callable[..., Any])
+_Function = TypeVar("_Function", bound=Callable[..., object])
+_Scalar = TypeVar("_Scalar", bound=np.generic)
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+# Unused items on each side of a scratch array: at least a cache line, for items of four bytes or more.
+_PADDING = 16
 
+# The relative difference below which two costs count as equal.
 EPSILON = 1e-9
 INFINITY = float("inf")
 
@@ -38,9 +42,14 @@ def inlined(function: _Function) -> _Function:
     return cast(_Function, numba.extending.register_jitable(forceinline=True, **_OPTIONS)(function))
 
 
-def private(size: int, dtype: type[Any]) -> NDArray[Any]:
+def private(size: int, dtype: type[_Scalar]) -> NDArray[_Scalar]:
     """Zeroed scratch space that shares no cache line with another thread's."""
-    return np.zeros(size + 32, dtype)[16 : 16 + size]
+    return np.zeros(size + 2 * _PADDING, dtype)[_PADDING : _PADDING + size]
+
+
+def private_matrix(rows: int, columns: int, dtype: type[_Scalar]) -> NDArray[_Scalar]:
+    """Like `private`, in two dimensions."""
+    return private(rows * columns, dtype).reshape(rows, columns)
 
 
 @inner

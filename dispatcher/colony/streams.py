@@ -9,6 +9,9 @@ from dispatcher.colony.kernels import Ints, inner, private
 
 Stream = NDArray[np.uint64]
 
+# The 53 bits of a float's mantissa take this many values.
+_MANTISSA_VALUES = float(1 << 53)
+
 
 def derive(*parts: object) -> int:
     """A seed that depends on all of `parts`, the same in every process. It fits a JSON number exactly."""
@@ -28,7 +31,8 @@ def uniform(stream: Stream) -> float:
     bits = stream[0]
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return float((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) / 9007199254740992.0
+    bits = bits ^ (bits >> np.uint64(31))
+    return float(bits >> np.uint64(11)) / _MANTISSA_VALUES
 
 
 @inner

@@ -9,6 +9,7 @@ from dispatcher.colony.kernels import INFINITY, Floats, Longs, inner
 
 # Stands for "not in any plan": a machine that cannot work is free only this many time units from now.
 NEVER = 1e8
+# Work that overruns a window by no more than this still fits in it.
 _ROUNDING = 1e-7
 
 
@@ -24,20 +25,35 @@ class Hours(NamedTuple):
 def new_hours(windows: Sequence[Floats]) -> Hours:
     """Each machine's windows are rows of an opening and a closing time."""
     opens, closes = np.concatenate(windows).T
-    return Hours(np.cumsum([0, *map(len, windows)]), opens.copy(), closes.copy(), bool((opens > -INFINITY).any()))
+    return Hours(
+        first=np.cumsum([0, *map(len, windows)]),
+        opens=opens.copy(),
+        closes=closes.copy(),
+        limited=bool((opens > -INFINITY).any()),
+    )
 
 
 def always(machines: int) -> Hours:
-    return Hours(np.arange(machines + 1), np.full(machines, -INFINITY), np.full(machines, INFINITY), False)
+    """Machines that never stop."""
+    return Hours(
+        first=np.arange(machines + 1),
+        opens=np.full(machines, -INFINITY),
+        closes=np.full(machines, INFINITY),
+        limited=False,
+    )
 
 
 @inner
 def _window_at(hours: Hours, machine: int, time: float) -> int:
     """The first window that is not over by `time`."""
-    low, high = hours.first[machine], hours.first[machine + 1] - 1
+    low = hours.first[machine]
+    high = hours.first[machine + 1] - 1
     while low < high:
         middle = (low + high) // 2
-        low, high = (middle + 1, high) if hours.closes[middle] <= time + _ROUNDING else (low, middle)
+        if hours.closes[middle] <= time + _ROUNDING:
+            low = middle + 1
+        else:
+            high = middle
     return int(low)
 
 
@@ -45,7 +61,8 @@ def _window_at(hours: Hours, machine: int, time: float) -> int:
 def work_through(hours: Hours, machine: int, start: float, length: float) -> tuple[float, float]:
     """When work that is ready at `start` begins and ends, pausing over every break."""
     window = _window_at(hours, machine, start)
-    begin = clock = max(start, hours.opens[window])
+    begin = max(start, hours.opens[window])
+    clock = begin
     while clock + length > hours.closes[window] + _ROUNDING:
         length -= hours.closes[window] - clock
         window += 1

@@ -9,23 +9,31 @@ from dispatcher.solvers.conwip.sequencing import sequence_line
 from schemas.charts import Bar, Chart, Curve, Gantt
 from schemas.conwip import ConwipProblem, ConwipSolution, CurvePoint, LineModel, LinePart, TimedRun
 
+# The relative difference allowed between the search's makespan and the timetable's.
+_MAKESPAN_TOLERANCE = 1e-6
+
 
 def solve(problem: ConwipProblem, method: str, effort: Effort) -> ConwipSolution:
     parts = [part for part, quantity in problem.demand.items() if quantity]
     runs = [[Demand(part, problem.demand[part])] for part in parts]
-    line, curve = new_line(problem, runs, Condition([0.0] * len(problem.machines))), None
+    line = new_line(problem, runs, Condition([0.0] * len(problem.machines)))
+    curve = None
     if problem.cards == "auto":
-        choice = choose_cards(line, method, effort, problem.tolerance_percent, [], with_curve=True)
-        cards, plan = choice.cards, choice.plan
+        choice = choose_cards(
+            line, method, effort, tolerance_percent=problem.tolerance_percent, known=[], with_curve=True
+        )
+        cards = choice.cards
+        plan = choice.plan
         curve = [CurvePoint(cards=level, makespan=makespan) for level, makespan in choice.curve]
     else:
-        cards, plan = problem.cards, sequence_line(line._replace(cards=problem.cards), method, effort)
+        cards = problem.cards
+        plan = sequence_line(line._replace(cards=problem.cards), method, effort)
     sequence = [parts[run] for run in plan.sequence]
     spans: dict[str, tuple[float, float]] = {}
     for bar in timetable(problem, sequence, cards):
         spans[bar.group] = (spans.get(bar.group, (bar.start,))[0], bar.end)
     makespan = spans[sequence[-1]][1]
-    if abs(makespan - plan.cost[1]) > 1e-6 * (1 + makespan):
+    if abs(makespan - plan.cost[1]) > _MAKESPAN_TOLERANCE * (1 + makespan):
         raise SearchError(f"the search claims a makespan of {plan.cost[1]}, but the plan takes {makespan}")
     timed = [
         TimedRun(part=part, quantity=problem.demand[part], setup=problem.setup(previous, part), start=start, end=end)
@@ -45,18 +53,20 @@ def solve(problem: ConwipProblem, method: str, effort: Effort) -> ConwipSolution
 
 def timetable(problem: ConwipProblem, sequence: list[str], cards: int) -> Iterator[Bar]:
     """Every setup and operation, worked out in plain Python."""
-    free, previous = dict.fromkeys(problem.machines, 0.0), None
+    free = dict.fromkeys(problem.machines, 0.0)
+    previous = None
     exits: list[float] = []
     for part in sequence:
         for _ in range(problem.demand[part]):
             clock = max(free[problem.machines[0]], exits[-cards] if len(exits) >= cards else 0.0)
             if setup := problem.setup(previous, part):
-                yield Bar(problem.machines[0], clock, clock + setup, "", part, "setup")
+                yield Bar(problem.machines[0], clock, clock + setup, label="", group=part, style="setup")
                 clock += setup
             for machine, time in zip(problem.machines, problem.parts[part].times, strict=True):
                 start = max(clock, free[machine])
-                clock = free[machine] = start + time
-                yield Bar(machine, start, clock, part, part)
+                clock = start + time
+                free[machine] = clock
+                yield Bar(machine, start, clock, label=part, group=part)
             exits.append(clock)
             previous = part
 
@@ -70,6 +80,7 @@ def charts(problem: ConwipProblem, solution: ConwipSolution) -> list[Chart]:
 
 
 def warm_up(method: str) -> None:
+    """Compiles, or loads from the cache, every kernel that `method` may need."""
     model = LineModel(machines=["m"], parts={"p": LinePart(times=[1])})
     line = new_line(model, [[Demand("p", 1)]] * 2, Condition([0.0]))
     for each, shortcut in ((method, True), (method, False), ("atc", True)):

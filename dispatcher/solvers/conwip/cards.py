@@ -10,12 +10,9 @@ from dataclasses import dataclass, replace
 
 from dispatcher.colony.effort import Effort
 from dispatcher.colony.kernels import lower
+from dispatcher.solvers.conwip import parameters
 from dispatcher.solvers.conwip.line import Cost, Line, all_pieces, cost_of
 from dispatcher.solvers.conwip.sequencing import Sequenced, sequence_line
-
-_FIRST_SEARCH_SHARE, _CURVE_SHARE = 0.4, 0.2
-_MOST_ATTEMPTS = 12
-_EVERY_LEVEL_UP_TO = 24
 
 
 @dataclass(frozen=True)
@@ -45,9 +42,10 @@ def choose_cards(
     with_curve: bool = False,
 ) -> Choice:
     """`line` has unlimited cards. The tolerance is on the makespan; lateness is never traded for cards."""
-    used = until * _FIRST_SEARCH_SHARE
-    first = sequence_line(line, method, effort, known, used)
-    pool, best = [first.sequence], first.cost
+    used = until * parameters.FIRST_SEARCH_SHARE
+    first = sequence_line(line, method, effort, known=known, until=used)
+    pool = [first.sequence]
+    best = first.cost
 
     def goal() -> Cost:
         return best[0], best[1] * (1 + tolerance_percent / 100)
@@ -57,18 +55,21 @@ def choose_cards(
 
     def attempt(cards: int, share: float) -> bool:
         nonlocal best
-        found = sequence_line(line._replace(cards=cards), method, effort, pool[-4:], share, enough=goal())
+        latest = pool[-parameters.WARM_STARTS :]
+        found = sequence_line(line._replace(cards=cards), method, effort, known=latest, until=share, enough=goal())
         if found.sequence not in pool:
             pool.append(found.sequence)
             unlimited = cost_of(line, found.sequence)
             best = best if reaches(best, unlimited) else unlimited
         return reaches(found.cost, goal())
 
-    end, proven = until * (1 - _CURVE_SHARE * with_curve), False
-    for _ in range(_MOST_ATTEMPTS):
-        used += (end - used) / 2
+    end = until * (1 - parameters.CURVE_SHARE) if with_curve else until
+    proven = False
+    for _ in range(parameters.MOST_ATTEMPTS):
+        used += (end - used) * parameters.ATTEMPT_SHARE
         cards = fewest()[0]
-        if proven := cards == 1 or not attempt(cards - 1, used):
+        proven = cards == 1 or not attempt(cards - 1, used)
+        if proven:
             break
     levels = _levels(fewest()[0], all_pieces(line)) if with_curve else []
     below_choice = [level for level in reversed(levels) if level < fewest()[0]] if with_curve else []
@@ -79,18 +80,18 @@ def choose_cards(
         # With a tolerance, the curve goes on to where it is flat.
         flat = min(cards_needed(line, each, best) for each in pool)
         levels = sorted({*_levels(flat, all_pieces(line)), cards})
-        for level in levels if first.method == "exact" else []:
-            attempt(level, until)
+        if first.method == "exact":
+            for level in levels:
+                attempt(level, until)
     curve = [(level, min(cost_of(line._replace(cards=level), each)[1] for each in pool)) for level in levels]
     cost = cost_of(line._replace(cards=cards), sequence)
-    return Choice(
-        cards, replace(first, sequence=sequence, cost=cost, optimal=first.method == "exact" and proven), curve
-    )
+    plan = replace(first, sequence=sequence, cost=cost, optimal=first.method == "exact" and proven)
+    return Choice(cards, plan, curve)
 
 
 def _levels(cards: int, most: int) -> list[int]:
-    """The numbers of cards on the curve: all the low ones, then ever wider steps, and two past `cards`."""
-    levels = list(range(1, min(cards, _EVERY_LEVEL_UP_TO) + 1))
+    """The numbers of cards on the curve: all the low ones, then ever wider steps, and a few past `cards`."""
+    levels = list(range(1, min(cards, parameters.CURVE_EVERY_LEVEL_UP_TO) + 1))
     while levels[-1] < cards:
-        levels.append(min(cards, levels[-1] * 3 // 2))
-    return [*levels, *range(cards + 1, min(cards + 2, most) + 1)]
+        levels.append(min(cards, int(levels[-1] * parameters.CURVE_GROWTH)))
+    return [*levels, *range(cards + 1, min(cards + parameters.CURVE_LEVELS_BEYOND, most) + 1)]

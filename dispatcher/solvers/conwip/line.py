@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dispatcher.colony.kernels import INFINITY, Floats, Ints, Longs, inlined, inner, kernel, private
+from dispatcher.colony.kernels import INFINITY, Floats, Ints, Longs, inlined, inner, kernel, private, private_matrix
+from dispatcher.solvers.conwip import parameters
 from dispatcher.solvers.hours import Hours, always, work_through
 from schemas.conwip import LineModel
 
@@ -106,15 +107,28 @@ def all_pieces(line: Line) -> int:
 
 
 def new_trace(line: Line) -> Trace:
-    rows, machines = len(line.part) + 2, len(line.free)
-    free = private(rows * machines, np.float64).reshape(rows, machines)
-    trace = Trace(free, private(rows, np.int64), private(rows, np.float64), private(all_pieces(line), np.float64))
-    trace.free[0], trace.pieces[0], trace.left[: len(line.exits)] = line.free, len(line.exits), line.exits
+    # A row before each position, one after the last, and a spare one for trying a run out.
+    rows = len(line.part) + 2
+    trace = Trace(
+        free=private_matrix(rows, len(line.free), np.float64),
+        pieces=private(rows, np.int64),
+        lateness=private(rows, np.float64),
+        left=private(all_pieces(line), np.float64),
+    )
+    trace.free[0] = line.free
+    trace.pieces[0] = len(line.exits)
+    trace.left[: len(line.exits)] = line.exits
     return trace
 
 
 def cost_of(line: Line, sequence: Sequence[int] | Ints) -> Cost:
     return simulate(line, new_trace(line), np.asarray(sequence, np.int32), 0)
+
+
+@inlined
+def steps_for(line: Line, pieces: int) -> int:
+    """The effort of sending that many pieces down the line."""
+    return pieces * (len(line.free) + parameters.PIECE_STEPS)
 
 
 @inlined
@@ -126,43 +140,60 @@ def part_before(line: Line, sequence: Ints, position: int) -> int:
 def pass_run(line: Line, trace: Trace, run: int, previous_part: int, before: int, after: int) -> None:
     """Sends one run down the line: from the state in row `before` of the trace to that in row `after`."""
     if line.timed:
-        _pass_by_the_calendar(line, trace, run, previous_part, before, after)
+        _pass_by_the_calendar(line, trace, run, previous_part, before=before, after=after)
         return
-    part, piece = line.part[run], trace.pieces[before]
-    times, source, free, left = line.times[part], trace.free[before], trace.free[after], trace.left
+    part = line.part[run]
+    piece = trace.pieces[before]
+    times = line.times[part]
+    source = trace.free[before]
+    free = trace.free[after]
+    left = trace.left
     setup = line.setup[previous_part, part]
     for _ in range(line.size[run]):
         clock = (max(source[0], left[piece - line.cards]) if piece >= line.cards else source[0]) + setup
         for machine in range(len(free)):
-            clock = free[machine] = max(clock, source[machine]) + times[machine]
-        left[piece], source, setup = clock, free, 0.0
+            clock = max(clock, source[machine]) + times[machine]
+            free[machine] = clock
+        left[piece] = clock
+        source = free
+        setup = 0.0
         piece += 1
     trace.pieces[after] = piece
 
 
 @inner
 def _pass_by_the_calendar(line: Line, trace: Trace, run: int, previous_part: int, before: int, after: int) -> None:
-    part, piece, lateness = line.part[run], trace.pieces[before], trace.lateness[before]
-    times, source, free, left = line.times[part], trace.free[before], trace.free[after], trace.left
+    part = line.part[run]
+    piece = trace.pieces[before]
+    lateness = trace.lateness[before]
+    times = line.times[part]
+    source = trace.free[before]
+    free = trace.free[after]
+    left = trace.left
     setup = line.setup[previous_part, part]
     for order in range(line.first_order[run], line.first_order[run + 1]):
         clock = 0.0
         for _ in range(line.quantity[order]):
             clock = max(line.earliest[order], left[piece - line.cards] if piece >= line.cards else 0.0)
             for machine in range(len(free)):
-                start, length, setup = max(clock, source[machine]), times[machine] + setup, 0.0
+                start = max(clock, source[machine])
+                length = times[machine] + setup
+                setup = 0.0
                 clock = work_through(line.hours, machine, start, length)[1] if line.hours.limited else start + length
                 free[machine] = clock
-            left[piece], source = clock, free
+            left[piece] = clock
+            source = free
             piece += 1
         if clock > line.due[order]:
             lateness += line.penalty[order] * (clock - line.due[order])
-    trace.pieces[after], trace.lateness[after] = piece, lateness
+    trace.pieces[after] = piece
+    trace.lateness[after] = lateness
 
 
 @kernel
 def simulate(line: Line, trace: Trace, sequence: Ints, first: int) -> Cost:
     """Fills in the trace from position `first`, before which it must already be right."""
     for position in range(first, len(sequence)):
-        pass_run(line, trace, sequence[position], part_before(line, sequence, position), position, position + 1)
+        previous_part = part_before(line, sequence, position)
+        pass_run(line, trace, sequence[position], previous_part, before=position, after=position + 1)
     return trace.lateness[len(sequence)], trace.free[len(sequence), -1]

@@ -13,6 +13,7 @@ from dispatcher.solvers.conwip.line import Cost, Line, cost_of
 from dispatcher.solvers.priority.backlog import Backlog
 from dispatcher.solvers.priority.rules import by_rule
 
+# Rules need finite due dates, so a run with none gets this one.
 _NO_DUE_DATE = 1e12
 
 
@@ -36,13 +37,16 @@ def sequence_line(
     """`known` sequences are the warm start. The search ends early at a cost of `enough`."""
     optimal = False
     if method == "abc" and shortcut and exact.is_small(line):
-        sequence, method, optimal = exact.best_sequence(line), "exact", True
+        sequence = exact.best_sequence(line)
+        method = "exact"
+        optimal = True
     elif method == "abc":
         starts = [np.array(each, np.int32) for each in known] + ([_by_rule(line, "edd")] if line.timed else [])
         starts.sort(key=lambda start: cost_of(line, start))
         goal = enough or (0.0, makespan_bound(line))
         best = effort.search(lambda seed: colony.found_colony(line, starts[:1], goal, seed), until)
-        sequence, optimal = best.best, best.optimal and enough is None
+        sequence = best.best
+        optimal = best.optimal and enough is None
     elif method == "paper":
         sequence = effort.search(lambda seed: paper.found_colony(line, seed), until).best
     else:

@@ -12,15 +12,17 @@ from schemas.priority import PriorityProblem, PrioritySolution, TimedOrder
 def solve(problem: PriorityProblem, method: str, effort: Effort) -> PrioritySolution:
     orders = problem.orders
     backlog = Backlog(
-        np.array([order.duration for order in orders], float),
-        np.array([order.due - problem.start for order in orders], float),
-        np.array([order.penalty for order in orders], float),
+        duration=np.array([order.duration for order in orders], float),
+        due=np.array([order.due - problem.start for order in orders], float),
+        penalty=np.array([order.penalty for order in orders], float),
     )
     revenue = sum(order.revenue for order in orders)
     plan = sequence_backlog(backlog, method, effort, revenue=revenue)
-    clock, jobs = problem.start, []
+    clock = problem.start
+    jobs = []
     for order in (orders[index] for index in plan.sequence):
-        start, clock = clock, clock + order.duration
+        start = clock
+        clock += order.duration
         late = max(0.0, clock - order.due)
         jobs.append(TimedOrder(order=order.order, start=start, end=clock, late=late, penalty=order.penalty * late))
     penalty = sum(job.penalty for job in jobs)
@@ -35,13 +37,16 @@ def solve(problem: PriorityProblem, method: str, effort: Effort) -> PrioritySolu
 
 
 def charts(problem: PriorityProblem, solution: PrioritySolution) -> list[Chart]:
-    bars = [Bar("machine", job.start, job.end, job.order, "", "late" if job.late else "work") for job in solution.jobs]
+    bars = [
+        Bar("machine", job.start, job.end, label=job.order, group="", style="late" if job.late else "work")
+        for job in solution.jobs
+    ]
     return [Gantt(["machine"], bars)]
 
 
 def warm_up(method: str) -> None:
     """Compiles, or loads from the cache, every kernel that `method` may need."""
-    backlog = Backlog(np.ones(3), np.zeros(3), np.ones(3))
+    backlog = Backlog(duration=np.ones(3), due=np.zeros(3), penalty=np.ones(3))
     for exact_up_to in (0, 3):
-        plan = sequence_backlog(backlog, method, Effort(colonies=1, rounds=1), [0], exact_up_to=exact_up_to)
+        plan = sequence_backlog(backlog, method, Effort(colonies=1, rounds=1), last_plan=[0], exact_up_to=exact_up_to)
         runner_up(backlog, plan)

@@ -9,13 +9,16 @@ from dispatcher.colony.effort import Effort, SearchError
 from dispatcher.colony.kernels import Ints, better
 from dispatcher.colony.sequences import checked, completed
 from dispatcher.solvers.hours import NEVER, always
+from dispatcher.solvers.priority import parameters
 from dispatcher.solvers.priority.backlog import Backlog
-from dispatcher.solvers.priority.cutters import UNSERVED, Cutters, Timing, evaluate, found_colony, new_timing
-from dispatcher.solvers.priority.foresight import LEAST_HISTORY, Past, look_ahead
-from dispatcher.solvers.priority.rules import ATC_K, by_rule
+from dispatcher.solvers.priority.cutter_colony import found_colony
+from dispatcher.solvers.priority.cutters import ANY_MACHINE, UNSERVED, Cutters, Timing, evaluate, new_timing
+from dispatcher.solvers.priority.foresight import Past, look_ahead
+from dispatcher.solvers.priority.rules import by_rule
 from dispatcher.solvers.priority.sequencing import patience_for, sequence_backlog
 
-_PLAIN_SHARE = 0.4
+# The check lets a plan overdraw a stock by this much.
+_STOCK_TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -34,13 +37,15 @@ def assign(
     last_plan: Sequence[int] = (),
     last_machines: Sequence[int] = (),
     least_gain: float = 0.0,
-    atc_k: float = ATC_K,
+    atc_k: float = parameters.ATC_K,
     until: float = 1.0,
 ) -> Ints:
-    """`last_plan` begins with the fixed orders. `last_machines` is by order, with -1 where there was none."""
-    size, fixed, timing = len(cutters.earliest), cutters.fixed, new_timing(cutters)
-    machines = np.array(last_machines or [-1] * size, np.int32)
-    open_choice = np.where(np.arange(size) < fixed, machines, -1)
+    """`last_plan` begins with the fixed orders. `last_machines` is by order, with `ANY_MACHINE` for none."""
+    size = len(cutters.earliest)
+    fixed = cutters.fixed
+    timing = new_timing(cutters)
+    machines = np.array(last_machines or [ANY_MACHINE] * size, np.int32)
+    open_choice = np.where(np.arange(size) < fixed, machines, ANY_MACHINE)
 
     def row_of(rest: Sequence[int] | Ints, choice: Ints = open_choice) -> Ints:
         return np.concatenate([np.arange(fixed), fixed + np.asarray(rest), choice]).astype(np.int32)
@@ -53,15 +58,14 @@ def assign(
     standing = [row_of(completed(known, size - fixed), choice) for choice in (machines, open_choice)]
     starts = standing[1:]
     if method == "abc":
-        starts = [
-            *standing,
-            row_of(
-                sequence_backlog(plain, "abc", effort, known, until=_PLAIN_SHARE, patience=patience_for(size)).sequence
-            ),
-        ]
+        as_one = sequence_backlog(
+            plain, "abc", effort, last_plan=known, until=parameters.ONE_MACHINE_SHARE, patience=patience_for(size)
+        )
+        starts = [*standing, row_of(as_one.sequence)]
         starts.sort(key=lambda row: evaluate(cutters, timing, row))
     cutters = cutters._replace(published=method == "paper")
-    best = effort.search(lambda seed: found_colony(cutters, starts, seed), until, patience=1 + size * size / 8)
+    patience = parameters.CUTTER_PATIENCE_ROUNDS + size * size / parameters.CUTTER_PATIENCE_PAIRS_PER_ROUND
+    best = effort.search(lambda seed: found_colony(cutters, starts, seed), until, patience)
     if known:
         kept = min(standing, key=lambda row: evaluate(cutters, timing, row))
         cost, tie = evaluate(cutters, timing, kept)
@@ -73,7 +77,8 @@ def assign(
 def _as_one_machine(cutters: Cutters) -> Backlog:
     """The orders that are free to move, as if the machines were one with no breaks: due dates become working time."""
     duration, due, penalty = (column[cutters.fixed :] for column in cutters.backlog)
-    hours, capacity = cutters.hours, np.zeros(len(due))
+    hours = cutters.hours
+    capacity = np.zeros(len(due))
     usable = np.flatnonzero(cutters.free < NEVER)
     for machine in usable:
         windows = slice(hours.first[machine], hours.first[machine + 1])
@@ -86,22 +91,27 @@ def _as_one_machine(cutters: Cutters) -> Backlog:
 
 def timed(cutters: Cutters, row: Ints) -> Assigned:
     """The solution with its times, once it has passed the check."""
-    size, timing = len(cutters.earliest), new_timing(cutters)
+    size = len(cutters.earliest)
+    timing = new_timing(cutters)
     cost = evaluate(cutters, timing, row)[0]
-    machine, begin, end = timing.machine.tolist(), timing.begin.tolist(), timing.end.tolist()
+    machine = timing.machine.tolist()
+    begin = timing.begin.tolist()
+    end = timing.end.tolist()
     served = [order for order in checked(row[:size], size) if machine[order] != UNSERVED]
-    free, earliest = cutters.free.tolist(), cutters.earliest.tolist()
+    free = cutters.free.tolist()
+    earliest = cutters.earliest.tolist()
     for order in served:
         if not max(free[machine[order]], earliest[order]) <= begin[order] <= end[order]:
             raise SearchError("an order starts too early")
         free[machine[order]] = end[order]
     used = np.bincount(cutters.material[served], cutters.need[served], len(cutters.stock))
-    if not cutters.eligible[served, timing.machine[served]].all() or (used > cutters.stock + 1e-6).any():
+    if not cutters.eligible[served, timing.machine[served]].all() or (used > cutters.stock + _STOCK_TOLERANCE).any():
         raise SearchError("an order is on the wrong machine, or has no material")
     return Assigned(row, cost, timing, served)
 
 
 def to_front(row: Ints, order: int, machine: int) -> Ints:
+    """The solution with `order` first, on `machine`."""
     size = len(row) // 2
     moved = np.concatenate([[order], row[:size][row[:size] != order], row[size:]]).astype(np.int32)
     moved[size + order] = machine
@@ -109,9 +119,27 @@ def to_front(row: Ints, order: int, machine: int) -> Ints:
 
 
 def warm_up_cutters(method: str) -> None:
-    ones, zeros = np.ones(2), np.zeros(2, np.int64)
-    by_order = (Backlog(ones, ones, ones), ones, np.ones((2, 2), bool), zeros, ones)
-    cutters = Cutters(*by_order, 9 * ones, zeros, np.zeros((1, 1)), ones, zeros, np.arange(2), always(2), 1.0, 0, False)
+    """Compiles, or loads from the cache, every kernel that `method` may need on a floor of cutters."""
+    ones = np.ones(2)
+    zeros = np.zeros(2, np.int64)
+    cutters = Cutters(
+        backlog=Backlog(duration=ones, due=ones, penalty=ones),
+        earliest=ones,
+        eligible=np.ones((2, 2), bool),
+        material=zeros,
+        need=ones,
+        stock=9 * ones,
+        family=zeros,
+        changeover=np.zeros((1, 1)),
+        free=ones,
+        last_material=zeros,
+        preference=np.arange(2),
+        hours=always(2),
+        restock=1.0,
+        fixed=0,
+        published=False,
+    )
     timed(cutters, assign(cutters, method, Effort(colonies=1, rounds=1)))
-    past = Past(np.arange(-LEAST_HISTORY, 0.0) + 1, *np.ones((3, LEAST_HISTORY)))
-    look_ahead(cutters.backlog, [0, 1], ones, past, always(1), 0, 1)
+    history = np.ones(parameters.LEAST_HISTORY)
+    past = Past(arrived=np.arange(-len(history), 0.0) + 1, duration=history, allowance=history, penalty=history)
+    look_ahead(cutters.backlog, sequence=[0, 1], if_first=ones, past=past, hours=always(1), seed=0, work=1)

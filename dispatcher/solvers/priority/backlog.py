@@ -20,7 +20,8 @@ def lateness_cost(backlog: Backlog, order: int, end: float) -> float:
 
 @kernel
 def total_penalty(backlog: Backlog, sequence: Ints) -> float:
-    clock = total = 0.0
+    clock = 0.0
+    total = 0.0
     for order in sequence:
         clock += backlog.duration[order]
         total += lateness_cost(backlog, order, clock)
@@ -36,7 +37,10 @@ def insert_newcomers(backlog: Backlog, sequence: Ints, known: int) -> None:
         clock += backlog.duration[order]
         if position < known:
             continue
-        end, delay_cost, place, least = clock, 0.0, position, lateness_cost(backlog, order, clock)
+        end = clock
+        delay_cost = 0.0
+        place = position
+        least = lateness_cost(backlog, order, clock)
         for earlier in range(position - 1, -1, -1):
             other = sequence[earlier]
             delay_cost += lateness_cost(backlog, other, end)
@@ -44,7 +48,8 @@ def insert_newcomers(backlog: Backlog, sequence: Ints, known: int) -> None:
             end -= backlog.duration[other]
             cost = delay_cost + lateness_cost(backlog, order, end)
             if cost < least or (cost == least and backlog.due[other] > backlog.due[order]):
-                place, least = earlier, cost
+                place = earlier
+                least = cost
         move(sequence, position, place)
 
 
@@ -55,7 +60,8 @@ def prefer_due_dates(backlog: Backlog, sequence: Ints) -> None:
     for position in range(len(sequence)):
         order = sequence[position]
         clock += backlog.duration[order]
-        end, place = clock, position
+        end = clock
+        place = position
         while place > 0 and (backlog.due[sequence[place - 1]], sequence[place - 1]) > (backlog.due[order], order):
             other = sequence[place - 1]
             now = lateness_cost(backlog, other, end - backlog.duration[order]) + lateness_cost(backlog, order, end)
@@ -72,7 +78,8 @@ def costs_of_going_first(backlog: Backlog, sequence: Ints, extra: Floats) -> Non
     """What it adds to move each of the first `len(extra)` orders to the front, the rest keeping their order."""
     for position in range(len(extra)):
         order = sequence[position]
-        clock, extra[position] = 0.0, lateness_cost(backlog, order, backlog.duration[order])
+        clock = 0.0
+        extra[position] = lateness_cost(backlog, order, backlog.duration[order])
         for other in sequence[:position]:
             clock += backlog.duration[other]
             extra[position] += lateness_cost(backlog, other, clock + backlog.duration[order])

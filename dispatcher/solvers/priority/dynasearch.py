@@ -9,9 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from dispatcher.colony.kernels import EPSILON, Floats, Ints, inner, move, private
+from dispatcher.solvers.priority import parameters
 from dispatcher.solvers.priority.backlog import Backlog
 
-_KEEP, _SWAP, _DELAY, _ADVANCE = range(4)
+# The moves on a stretch.
+_KEEP = 0
+_SWAP = 1  # its first and last orders change places
+_DELAY = 2  # its first order goes to its end
+_ADVANCE = 3  # its last order goes to its front
 
 
 class Sweep(NamedTuple):
@@ -28,8 +33,16 @@ class Sweep(NamedTuple):
 
 
 def new_sweep(size: int) -> Sweep:
-    floats = [private(size + 1, np.float64) for _ in range(6)]
-    return Sweep._make([*floats, private(size + 1, np.int32), private(size + 1, np.int32)])
+    return Sweep(
+        duration=private(size + 1, np.float64),
+        penalty=private(size + 1, np.float64),
+        late=private(size + 1, np.float64),
+        end=private(size + 1, np.float64),
+        relief=private(size + 1, np.float64),
+        change=private(size + 1, np.float64),
+        origin=private(size + 1, np.int32),
+        move=private(size + 1, np.int32),
+    )
 
 
 @inner
@@ -51,38 +64,58 @@ def begin(backlog: Backlog, sweep: Sweep, sequence: Ints, first: int, stop: int)
 @inner
 def extend(sweep: Sweep, first: int, j: int) -> int:
     """Finds the best move that ends at position `j` and begins at `first` or later. Returns the work done."""
-    duration, penalty, late, end, relief, change = sweep[:6]
+    duration = sweep.duration
+    penalty = sweep.penalty
+    late = sweep.late
+    end = sweep.end
+    relief = sweep.relief
+    change = sweep.change
     # Only a gain well above rounding counts, so sweeps cannot go round in circles.
     margin = EPSILON * (1.0 + penalty[j] * (abs(late[j]) + end[j]) - change[j])
-    best, origin, chosen, work = change[j] - margin, j, _KEEP, 20
+    best = change[j] - margin
+    origin = j
+    chosen = _KEEP
+    work = parameters.SWEEP_POSITION_WORK
     # A move that ends on an order that is on time does no better than one that ends before it.
     if late[j] > 0.0:
-        own_duration, own_penalty, own_late = duration[j], penalty[j], late[j]
-        pushed = late_penalty = late_cost = 0.0
-        work += 11 * (j - first)
+        own_duration = duration[j]
+        own_penalty = penalty[j]
+        own_late = late[j]
+        # Sums over the orders from i to before j.
+        pushed = 0.0  # what they cost more if order j goes before them
+        late_penalty = 0.0  # the penalties of the late ones
+        late_cost = 0.0  # what they cost now
+        work += parameters.SWEEP_MOVE_WORK * (j - first)
         for i in range(j - 1, first - 1, -1):
             cost_now = penalty[i] * max(0.0, late[i])
             relief[i] += own_penalty * min(own_late, duration[i])
             delayed = change[i] + penalty[i] * max(0.0, late[i] + end[j] - end[i]) - cost_now
             gain = own_penalty * min(own_late, end[j] - end[i] + duration[i] - own_duration)
             if delayed - relief[i] < best:
-                best, origin, chosen = delayed - relief[i], i, _DELAY
+                best = delayed - relief[i]
+                origin = i
+                chosen = _DELAY
             # The orders between move by `shift`. Their cost is convex in it, so its slope gives a lower bound.
             shift = own_duration - duration[i]
             swapped = delayed - gain
             if swapped + max(shift * late_penalty, -late_cost) < best:
                 for k in range(i + 1, j):
                     swapped += penalty[k] * (max(0.0, late[k] + shift) - max(0.0, late[k]))
-                work += 2 * (j - i)
+                work += parameters.SWEEP_SWAP_WORK * (j - i)
                 if swapped < best:
-                    best, origin, chosen = swapped, i, _SWAP
+                    best = swapped
+                    origin = i
+                    chosen = _SWAP
             pushed += penalty[i] * max(0.0, late[i] + own_duration) - cost_now
             if change[i] + pushed - gain < best:
-                best, origin, chosen = change[i] + pushed - gain, i, _ADVANCE
+                best = change[i] + pushed - gain
+                origin = i
+                chosen = _ADVANCE
             late_penalty += penalty[i] if late[i] > 0.0 else 0.0
             late_cost += cost_now
     change[j + 1] = change[j] if chosen == _KEEP else best
-    sweep.origin[j], sweep.move[j] = origin, chosen
+    sweep.origin[j] = origin
+    sweep.move[j] = chosen
     return work
 
 

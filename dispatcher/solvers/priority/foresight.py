@@ -11,18 +11,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dispatcher.colony.kernels import INFINITY, Floats, Ints, Longs, inner, kernel
+from dispatcher.colony.kernels import INFINITY, Floats, Ints, Longs, inlined, inner, kernel
 from dispatcher.colony.streams import Stream, below, new_stream
 from dispatcher.solvers.hours import Hours, work_through
+from dispatcher.solvers.priority import parameters
 from dispatcher.solvers.priority.backlog import Backlog
 
-LEAST_HISTORY, MOST_HISTORY = 30, 300
-# Beyond this, what comes matters little beside what is there, and a rule is a poor stand-in for the colony.
-MOST_ORDERS = 60
-_CANDIDATES, _FUTURE_ORDERS, _MOST_FUTURES = 6, 60, 1500
-# Arrivals that span less than this many jobs are one burst, and say nothing of a rate.
-_LEAST_SPAN = 10
-_LEAST_STANDARD_ERRORS = 0.5
+# What a cell must know to keep a history, and to tell when looking ahead is of use.
+LEAST_HISTORY = parameters.LEAST_HISTORY
+MOST_HISTORY = parameters.MOST_HISTORY
+MOST_ORDERS = parameters.LOOK_AHEAD_MOST_ORDERS
+
+# Keeps a duration of zero out of a divisor.
+_TINY = 1e-9
+# In place of a position in the queue: the rule chooses.
+_BY_RULE = -1
 
 
 class Past(NamedTuple):
@@ -34,13 +37,27 @@ class Past(NamedTuple):
     penalty: Floats
 
 
-class _Play(NamedTuple):
+class _Futures(NamedTuple):
+    """What futures are drawn from."""
+
+    past: Past
+    gaps: Floats  # between its arrivals
+    openers: Longs  # the gaps that a future may begin with; with none, there is one future, and it is empty
+    stream: Stream
+
+
+class _Rollout(NamedTuple):
+    """The candidates' runs through one future, and their results over all futures."""
+
+    candidates: Longs
+    waiting: int  # the size of the backlog
+    hours: Hours
     # By order: the backlog, then the future's orders.
     arrival: Floats
     duration: Floats
     due: Floats
     penalty: Floats
-    # By candidate.
+    # By candidate, in the present future.
     queue: Ints
     queued: Longs
     admitted: Longs
@@ -48,6 +65,7 @@ class _Play(NamedTuple):
     cost: Floats
     done: Longs  # a sum over the orders done, the same for the same set
     alive: Longs
+    # By candidate: the sum over futures of what it costs more than the first candidate, and of the squares.
     total: Floats
     squares: Floats
 
@@ -59,111 +77,170 @@ def look_ahead(
 
     `if_first` is by order: the plan's penalty with that order first, if no more orders come.
     """
-    size, gaps = len(sequence), np.diff(past.arrived)
-    if len(past.arrived) < LEAST_HISTORY or not 2 <= size <= MOST_ORDERS:
+    if len(past.arrived) < LEAST_HISTORY or not 2 <= len(sequence) <= MOST_ORDERS:
         return None
+    gaps = np.diff(past.arrived)
     openers = np.flatnonzero(gaps > -past.arrived[-1])
-    if not len(openers) or gaps.sum() < _LEAST_SPAN * past.duration.mean():
+    if not len(openers) or gaps.sum() < parameters.LEAST_HISTORY_SPAN * past.duration.mean():
         return None
-    # How much of the backlog gets done undisturbed. That much of the colony's edge over the rule is real.
-    calm = float(np.minimum(1.0, (gaps[openers] + past.arrived[-1]) / max(backlog.duration.sum(), 1e-9)).mean())
-    if calm >= 1:
+    # The share of the backlog that is done before the next arrival. That much of the colony's edge is real.
+    until_arrival = gaps[openers] + past.arrived[-1]
+    undisturbed = float(np.minimum(1.0, until_arrival / max(backlog.duration.sum(), _TINY)).mean())
+    if undisturbed >= 1:
         return None
     candidates = _candidates(backlog, sequence, if_first)
-    count, orders = len(candidates), size + _FUTURE_ORDERS
-    play = _Play._make(
-        [
-            *(np.concatenate([column, np.zeros(_FUTURE_ORDERS)]) for column in (np.zeros(size), *backlog)),
-            np.zeros((count, orders), np.int32),
-            *(np.zeros(count, kind) for kind in (np.int64, np.int64, float, float, np.int64, np.int64, float, float)),
-        ]
-    )
-    _play_futures(play, size, candidates, past, gaps, openers[:0], hours, new_stream(seed), work)
-    rule_alone = play.total.copy()
-    futures = _play_futures(play, size, candidates, past, gaps, openers, hours, new_stream(seed), work)
-    mean = play.total / futures
-    error = np.sqrt(np.maximum(0.0, play.squares / futures - mean * mean) / futures)
-    extra = mean + calm * (if_first[candidates] - if_first[candidates[0]] - rule_alone)
-    best = int(np.argmin(extra + _LEAST_STANDARD_ERRORS * error))
-    return (
-        (int(candidates[best]), -float(extra[best]))
-        if extra[best] + _LEAST_STANDARD_ERRORS * error[best] < -1e-6
-        else None
-    )
+    rollout = _new_rollout(backlog, candidates, hours)
+    futures = _Futures(past, gaps, openers, new_stream(seed))
+    _play_futures(rollout, futures._replace(openers=openers[:0], stream=new_stream(seed)), work)
+    rule_alone = rollout.total.copy()
+    played = _play_futures(rollout, futures, work)
+    mean = rollout.total / played
+    error = np.sqrt(np.maximum(0.0, rollout.squares / played - mean * mean) / played)
+    extra = mean + undisturbed * (if_first[candidates] - if_first[candidates[0]] - rule_alone)
+    cautious_extra = extra + parameters.LEAST_STANDARD_ERRORS * error
+    best = int(np.argmin(cautious_extra))
+    if cautious_extra[best] < -parameters.LEAST_SAVING:
+        return int(candidates[best]), -float(extra[best])
+    return None
 
 
 def _candidates(backlog: Backlog, sequence: Sequence[int], if_first: Floats) -> Longs:
-    """The plan's first, then in turn those that cost least to put first and those that pay most for their time."""
+    """The plan's first, then in turn those that pay most for their time and those that cost least to put first."""
     order = np.array(sequence)
     cheapest = order[np.argsort(np.round(if_first[order], 9), kind="stable")]
-    duration = backlog.duration[order] + 1e-9
+    duration = backlog.duration[order] + _TINY
     slack = np.maximum(0.0, backlog.due[order] - duration) / duration.mean()
-    keenest = order[np.argsort(-backlog.penalty[order] / duration / (1 + slack), kind="stable")]
-    ranked = dict.fromkeys([sequence[0], *np.column_stack([keenest, cheapest]).ravel().tolist()])
-    return np.array(list(ranked)[:_CANDIDATES], np.int64)
+    most_urgent = order[np.argsort(-backlog.penalty[order] / duration / (1 + slack), kind="stable")]
+    ranked = dict.fromkeys([sequence[0], *np.column_stack([most_urgent, cheapest]).ravel().tolist()])
+    return np.array(list(ranked)[: parameters.CANDIDATES], np.int64)
 
 
-@inner
-def _run_next(play: _Play, candidate: int, forced: int, orders: int, hours: Hours, typical: float) -> int:
+def _new_rollout(backlog: Backlog, candidates: Longs, hours: Hours) -> _Rollout:
+    count = len(candidates)
+    orders = len(backlog.due) + parameters.FUTURE_ORDERS
+    to_come = np.zeros(parameters.FUTURE_ORDERS)
+    return _Rollout(
+        candidates=candidates,
+        waiting=len(backlog.due),
+        hours=hours,
+        arrival=np.zeros(orders),
+        duration=np.concatenate([backlog.duration, to_come]),
+        due=np.concatenate([backlog.due, to_come]),
+        penalty=np.concatenate([backlog.penalty, to_come]),
+        queue=np.zeros((count, orders), np.int32),
+        queued=np.zeros(count, np.int64),
+        admitted=np.zeros(count, np.int64),
+        clock=np.zeros(count),
+        cost=np.zeros(count),
+        done=np.zeros(count, np.int64),
+        alive=np.zeros(count, np.int64),
+        total=np.zeros(count),
+        squares=np.zeros(count),
+    )
+
+
+@inlined
+def _fingerprint(order: int) -> int:
+    """A hash of the order, such that different sets of orders are unlikely to have the same sum."""
+    return (order + 7) * (order + 1013) * (order + 77_777) * 2_654_435_761 % 1_000_000_007
+
+
+@inlined
+def _run_next(rollout: _Rollout, candidate: int, forced: int, orders: int, mean_duration: float) -> int:
     """Runs the order at place `forced` in the candidate's queue, or the rule's choice. Returns the queue's length."""
-    queue, clock = play.queue[candidate], play.clock[candidate]
-    queued, admitted = play.queued[candidate], play.admitted[candidate]
+    queue = rollout.queue[candidate]
+    clock = rollout.clock[candidate]
+    queued = rollout.queued[candidate]
+    admitted = rollout.admitted[candidate]
     if queued == 0:
-        clock = max(clock, play.arrival[admitted])
-    while admitted < orders and play.arrival[admitted] <= clock:
-        queue[queued], queued, admitted = admitted, queued + 1, admitted + 1
-    place, highest = forced, -INFINITY
-    for index in range(queued if forced < 0 else 0):
-        order = queue[index]
-        # Like ATC, but with a decay that every processor rounds alike, and wider for a long order.
-        scale = 1.5 * typical + play.duration[order]
-        decay = 1.0 + max(0.0, play.due[order] - play.duration[order] - clock) / scale
-        urgency = play.penalty[order] / ((play.duration[order] + 1e-9) * decay * decay)
-        if urgency > highest or (urgency == highest and order < queue[place]):
-            place, highest = index, urgency
-    order, queue[place] = queue[place], queue[queued - 1]
-    end = work_through(hours, 0, clock, play.duration[order])[1] if hours.limited else clock + play.duration[order]
-    play.cost[candidate] += play.penalty[order] * max(0.0, end - play.due[order])
-    play.done[candidate] += (order + 7) * (order + 1013) * (order + 77_777) * 2_654_435_761 % 1_000_000_007
-    play.clock[candidate], play.queued[candidate], play.admitted[candidate] = end, queued - 1, admitted
+        clock = max(clock, rollout.arrival[admitted])
+    while admitted < orders and rollout.arrival[admitted] <= clock:
+        queue[queued] = admitted
+        queued += 1
+        admitted += 1
+    place = forced
+    if forced == _BY_RULE:
+        highest = -INFINITY
+        for index in range(queued):
+            order = queue[index]
+            # Like ATC, but with a decay that every processor rounds alike, and wider for a long order.
+            scale = parameters.ROLLOUT_K * mean_duration + rollout.duration[order]
+            decay = 1.0 + max(0.0, rollout.due[order] - rollout.duration[order] - clock) / scale
+            urgency = rollout.penalty[order] / ((rollout.duration[order] + _TINY) * decay * decay)
+            if urgency > highest or (urgency == highest and order < queue[place]):
+                place = index
+                highest = urgency
+    order = queue[place]
+    queue[place] = queue[queued - 1]
+    end = clock + rollout.duration[order]
+    if rollout.hours.limited:
+        end = work_through(rollout.hours, 0, clock, rollout.duration[order])[1]
+    rollout.cost[candidate] += rollout.penalty[order] * max(0.0, end - rollout.due[order])
+    rollout.done[candidate] += _fingerprint(order)
+    rollout.clock[candidate] = end
+    rollout.queued[candidate] = queued - 1
+    rollout.admitted[candidate] = admitted
     return int(queued)
 
 
+@inner
+def _draw_future(rollout: _Rollout, futures: _Futures) -> None:
+    """Fills in the orders to come: each is like a past one, and they arrive after a run of recorded gaps."""
+    past, gaps, openers, stream = futures
+    opener = openers[below(stream, len(openers))]
+    clock = past.arrived[-1]
+    for order in range(rollout.waiting, len(rollout.arrival)):
+        like = below(stream, len(past.duration))
+        clock += gaps[(opener + order - rollout.waiting) % len(gaps)]
+        rollout.arrival[order] = clock
+        rollout.due[order] = clock + past.allowance[like]
+        rollout.duration[order] = past.duration[like]
+        rollout.penalty[order] = past.penalty[like]
+
+
+@inner
+def _play_future(rollout: _Rollout, orders: int, mean_duration: float) -> int:
+    """Runs the candidates in step, each until it has done the same orders as the first. Returns the work done."""
+    rollout.queued[:] = 0
+    rollout.admitted[:] = 0
+    rollout.done[:] = 0
+    rollout.alive[:] = 1
+    rollout.clock[:] = 0.0
+    rollout.cost[:] = 0.0
+    rivals = len(rollout.candidates) - 1
+    first_step = True
+    work = parameters.FUTURE_ORDER_WORK * orders
+    while rivals > 0:
+        for index in range(len(rollout.candidates)):
+            if not rollout.alive[index]:
+                continue
+            forced = rollout.candidates[index] if first_step else _BY_RULE
+            queued = _run_next(rollout, index, forced=forced, orders=orders, mean_duration=mean_duration)
+            work += parameters.ROLLOUT_STEP_WORK + parameters.ROLLOUT_QUEUE_WORK * queued
+            if index > 0 and rollout.done[index] == rollout.done[0]:
+                more = rollout.cost[index] - rollout.cost[0]
+                rollout.total[index] += more
+                rollout.squares[index] += more * more
+                rollout.alive[index] = 0
+                rivals -= 1
+        first_step = False
+    return work
+
+
 @kernel
-def _play_futures(
-    play: _Play,
-    size: int,
-    candidates: Longs,
-    past: Past,
-    gaps: Floats,
-    openers: Longs,
-    hours: Hours,
-    stream: Stream,
-    work: int,
-) -> int:
-    """Adds up what each candidate costs more than the first. With no `openers` there is one future, and it is empty."""
-    futures, typical, orders = 0, 1e-9, len(play.arrival) if len(openers) else size
-    for duration in past.duration:
-        typical += duration / len(past.duration)
-    play.total[:], play.squares[:] = 0.0, 0.0
-    while futures == 0 or (work > 0 and futures < _MOST_FUTURES and len(openers) > 0):
-        gap, clock = openers[below(stream, len(openers))] if len(openers) else 0, past.arrived[-1]
-        for order in range(size, orders):
-            like, clock = below(stream, len(past.duration)), clock + gaps[(gap + order - size) % len(gaps)]
-            play.arrival[order], play.due[order] = clock, clock + past.allowance[like]
-            play.duration[order], play.penalty[order] = past.duration[like], past.penalty[like]
-        play.queued[:], play.admitted[:], play.done[:], play.alive[:] = 0, 0, 0, 1
-        play.clock[:], play.cost[:] = 0.0, 0.0
-        steps, rivals, work = 0, len(candidates) - 1, work - 12 * orders
-        while rivals > 0:
-            for index in range(len(candidates)):
-                if play.alive[index]:
-                    work -= 25 + 4 * _run_next(play, index, -1 if steps else candidates[index], orders, hours, typical)
-                    if index > 0 and play.done[index] == play.done[0]:
-                        more = play.cost[index] - play.cost[0]
-                        play.alive[index], rivals = 0, rivals - 1
-                        play.total[index] += more
-                        play.squares[index] += more * more
-            steps += 1
-        futures += 1
-    return futures
+def _play_futures(rollout: _Rollout, futures: _Futures, work: int) -> int:
+    """Adds up what each candidate costs more than the first, until `work` is spent. Returns the number of futures."""
+    mean_duration = _TINY
+    for duration in futures.past.duration:
+        mean_duration += duration / len(futures.past.duration)
+    rollout.total[:] = 0.0
+    rollout.squares[:] = 0.0
+    if len(futures.openers) == 0:
+        _play_future(rollout, rollout.waiting, mean_duration)
+        return 1
+    played = 0
+    while played == 0 or (work > 0 and played < parameters.MOST_FUTURES):
+        _draw_future(rollout, futures)
+        work -= _play_future(rollout, len(rollout.arrival), mean_duration)
+        played += 1
+    return played

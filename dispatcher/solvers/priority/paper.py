@@ -1,15 +1,18 @@
 """The colony of Jardzioch and Bulwan (2013): random sources, and an exchange of two adjacent orders as the move."""
 
+from dataclasses import replace
+
 from dispatcher.colony.effort import Colony
-from dispatcher.colony.hive import TRIAL, Hive, Rules, charge, new_hive, rate, round_of
+from dispatcher.colony.hive import TRIAL, Hive, charge, new_hive, rate, round_of
 from dispatcher.colony.kernels import inner, kernel
 from dispatcher.colony.sequences import random_sequence
 from dispatcher.colony.streams import below
+from dispatcher.solvers.priority import parameters
 from dispatcher.solvers.priority.backlog import Backlog, total_penalty
 
 
 def found_colony(backlog: Backlog, revenue: float, seed: int) -> Colony:
-    rules = Rules(sources=25, onlookers=25, limit=100, published=True, reward=revenue)
+    rules = replace(parameters.PAPER_COLONY, reward=revenue)
     return Colony(_advance, backlog, new_hive(rules, len(backlog.due), [], seed), bound=0.0)
 
 
@@ -24,7 +27,7 @@ def _exchange_adjacent(backlog: Backlog, hive: Hive) -> None:
 @inner
 def _evaluate(backlog: Backlog, hive: Hive, fresh: bool) -> bool:
     rate(hive, total_penalty(backlog, hive.foods[TRIAL]), 0.0)
-    charge(hive, 50 + 2 * len(backlog.due))
+    charge(hive, parameters.PAPER_EVALUATION_WORK + parameters.PAPER_ORDER_WORK * len(backlog.due))
     return False
 
 

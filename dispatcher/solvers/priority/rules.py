@@ -3,13 +3,14 @@
 import numpy as np
 
 from dispatcher.colony.kernels import INFINITY, Floats, Ints, kernel, move
+from dispatcher.solvers.priority import parameters
 from dispatcher.solvers.priority.backlog import Backlog
 
-ATC_K = 2.0
+# Stands in for zero under a division or a logarithm.
 _TINY = 1e-12
 
 
-def by_rule(backlog: Backlog, rule: str, atc_k: float = ATC_K) -> Ints:
+def by_rule(backlog: Backlog, rule: str, atc_k: float = parameters.ATC_K) -> Ints:
     arrival = np.arange(len(backlog.due), dtype=np.int32)
     if rule == "atc":
         _by_apparent_cost(backlog, log_urgency(backlog), atc_k, arrival)
@@ -34,17 +35,20 @@ def log_urgency(backlog: Backlog) -> Floats:
 @kernel
 def _by_apparent_cost(backlog: Backlog, urgency: Floats, atc_k: float, sequence: Ints) -> None:
     """Apparent tardiness cost (Vepsalainen and Morton, 1987), compared as logarithms so that nothing underflows."""
-    clock = work_left = 0.0
+    clock = 0.0
+    work_left = 0.0
     for duration in backlog.duration:
         work_left += duration
     for position in range(len(sequence)):
         decay = (len(sequence) - position) / (atc_k * max(work_left, _TINY))
-        chosen, highest = position, -INFINITY
+        chosen = position
+        highest = -INFINITY
         for candidate in range(position, len(sequence)):
             order = sequence[candidate]
             index = urgency[order] - decay * max(0.0, backlog.due[order] - backlog.duration[order] - clock)
             if index > highest:
-                chosen, highest = candidate, index
+                chosen = candidate
+                highest = index
         move(sequence, chosen, position)
         clock += backlog.duration[sequence[position]]
         work_left -= backlog.duration[sequence[position]]

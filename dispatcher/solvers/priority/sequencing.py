@@ -8,7 +8,7 @@ import numpy as np
 from dispatcher.colony.effort import Effort
 from dispatcher.colony.kernels import INFINITY, Floats, Ints, lower
 from dispatcher.colony.sequences import checked, completed
-from dispatcher.solvers.priority import colony, exact, paper
+from dispatcher.solvers.priority import colony, exact, paper, parameters
 from dispatcher.solvers.priority.backlog import (
     Backlog,
     costs_of_going_first,
@@ -16,12 +16,7 @@ from dispatcher.solvers.priority.backlog import (
     prefer_due_dates,
     total_penalty,
 )
-from dispatcher.solvers.priority.rules import ATC_K, by_rule
-
-_RIVALS = 64  # the runner-up is sought among this many places at the front
-# Starting points that take quadratic time are built only while they cost a few milliseconds.
-_MOST_FOR_ATC = 1_500
-_MOST_PLACES_TRIED = 2_000_000
+from dispatcher.solvers.priority.rules import by_rule
 
 
 @dataclass(frozen=True)
@@ -39,25 +34,31 @@ def sequence_backlog(
     effort: Effort,
     last_plan: Sequence[int] = (),
     revenue: float = 0.0,
-    atc_k: float = ATC_K,
-    exact_up_to: int = exact.MOST_ORDERS,
+    atc_k: float = parameters.ATC_K,
+    exact_up_to: int = parameters.EXACT_MOST_ORDERS,
     until: float = 1.0,
     least_gain: float = 0.0,
     patience: float = INFINITY,
 ) -> Sequenced:
     """`last_plan` is the warm start. With a `least_gain` it is kept unless more than that is saved."""
-    size, if_first = len(backlog.due), None
+    size = len(backlog.due)
+    if_first = None
     if method == "abc" and size <= exact_up_to:
-        (sequence, if_first), method, optimal = exact.best_sequence(backlog), "exact", True
+        sequence, if_first = exact.best_sequence(backlog)
+        method = "exact"
+        optimal = True
     elif method == "abc":
         starts = _starts(backlog, last_plan)
         best = effort.search(lambda seed: colony.found_colony(backlog, starts, seed), until, patience)
-        sequence, optimal = best.best, best.optimal
+        sequence = best.best
+        optimal = best.optimal
     elif method == "paper" and size:
         best = effort.search(lambda seed: paper.found_colony(backlog, revenue, seed))
-        sequence, optimal = best.best, best.optimal
+        sequence = best.best
+        optimal = best.optimal
     else:
-        sequence, optimal = by_rule(backlog, method if size else "fcfs", atc_k), False
+        sequence = by_rule(backlog, method if size else "fcfs", atc_k)
+        optimal = False
     if method in ("abc", "exact"):
         checked(sequence, size)
         prefer_due_dates(backlog, sequence)
@@ -65,14 +66,15 @@ def sequence_backlog(
         if last_plan and least_gain:
             standing = _with_newcomers(backlog, last_plan)
             if not lower(total_penalty(backlog, sequence) + least_gain, total_penalty(backlog, standing)):
-                sequence, optimal = standing, False
+                sequence = standing
+                optimal = False
     return Sequenced(checked(sequence, size), method, optimal, if_first)
 
 
 def _with_newcomers(backlog: Backlog, last_plan: Sequence[int]) -> Ints:
     size = len(backlog.due)
     sequence = completed(last_plan, size)
-    if (size - len(last_plan)) * size <= _MOST_PLACES_TRIED:
+    if (size - len(last_plan)) * size <= parameters.MOST_PLACES_TRIED:
         insert_newcomers(backlog, sequence, len(last_plan))
     return sequence
 
@@ -80,20 +82,21 @@ def _with_newcomers(backlog: Backlog, last_plan: Sequence[int]) -> Ints:
 def _starts(backlog: Backlog, last_plan: Sequence[int]) -> list[Ints]:
     size = len(backlog.due)
     starts = [_with_newcomers(backlog, last_plan)] if last_plan else []
-    if size <= _MOST_FOR_ATC and len(last_plan) < 0.9 * size:
-        starts += [by_rule(backlog, "atc", atc_k) for atc_k in (0.5, 2.0, size / 20)]
+    if size <= parameters.ATC_START_MOST_ORDERS and len(last_plan) < parameters.WARM_SHARE * size:
+        atc_ks = (*parameters.ATC_START_KS, size / parameters.ATC_START_ORDERS_PER_K)
+        starts += [by_rule(backlog, "atc", atc_k) for atc_k in atc_ks]
     starts += [by_rule(backlog, "edd"), by_rule(backlog, "wspt")]
     return sorted(starts, key=lambda start: total_penalty(backlog, start))
 
 
 def patience_for(size: int) -> float:
     """The rounds without a gain after which a live search of that many orders is not likely to find one."""
-    return 2 + size * size / 400
+    return parameters.PATIENCE_ROUNDS + size * size / parameters.PATIENCE_PAIRS_PER_ROUND
 
 
 def extra_if_first(backlog: Backlog, plan: Sequenced) -> tuple[Ints, Floats]:
     """The front of the plan, and the penalty that putting each of those orders first would add."""
-    front = np.array(plan.sequence[:_RIVALS], np.int32)
+    front = np.array(plan.sequence[: parameters.RUNNER_UP_PLACES], np.int32)
     if plan.if_first is not None:
         return front, plan.if_first[front] - total_penalty(backlog, front)
     extra = np.empty(len(front))

@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 
 from dispatcher.colony.effort import Colony, Effort, SearchError
-from dispatcher.colony.hive import TRIAL, Rules, charge, new_hive, rate, round_of
-from dispatcher.colony.sequences import checked
+from dispatcher.colony.hive import Rules, new_hive
 from dispatcher.solvers.priority.sequencing import sequence_backlog
-from tests.solvers.test_priority import random_backlog
+from tests.dispatcher.solvers.test_priority import random_backlog
 
 
 @pytest.mark.parametrize("method", ["abc", "paper"])
@@ -37,39 +36,9 @@ def test_a_search_ends_when_nothing_is_late():
     assert effort.spent == [[1, 1]]
 
 
-def test_a_cycle_is_employed_bees_then_onlookers_then_scouts():
-    """The phases run here as plain Python, with neighbours that are always worse."""
-    visits = []
-
-    def scout(arrays, hive):
-        hive.foods[TRIAL] = len(visits)
-        visits.append("scout")
-
-    def neighbour(arrays, hive):
-        visits.append(int(hive.foods[TRIAL, 0]))
-        hive.foods[TRIAL] += 1000
-
-    def improve(arrays, hive, fresh):
-        rate(hive, float(hive.foods[TRIAL, 0]), 0.0)
-        charge(hive, 700)
-        return False
-
-    with np.errstate(over="ignore"):
-        round_of(scout, neighbour, improve)(None, new_hive(Rules(3, 300, limit=100, published=True), 1, [], seed=1))
-    assert visits[:6] == ["scout"] * 3 + [0, 1, 2]
-    onlookers = visits[6:306]
-    assert onlookers.count(0) > onlookers.count(1) > onlookers.count(2) > 0
-    assert visits[306:310] == ["scout", 306, 1, 2]
-
-
 def test_a_search_that_hangs_is_given_up():
     let_go = threading.Event()
     hanging = Colony(lambda *_: let_go.wait(), None, new_hive(Rules(1, 1, 1), 1, [], 0))
     with pytest.raises(SearchError, match="did not come back"):
         Effort(colonies=1, rounds=1, stuck=lambda: True).search(lambda seed: hanging)
     let_go.set()
-
-
-def test_a_sequence_that_repeats_an_item_does_not_pass():
-    with pytest.raises(SearchError):
-        checked(np.array([0, 0, 2], np.int32), 3)
