@@ -3,7 +3,8 @@
 import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
-from typing import Annotated, Any, TypeVar
+from datetime import tzinfo
+from typing import Annotated, TypedDict, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
@@ -20,7 +21,7 @@ class Model(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _known_keys(cls, data: Any) -> Any:
+    def _known_keys(cls, data: object) -> object:
         if isinstance(data, dict) and cls.model_config["extra"] == "forbid":
             known = [field.alias or name for name, field in cls.model_fields.items()]
             for key in data:
@@ -29,10 +30,17 @@ class Model(BaseModel):
         return data
 
 
+class ValidationContext(TypedDict):
+    """What validators need to read local times and durations with a unit."""
+
+    zone: tzinfo
+    unit_seconds: float
+
+
 _Model = TypeVar("_Model", bound=BaseModel)
 
 
-def validated(model: type[_Model], data: object, place: str = "", context: dict[str, Any] | None = None) -> _Model:
+def validated(model: type[_Model], data: object, place: str = "", context: ValidationContext | None = None) -> _Model:
     """Validates `data`, which stands at the dotted path `place`, or raises an InputError."""
     try:
         return model.model_validate(data, context=context)
@@ -40,12 +48,13 @@ def validated(model: type[_Model], data: object, place: str = "", context: dict[
         raise InputError(describe(error, place)) from None
 
 
-def model_of_kind(data: Mapping[str, Any], kinds: Mapping[str, type[_Model]], place: str = "") -> type[_Model]:
+def model_of_kind(data: Mapping[str, object], kinds: Mapping[str, type[_Model]], place: str = "") -> type[_Model]:
     if "kind" not in data:
         raise InputError(f"{place}kind: is required; the choices are {', '.join(kinds)}")
-    if not isinstance(data["kind"], str) or data["kind"] not in kinds:
-        raise InputError(f"{place}kind: {unknown('kind', data['kind'], kinds)}")
-    return kinds[data["kind"]]
+    kind = data["kind"]
+    if not isinstance(kind, str) or kind not in kinds:
+        raise InputError(f"{place}kind: {unknown('kind', kind, kinds)}")
+    return kinds[kind]
 
 
 def to_name(value: object) -> str:

@@ -27,12 +27,14 @@ def parse_shift(text: str) -> Shift:
     match = _SHIFT.fullmatch(text.strip().lower().replace("\N{EN DASH}", "-"))
     if not match:
         raise ValueError(f"must look like 'mon-fri 06:00-14:00', not {shown(text)}")
-    start, end = int(match[2]) * 60 + int(match[3]), int(match[4]) * 60 + int(match[5])
+    start = int(match[2]) * 60 + int(match[3])
+    end = int(match[4]) * 60 + int(match[5])
     if start >= _DAY_MINUTES or end > _DAY_MINUTES:
         raise ValueError(f"{shown(text)} has a time past 24:00")
     weekdays: set[int] = set()
     for days in (match[1] or "mon-sun").split(","):
-        first, last = _weekday(days.split("-")[0]), _weekday(days.split("-", 1)[-1])
+        first = _weekday(days.split("-")[0])
+        last = _weekday(days.split("-", 1)[-1])
         weekdays.update((first + step) % 7 for step in range((last - first) % 7 + 1))
     return Shift(frozenset(weekdays), start, end if end > start else end + _DAY_MINUTES)
 

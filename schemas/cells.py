@@ -1,5 +1,6 @@
 """The settings that all cells share."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
@@ -71,6 +72,10 @@ class DispatchingSettings(CellSettings):
         require_known("calendars", "machine", self.calendars, self.machines)
         return self
 
+    def known_parts(self) -> Mapping[str, Part]:
+        """The parts that an order may name."""
+        return {}
+
     def order_fields(self, event: Event, arrived: float, unit_seconds: float) -> dict[str, Any]:
         """A new order's values, completed from the settings. Raises an InputError if this cell cannot make it."""
         fields = event.given()
@@ -79,9 +84,9 @@ class DispatchingSettings(CellSettings):
         self.require_known_names(fields)
         return fields
 
-    def require_known_names(self, fields: dict[str, Any]) -> None:
-        if "part" in fields and fields["part"] not in (parts := getattr(self, "parts", {})):
-            raise InputError(f"part: {unknown('part', fields['part'], parts)}")
+    def require_known_names(self, fields: Mapping[str, Any]) -> None:
+        if "part" in fields and fields["part"] not in self.known_parts():
+            raise InputError(f"part: {unknown('part', fields['part'], self.known_parts())}")
         for machine in fields.get("machines", ()):
             if machine not in self.machines:
                 raise InputError(f"machines: {unknown('machine', machine, self.machines)}")

@@ -1,6 +1,6 @@
 """CONWIP lines: the problem, its solution, and the cell's settings."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, PlainValidator, model_validator
@@ -92,7 +92,8 @@ class ConwipSolution(Solution):
     runs: list[TimedRun]
 
     def headline(self) -> str:
-        return f"makespan {self.objective:.10g} with {self.cards} card{'s' * (self.cards > 1)}"
+        noun = "cards" if self.cards > 1 else "card"
+        return f"makespan {self.objective:.10g} with {self.cards} {noun}"
 
     def tables(self) -> list[Sequence[Model]]:
         return [self.runs, self.curve or []]
@@ -104,6 +105,9 @@ class ConwipSettings(LineModel, DispatchingSettings):
 
     kind: Literal["conwip"] = "conwip"
     most_overtakes: Whole = 5
+
+    def known_parts(self) -> Mapping[str, LinePart]:
+        return self.parts
 
     def onward_machines(self) -> list[str]:
         return self.machines[1:]

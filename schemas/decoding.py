@@ -56,13 +56,13 @@ def decode_json(text: str) -> Any:
     return data
 
 
-def encode_json(data: Any) -> str:
+def encode_json(data: object) -> str:
     """Compact JSON that keeps letters readable and can always be written as UTF-8."""
     text = json.dumps(data, ensure_ascii=False, separators=(",", ":"))
     return _LONE_SURROGATE.sub(lambda match: f"\\u{ord(match[0]):04x}", text)
 
 
-def _check_depth(data: Any) -> None:
+def _check_depth(data: object) -> None:
     level = [data]
     for _ in range(DEEPEST_NESTING + 1):
         nests = [item.values() if isinstance(item, dict) else item for item in level if isinstance(item, dict | list)]

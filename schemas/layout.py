@@ -1,6 +1,6 @@
 """Machines to lay out in rows on a floor: the problem and its solution."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import Annotated, Literal, Self
@@ -67,7 +67,7 @@ class LayoutProblem(Problem):
         """Between each two machines, both ways together."""
         legs = [(flow.source, flow.to, flow.trips) for flow in self.flows]
         legs += [(*leg, route.volume) for route in self.routes for leg in pairwise(route.machines)]
-        total: dict[tuple[str, str], float] = Counter()  # type: ignore[assignment]
+        total: dict[tuple[str, str], float] = defaultdict(int)
         for a, b, trips in legs:
             total[min(a, b), max(a, b)] += trips
         return {(a, b): trips for (a, b), trips in total.items() if a != b and trips}
@@ -88,7 +88,8 @@ class LayoutSolution(Solution):
 
     def headline(self) -> str:
         rows = len({placement.row for placement in self.placements})
-        return f"travel {self.objective:.10g} in {rows} row{'s' * (rows > 1)}"
+        noun = "rows" if rows > 1 else "row"
+        return f"travel {self.objective:.10g} in {rows} {noun}"
 
     def tables(self) -> list[Sequence[Model]]:
         return [self.placements]

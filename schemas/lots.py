@@ -1,7 +1,7 @@
 """The flexible assembly shop: the problem, its solution, and the cell's settings."""
 
-from collections.abc import Sequence
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, PlainValidator, TypeAdapter, ValidationInfo, model_validator
 
@@ -15,24 +15,28 @@ from schemas.times import Duration
 RULES = ("fcfs", "edd", "spt", "atc", "mwr", "lwr", "mor", "lor")
 METHODS = ("abc", "paper", *RULES)
 
-_ONE, _BY_MACHINE = TypeAdapter(Duration), TypeAdapter(dict[Name, Duration])
+_ONE_TIME = TypeAdapter(Duration)
+_TIMES_BY_MACHINE = TypeAdapter(dict[Name, Duration])
 _Setup = float | dict[str, float]
 
 
-def _setup(value: Any, info: ValidationInfo) -> _Setup | list[_Setup]:
-    def one(item: Any) -> _Setup:
-        adapter: TypeAdapter[Any] = _BY_MACHINE if isinstance(item, dict) else _ONE
-        setup: _Setup = adapter.validate_python(item, context=info.context)
-        return setup
+def _step_setup(value: object, info: ValidationInfo) -> _Setup:
+    if isinstance(value, dict):
+        return _TIMES_BY_MACHINE.validate_python(value, context=info.context)
+    return _ONE_TIME.validate_python(value, context=info.context)
 
-    return [one(item) for item in value] if isinstance(value, list) else one(value)
+
+def _setup(value: object, info: ValidationInfo) -> _Setup | list[_Setup]:
+    if isinstance(value, list):
+        return [_step_setup(item, info) for item in value]
+    return _step_setup(value, info)
 
 
 class ShopPart(Part):
     # For each step, the machines that can do it, with the time for one piece.
     route: list[Annotated[dict[Name, Duration], Field(min_length=1)]] = Field(min_length=1, max_length=MOST_STEPS)
     # One time, or times by machine, or a list with either of those for each step.
-    setup: Annotated[Any, PlainValidator(_setup)] = 0.0
+    setup: Annotated[_Setup | list[_Setup], PlainValidator(_setup)] = 0.0
 
     def setup_at(self, step: int, machine: str) -> float:
         """`step` counts from 0."""
@@ -77,8 +81,9 @@ class LotsProblem(ShopModel, Problem):
 
     @model_validator(mode="after")
     def _demand_fits(self) -> Self:
-        for place in ("demand", "due", "penalty"):
-            require_known(place, "part", getattr(self, place), self.parts)
+        require_known("demand", "part", self.demand, self.parts)
+        require_known("due", "part", self.due, self.parts)
+        require_known("penalty", "part", self.penalty, self.parts)
         operations = sum(len(self.parts[part].route) for part, quantity in self.demand.items() if quantity)
         if not 1 <= operations <= MOST_OPERATIONS:
             raise ValueError(f"demand: must come to between 1 and {MOST_OPERATIONS} operations")
@@ -119,3 +124,6 @@ class LotsSettings(ShopModel, DispatchingSettings):
     methods = METHODS
 
     kind: Literal["lot-streaming"] = "lot-streaming"
+
+    def known_parts(self) -> Mapping[str, ShopPart]:
+        return self.parts

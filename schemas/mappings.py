@@ -1,8 +1,9 @@
 """How a plant's own messages become our events, and how our releases become its own."""
 
 import re
+from collections.abc import Mapping
 from functools import cached_property
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 import jmespath
 from jmespath.exceptions import JMESPathError
@@ -83,13 +84,16 @@ class MessageMapping(Model):
 
     def captures(self, topic: str) -> dict[str, str] | None:
         """The captured levels, or None if the topic does not match."""
-        wanted, levels = self.topic.split("/"), topic.split("/")
+        wanted = self.topic.split("/")
+        levels = topic.split("/")
         if wanted[-1] == "#":
-            wanted, levels = wanted[:-1], levels[: len(wanted) - 1]
-        if len(wanted) != len(levels) or any(
-            w not in ("+", it) and w[:1] != "{" for w, it in zip(wanted, levels, strict=True)
-        ):
+            wanted = wanted[:-1]
+            levels = levels[: len(wanted)]
+        if len(wanted) != len(levels):
             return None
+        for pattern, level in zip(wanted, levels, strict=True):
+            if pattern not in ("+", level) and not pattern.startswith("{"):
+                return None
         return {name[1:-1]: level for name, level in zip(wanted, levels, strict=True) if name[:1] == "{"}
 
 
@@ -107,8 +111,8 @@ class Output(Model):
             raise ValueError("topic: may hold {cell} and {machine}, but no other capture and no wildcard")
         return self
 
-    def payload(self, release: dict[str, Any]) -> dict[str, Any]:
-        def value_at(path: str) -> Any:
+    def payload(self, release: Mapping[str, object]) -> dict[str, object]:
+        def value_at(path: str) -> object:
             try:
                 return jmespath.search(path, release)
             except JMESPathError:

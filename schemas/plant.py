@@ -3,13 +3,24 @@
 import re
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import Field, SerializeAsAny, StrictBool, field_validator, model_validator
 
-from schemas.base import Amount, Count, Model, Name, TopicName, Whole, model_of_kind, require_known, validated
+from schemas.base import (
+    Amount,
+    Count,
+    Model,
+    Name,
+    TopicName,
+    ValidationContext,
+    Whole,
+    model_of_kind,
+    require_known,
+    validated,
+)
 from schemas.calendars import Calendar
 from schemas.cells import CellSettings
 from schemas.errors import InputError, shown, unknown
@@ -17,6 +28,7 @@ from schemas.mappings import MessageMapping, Output, merged_filters
 from schemas.times import UNIT_SECONDS
 
 STATUS_LEVEL = "_dispatcher"
+_LOOPBACK_OF_WILDCARD = {"0.0.0.0": "127.0.0.1", "[::]": "[::1]"}
 _Path = Annotated[str, Field(min_length=1, pattern="^[^\x00]*$")]
 
 
@@ -46,8 +58,7 @@ class PlantSettings(Model):
         return UNIT_SECONDS[self.time_unit]
 
     @cached_property
-    def context(self) -> dict[str, Any]:
-        """What validators need to read local times and durations with a unit."""
+    def context(self) -> ValidationContext:
         return {"zone": self.zone, "unit_seconds": self.unit_seconds}
 
 
@@ -69,10 +80,9 @@ class MqttSettings(Model):
 
     @model_validator(mode="after")
     def _credentials_fit(self) -> Self:
-        passwords = sum(
-            source is not None for source in (self.password_file, self.password_env, self.password_credential)
-        )
-        if passwords > 1 or (passwords and self.username is None):
+        sources = (self.password_file, self.password_env, self.password_credential)
+        passwords = [source for source in sources if source is not None]
+        if len(passwords) > 1 or (passwords and self.username is None):
             raise ValueError("a login is username with one of password_file, password_env and password_credential")
         if (self.ca_file or self.cert_file) and not (self.url or "").lower().startswith("mqtts:"):
             raise ValueError("ca_file and cert_file need a url that starts with mqtts://")
@@ -129,9 +139,10 @@ class HttpSettings(Model):
 
     @model_validator(mode="after")
     def _guarded(self) -> Self:
-        tokens = sum(source is not None for source in (self.token_file, self.token_env, self.token_credential))
+        sources = (self.token_file, self.token_env, self.token_credential)
+        tokens = [source for source in sources if source is not None]
         loopback = re.fullmatch(r"localhost|::1|127(\.\d+){3}", self.address[0])
-        if tokens > 1 or (self.enabled and not loopback and not tokens):
+        if len(tokens) > 1 or (self.enabled and not loopback and not tokens):
             raise ValueError(
                 "any address but loopback needs a token, from one of token_file, token_env and token_credential"
             )
@@ -144,7 +155,8 @@ class HttpSettings(Model):
 
     def url(self, port: int | None = None) -> str:
         host = self.listen.rpartition(":")[0]
-        return f"http://{ {'0.0.0.0': '127.0.0.1', '[::]': '[::1]'}.get(host, host) }:{port or self.address[1]}/"
+        reachable = _LOOPBACK_OF_WILDCARD.get(host, host)
+        return f"http://{reachable}:{port or self.address[1]}/"
 
 
 class Plant(Model):
@@ -161,7 +173,8 @@ class Plant(Model):
         for number, output in enumerate(self.outputs):
             require_known(f"outputs[{number}]", "cell", [output.cell], self.cells)
         for number, mapping in enumerate(self.mappings):
-            place, names = f"mappings[{number}]", list(self.cells) if "{" in mapping.cell else [mapping.cell]
+            place = f"mappings[{number}]"
+            names = list(self.cells) if "{" in mapping.cell else [mapping.cell]
             require_known(place, "cell", names, self.cells)
             events = [pair for name in names for pair in self.cells[name].events.items()]
             types = [mapping.event] if mapping.event else list(map(str, mapping.events.values()))
@@ -171,7 +184,7 @@ class Plant(Model):
         return self
 
     @classmethod
-    def parse(cls, data: Mapping[str, Any], kinds: Mapping[str, type[CellSettings]]) -> Self:
+    def parse(cls, data: Mapping[str, object], kinds: Mapping[str, type[CellSettings]]) -> Self:
         """Validates a plant file, reading each cell with the model of its kind."""
         tables = data.get("cells")
         if isinstance(tables, dict):
@@ -228,7 +241,7 @@ class Plant(Model):
 
 
 def _parse_cell(
-    name: str, table: object, kinds: Mapping[str, type[CellSettings]], context: dict[str, Any]
+    name: str, table: object, kinds: Mapping[str, type[CellSettings]], context: ValidationContext
 ) -> CellSettings:
     place = f"cells.{shown(name)[1:-1]}"
     if name.strip() == STATUS_LEVEL:

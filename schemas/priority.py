@@ -1,6 +1,6 @@
 """Orders at a cutter: the problem, its solution, the cell's settings and its events."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, StrictBool, model_validator
@@ -110,12 +110,17 @@ class PrioritySettings(DispatchingSettings):
     changeover: Duration = 0
     changeover_to: dict[Name, dict[Name, Duration]] = {}
 
+    def known_parts(self) -> Mapping[str, CutPart]:
+        return self.parts
+
     def order_fields(self, event: Event, arrived: float, unit_seconds: float) -> dict[str, Any]:
         given = event.given()
         if "duration" in given:
             event = event.model_copy(update={"part": None})
-        elif "part" not in given or not self.parts:
-            raise InputError("duration: is required" + ", or else a part and a quantity" * bool(self.parts))
+        elif not self.parts:
+            raise InputError("duration: is required")
+        elif "part" not in given:
+            raise InputError("duration: is required, or else a part and a quantity")
         fields = super().order_fields(event, arrived, unit_seconds)
         if "due" not in fields:
             raise InputError("due: is required, unless the cell has a lead_time")

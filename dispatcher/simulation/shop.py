@@ -1,89 +1,50 @@
-"""The simulated cells of a plant on one clock, and a run of them against the engine with no broker between."""
+"""A simulated flexible shop. The parts of an assembly are ordered together."""
 
-import itertools
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any
+from dataclasses import replace
+from functools import cached_property
+from statistics import mean
 
-import simpy
+import numpy as np
 
-from dispatcher.engine import AnyCell, Decide, Engine, Entry, configured, counted, event_json
-from dispatcher.registry import KINDS
-from dispatcher.simulation.floor import Floor
-from dispatcher.simulation.signals import Scenario, Signal
-from schemas.messages import Message
-from schemas.plant import Plant
+from dispatcher.simulation.floor import PartsFloor
+from dispatcher.simulation.signals import Signal
+from schemas.lots import LotsSettings
 
-_SAME_INSTANT_SECONDS = 2e-6
+_MOST_TRANSFER_LOTS = 4
 
 
-class Shop:
-    def __init__(self, plant: Plant, scenario: Scenario, start: float) -> None:
-        self.env = simpy.Environment(start)
-        self.floors: dict[str, Floor[Any]] = {
-            name: KINDS[settings.kind].floor()(self.env, name, plant.plant, settings, scenario)
-            for name, settings in plant.cells.items()
-        }
+class ShopFloor(PartsFloor[LotsSettings]):
+    def _arrivals(self, start: float, label: str, random: np.random.Generator) -> list[Signal]:
+        return [
+            replace(signal, fields={**signal.fields, "part": part, "order": signal.fields["order"] + suffix})
+            for signal in super()._arrivals(start, label, random)
+            for number, part in enumerate(self._sets[signal.fields["part"]], 1)
+            for suffix in [f".{number}" if len(self._sets[signal.fields["part"]]) > 1 else ""]
+        ]
 
-    def demand(self, label: str = "") -> dict[str, list[Signal]]:
-        return {name: floor.demand(self.env.now, label) for name, floor in self.floors.items()}
+    @cached_property
+    def _sets(self) -> dict[str, list[str]]:
+        """What is ordered together, under the name of its first part."""
+        assembled = {part for parts in self.settings.assemblies for part in parts}
+        alone = {part: [part] for part in self.settings.parts if part not in assembled}
+        return {parts[0]: parts for parts in self.settings.assemblies} | alone
 
-    def start(self, scripts: Mapping[str, Sequence[Signal]]) -> None:
-        for name, floor in self.floors.items():
-            floor.start(scripts.get(name, []))
+    def _parts(self) -> list[str]:
+        return list(self._sets)
 
-    def deliver(self, messages: Iterable[Message]) -> None:
-        for message in messages:
-            if message.cell in self.floors:
-                self.floors[message.cell].deliver(message)
+    def _quantities(self) -> range:
+        unit = self.settings.transfer_lot
+        return range(unit, _MOST_TRANSFER_LOTS * unit + 1, unit)
 
-    def upcoming(self) -> float | None:
-        """When the floor next does something by itself, or the dispatcher has asked to be woken."""
-        time = min([self.env.peek(), *(floor.wake_at for floor in self.floors.values() if floor.wake_at is not None)])
-        return None if time == simpy.core.Infinity else time
-
-    def advance(self, time: float) -> dict[str, list[Signal]]:
-        """Runs up to and including `time`, and returns what each cell has to say."""
-        if time > self.env.now:
-            self.env.timeout(time - self.env.now)
-        while self.env.peek() <= time + _SAME_INSTANT_SECONDS:
-            self.env.step()
-        signals = {}
-        for name, floor in self.floors.items():
-            if floor.wake_at is not None and floor.wake_at <= time + _SAME_INSTANT_SECONDS:
-                floor.outgoing.append(Signal(name, "clock.tick", max(floor.wake_at, round(time, 6)), {}))
-                floor.wake_at = None
-            if floor.outgoing:
-                # A ready goes last, so that the dispatcher has heard all else of this instant when it decides.
-                signals[name] = sorted(floor.outgoing, key=lambda signal: signal.type == "machine.ready")
-                floor.outgoing = []
-        return signals
+    def _mean_work(self) -> float:
+        """The busiest machine's load, if each step is shared among its machines by their speed."""
+        quantity, load = mean(self._quantities()), dict.fromkeys(self.settings.machines, 0.0)
+        for part in self.settings.parts.values():
+            for number, step in enumerate(part.route):
+                speed = sum(1 / max(1e-9, time * quantity + part.setup_at(number, name)) for name, time in step.items())
+                for name in step:
+                    load[name] += 1 / speed / len(self._sets)
+        return max(load.values())
 
 
-def play(
-    plant: Plant,
-    scenario: Scenario,
-    start: float,
-    scripts: Mapping[str, Sequence[Signal]],
-    decide: Decide = counted,
-    watch: Callable[[Signal | Message], None] = lambda _: None,
-) -> dict[str, AnyCell]:
-    """Runs the floor until nothing more happens, and returns the cells as they end up."""
-    shop, numbers = Shop(plant, scenario, start), itertools.count(1)
-    engines = {name: Engine(name) for name in shop.floors}
-    for name, engine in engines.items():
-        engine.apply(configured(plant, name), start)
-    shop.start(scripts)
-    while (time := shop.upcoming()) is not None:
-        for name, signals in shop.advance(time).items():
-            engine, entries = engines[name], []
-            for signal in signals:
-                watch(signal)
-                event = (
-                    plant.cells[name].events[signal.type].model_validate(signal.payload, context=plant.plant.context)
-                )
-                entries.append(Entry(next(numbers), signal.at, signal.type, event_json(event)))
-            messages = [each for each in engine.step(entries, decide).messages if isinstance(each, Message)]
-            for message in messages:
-                watch(message)
-            shop.deliver(messages)
-    return {name: engine.cell for name, engine in engines.items()}
+FLOOR = ShopFloor
