@@ -32,7 +32,8 @@ class Kind:
         return resolve_name(f"dispatcher.cells.{self.module}:CELL")
 
     def floor(self) -> Any:
-        return resolve_name(f"dispatcher.simulation.{self.module}:FLOOR")
+        module = "shop" if self.module == "lots" else self.module
+        return resolve_name(f"dispatcher.simulation.{module}:FLOOR")
 
 
 KINDS = {

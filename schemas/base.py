@@ -30,8 +30,8 @@ class Model(BaseModel):
         return data
 
 
-class ValidationContext(TypedDict):
-    """What validators need to read local times and durations with a unit."""
+class ValidationContext(TypedDict, total=False):
+    """What validators need to read local times (`zone`) and durations (`unit_seconds`)."""
 
     zone: tzinfo
     unit_seconds: float

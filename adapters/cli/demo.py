@@ -17,7 +17,7 @@ from adapters.mqtt.broker import Broker
 from adapters.mqtt.embedded import BrokerError
 from adapters.studies.simulator import Simulator
 from dispatcher.engine import AnyCell
-from dispatcher.simulation.shop import Shop, play
+from dispatcher.simulation.plant import SimulatedPlant, play
 from dispatcher.simulation.signals import Scenario, Signal
 from schemas.cells import DispatchingSettings
 from schemas.plant import Plant
@@ -44,7 +44,7 @@ def run_floor(
         speed = 1.0
     with Simulator(plant, broker, partial(print_release, zone=plant.plant.zone), stop) as simulator:
         start = simulator.starting_time()
-        shop = Shop(plant, scenario, start)
+        shop = SimulatedPlant(plant, scenario, start)
         scripts = shop.demand(f"SIM-{secrets.token_hex(2)}-" if fresh_ids else "")
         if duration is not None:
             timer = threading.Timer(duration, stop.set)

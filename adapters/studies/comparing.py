@@ -12,7 +12,7 @@ from adapters.jit.compiling import warm_up_cells
 from adapters.jit.cores import usable_cores
 from adapters.studies.remote import run_pickled_trial, to_bytes
 from dispatcher.simulation.intervals import half_width
-from dispatcher.simulation.shop import Shop
+from dispatcher.simulation.plant import SimulatedPlant
 from dispatcher.simulation.signals import Scenario, Signal
 from dispatcher.simulation.trials import Trial
 from schemas.cells import DispatchingSettings
@@ -105,7 +105,9 @@ def _trials(study: Study) -> Iterator[tuple[tuple[str, str, str | None], Trial]]
     for policy in set(study.policies) - known.keys() - set(POLICIES):
         raise InputError(unknown("policy", policy, known))
     scenarios = [replace(study.scenario, seed=study.scenario.seed + run) for run in range(study.runs)]
-    demands = [study.recorded or Shop(study.plant, scenario, _MADE_UP_START).demand() for scenario in scenarios]
+    demands = [
+        study.recorded or SimulatedPlant(study.plant, scenario, _MADE_UP_START).demand() for scenario in scenarios
+    ]
     settings_of = study.plant.cells
     for cell in demands[0]:
         policies = [

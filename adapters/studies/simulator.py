@@ -16,7 +16,7 @@ from paho.mqtt.client import MQTTMessage
 
 from adapters.mqtt.broker import Broker
 from adapters.mqtt.command_client import CommandClient
-from dispatcher.simulation.shop import Shop
+from dispatcher.simulation.plant import SimulatedPlant
 from dispatcher.simulation.signals import Signal
 from schemas.decoding import encode_json
 from schemas.messages import Message, Plan, Rejected, Release, Withdrawn
@@ -62,7 +62,7 @@ class Simulator:
         latest = max([time.time(), *(plan.at for plan in self.plans.values())])
         return math.ceil(latest / 60) * 60.0
 
-    def run(self, shop: Shop, scripts: Mapping[str, Sequence[Signal]], speed: float) -> None:
+    def run(self, shop: SimulatedPlant, scripts: Mapping[str, Sequence[Signal]], speed: float) -> None:
         """Plays the scripts until the floor falls still or `stop` is set. `speed` is simulated seconds to a second."""
         self._inbox.clear()
         shop.start(scripts)

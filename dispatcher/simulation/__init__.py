@@ -1,1 +1,5 @@
-"""The simulated floor, on SimPy. Each kind of cell has a file that exports its floor as `FLOOR`."""
+"""The simulated floor, on SimPy.
+
+`plant` runs the floors of all cells on one clock. `floor` puts one together from a `link`, `machines`, an `operator`
+and a `demand`. Each kind of cell has a file with its own orders and routing, which exports its builder as `FLOOR`.
+"""

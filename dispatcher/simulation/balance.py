@@ -1,24 +1,40 @@
 """A simulated assembly line, from which one worker after another is away for a while."""
 
-import numpy as np
+from collections.abc import Sequence
 
-from dispatcher.colony.streams import derive
-from dispatcher.simulation.floor import Floor
+from dispatcher.simulation.context import Context
+from dispatcher.simulation.link import Link
 from dispatcher.simulation.signals import Signal
 from schemas.balance import BalanceSettings
+from schemas.messages import Message
 
-_ORDERS_TO_AN_ABSENCE, _MEAN_WAIT_IN_UNITS = 10, 30
+_ORDERS_TO_AN_ABSENCE = 10
+_MEAN_WAIT_IN_UNITS = 30
 
 
-class StaffFloor(Floor[BalanceSettings]):
+class SimulatedAssemblyLine:
+    def __init__(self, context: Context, settings: BalanceSettings) -> None:
+        self.link = Link(context.env, context.cell)
+        self._context = context
+        self._workers = settings.workers
+
     def demand(self, start: float, label: str = "") -> list[Signal]:
-        random, script, time = np.random.default_rng(derive(self.scenario.seed, self.name)), [], start
-        for _ in range(1 + self.scenario.orders // _ORDERS_TO_AN_ABSENCE):
-            worker = self.settings.workers[random.integers(len(self.settings.workers))]
+        """Absences. The line has no orders to put `label` on."""
+        random = self._context.chance.generator()
+        script = []
+        time = start
+        for _ in range(1 + self._context.scenario.orders // _ORDERS_TO_AN_ABSENCE):
+            worker = self._workers[random.integers(len(self._workers))]
             for event_type in ("worker.absent", "worker.present"):
-                time += round(random.uniform(0.5, 1.5) * _MEAN_WAIT_IN_UNITS * self.plant.unit_seconds)
-                script.append(Signal(self.name, event_type, time, {"worker": worker}))
+                time += round(random.uniform(0.5, 1.5) * _MEAN_WAIT_IN_UNITS * self._context.plant.unit_seconds)
+                script.append(Signal(self._context.cell, event_type, time, {"worker": worker}))
         return script
 
+    def start(self, script: Sequence[Signal]) -> None:
+        self.link.play(script, self.link.forward)
 
-FLOOR = StaffFloor
+    def deliver(self, message: Message) -> None:
+        self.link.hear(message)
+
+
+FLOOR = SimulatedAssemblyLine

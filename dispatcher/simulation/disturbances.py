@@ -1,69 +1,103 @@
 """What goes wrong on a simulated floor, as further events in its script."""
 
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from dispatcher.simulation.signals import Signal
 from schemas.times import to_text
 
-# Scrap and slow starts are in the machines' own behaviour; the rest are scripted here.
+# Scrap and slow starts are the operator's; the rest are scripted here.
 DISTURBANCES = ("breakdown", "change", "cancel", "hold", "rush", "quote", "stock", "scrap", "slow-start")
 SHARE = 0.15  # of orders or jobs that each disturbance strikes
+
+# When a disturbance begins after its order arrives, and how long it lasts, in the time that a typical order takes.
+_LONGEST_DELAY = 3
+_SHORTEST_LENGTH = 0.5
+_LENGTH_SPREAD = 2
+_LOW_STOCK = 1
+_AMPLE_STOCK = 1_000_000
+
+
+@dataclass(frozen=True)
+class _Strike:
+    """One disturbance, which follows an order's arrival. `choice`, from 0 up to 1, picks what it hits."""
+
+    kind: str
+    arrival: Signal
+    start: float
+    end: float
+    choice: float
+
+    def pick(self, names: Sequence[str]) -> str:
+        return names[int(self.choice * len(names))]
+
+    def signal(self, event_type: str, at: float, **fields: object) -> Signal:
+        return replace(self.arrival, type=event_type, at=at, fields=fields)
 
 
 def disturbed(
     script: Sequence[Signal],
+    *,
     kinds: Collection[str],
     machines: Sequence[str],
     materials: Sequence[str],
-    pace: float,
+    seconds_per_order: float,
     random: np.random.Generator,
 ) -> list[Signal]:
-    """The script with disturbances among its arrivals. `pace` is the seconds of work in a typical order."""
+    """The script with disturbances among its arrivals."""
     signals = list(script)
-    repaired = dict.fromkeys(machines, 0.0)
+    repaired_at = dict.fromkeys(machines, 0.0)
     for arrival in script:
         for kind in DISTURBANCES:
             # Every draw is made whatever is switched on, so that switching one on moves no other.
             strikes, delay, length, choice = random.random(4)
-            if kind in kinds and strikes < SHARE:
-                start = round(arrival.at + delay * 3 * pace, 3)
-                end = round(start + (0.5 + 2 * length) * pace, 3)
-                signals += _strike(kind, arrival, start, end, choice, repaired, materials)
+            if kind not in kinds or strikes >= SHARE:
+                continue
+            start = round(arrival.at + delay * _LONGEST_DELAY * seconds_per_order, 3)
+            end = round(start + (_SHORTEST_LENGTH + _LENGTH_SPREAD * length) * seconds_per_order, 3)
+            strike = _Strike(kind, arrival, start=start, end=end, choice=choice)
+            if kind == "breakdown":
+                signals += _breakdown(strike, repaired_at)
+            elif kind == "stock":
+                signals += _shortage(strike, materials)
+            else:
+                signals += _news_of_order(strike)
     return sorted(signals, key=lambda signal: signal.at)
 
 
-def _strike(
-    kind: str,
-    arrival: Signal,
-    start: float,
-    end: float,
-    choice: float,
-    repaired: dict[str, float],
-    materials: Sequence[str],
-) -> Iterator[Signal]:
-    def signal(event_type: str, at: float, **fields: object) -> Signal:
-        return replace(arrival, type=event_type, at=at, fields=fields)
+def _breakdown(strike: _Strike, repaired_at: dict[str, float]) -> Iterator[Signal]:
+    """A machine's breakdowns do not overlap. About half of them say how long they will last."""
+    machine = strike.pick(list(repaired_at))
+    if strike.start <= repaired_at[machine]:
+        return
+    repaired_at[machine] = strike.end
+    if strike.start % 2 < 1:
+        yield strike.signal("machine.down", strike.start, machine=machine, until=to_text(strike.end))
+    else:
+        yield strike.signal("machine.down", strike.start, machine=machine)
+    yield strike.signal("machine.ready", strike.end, machine=machine)
 
-    order = arrival.fields["order"]
-    if kind == "breakdown":
-        machine = list(repaired)[int(choice * len(repaired))]
-        if start > repaired[machine]:
-            repaired[machine] = end
-            yield signal("machine.down", start, machine=machine, **({"until": to_text(end)} if start % 2 < 1 else {}))
-            yield signal("machine.ready", end, machine=machine)
-    elif kind == "stock" and materials:
-        material = materials[int(choice * len(materials))]
-        yield signal("stock.changed", start, material=material, quantity=1)
-        yield signal("stock.changed", end, material=material, quantity=1_000_000)
-    elif kind == "hold":
-        yield signal("order.held", start, order=order)
-        yield signal("order.resumed", end, order=order)
-    elif kind == "change":
-        yield signal("order.changed", start, order=order, due=to_text(end))
-    elif kind == "quote":
-        yield signal("order.quote", start, **{**arrival.fields, "order": f"{order}-again"})
-    elif kind in ("cancel", "rush"):
-        yield signal({"cancel": "order.cancelled", "rush": "order.rushed"}[kind], start, order=order)
+
+def _shortage(strike: _Strike, materials: Sequence[str]) -> Iterator[Signal]:
+    if materials:
+        material = strike.pick(materials)
+        yield strike.signal("stock.changed", strike.start, material=material, quantity=_LOW_STOCK)
+        yield strike.signal("stock.changed", strike.end, material=material, quantity=_AMPLE_STOCK)
+
+
+def _news_of_order(strike: _Strike) -> Iterator[Signal]:
+    order = strike.arrival.fields["order"]
+    match strike.kind:
+        case "hold":
+            yield strike.signal("order.held", strike.start, order=order)
+            yield strike.signal("order.resumed", strike.end, order=order)
+        case "change":
+            yield strike.signal("order.changed", strike.start, order=order, due=to_text(strike.end))
+        case "quote":
+            yield strike.signal("order.quote", strike.start, **{**strike.arrival.fields, "order": f"{order}-again"})
+        case "cancel":
+            yield strike.signal("order.cancelled", strike.start, order=order)
+        case "rush":
+            yield strike.signal("order.rushed", strike.start, order=order)

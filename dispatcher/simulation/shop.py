@@ -1,50 +1,56 @@
 """A simulated flexible shop. The parts of an assembly are ordered together."""
 
-from dataclasses import replace
-from functools import cached_property
 from statistics import mean
 
 import numpy as np
 
-from dispatcher.simulation.floor import PartsFloor
-from dispatcher.simulation.signals import Signal
+from dispatcher.simulation.context import Context
+from dispatcher.simulation.demand import Arrival, draw_part_order, materials_of_parts
+from dispatcher.simulation.floor import SimulatedDispatchingFloor, SimulatedFloor
+from dispatcher.simulation.routing import OneMachineRouting
+from dispatcher.simulation.signals import Fields
 from schemas.lots import LotsSettings
 
 _MOST_TRANSFER_LOTS = 4
+# Stands in for a step that takes no time, whose speed would be infinite.
+_LEAST_TIME = 1e-9
 
 
-class ShopFloor(PartsFloor[LotsSettings]):
-    def _arrivals(self, start: float, label: str, random: np.random.Generator) -> list[Signal]:
-        return [
-            replace(signal, fields={**signal.fields, "part": part, "order": signal.fields["order"] + suffix})
-            for signal in super()._arrivals(start, label, random)
-            for number, part in enumerate(self._sets[signal.fields["part"]], 1)
-            for suffix in [f".{number}" if len(self._sets[signal.fields["part"]]) > 1 else ""]
-        ]
+class ShopMix:
+    def __init__(self, settings: LotsSettings) -> None:
+        self._settings = settings
+        self._quantities = [lots * settings.transfer_lot for lots in range(1, _MOST_TRANSFER_LOTS + 1)]
+        assembled = {part for parts in settings.assemblies for part in parts}
+        alone = {part: [part] for part in settings.parts if part not in assembled}
+        # What is ordered together, under the name of its first part.
+        self._kits = {parts[0]: parts for parts in settings.assemblies} | alone
 
-    @cached_property
-    def _sets(self) -> dict[str, list[str]]:
-        """What is ordered together, under the name of its first part."""
-        assembled = {part for parts in self.settings.assemblies for part in parts}
-        alone = {part: [part] for part in self.settings.parts if part not in assembled}
-        return {parts[0]: parts for parts in self.settings.assemblies} | alone
-
-    def _parts(self) -> list[str]:
-        return list(self._sets)
-
-    def _quantities(self) -> range:
-        unit = self.settings.transfer_lot
-        return range(unit, _MOST_TRANSFER_LOTS * unit + 1, unit)
-
-    def _mean_work(self) -> float:
+    def mean_work(self) -> float:
         """The busiest machine's load, if each step is shared among its machines by their speed."""
-        quantity, load = mean(self._quantities()), dict.fromkeys(self.settings.machines, 0.0)
-        for part in self.settings.parts.values():
+        quantity = mean(self._quantities)
+        load = dict.fromkeys(self._settings.machines, 0.0)
+        for part in self._settings.parts.values():
             for number, step in enumerate(part.route):
-                speed = sum(1 / max(1e-9, time * quantity + part.setup_at(number, name)) for name, time in step.items())
-                for name in step:
-                    load[name] += 1 / speed / len(self._sets)
+                durations = [time * quantity + part.setup_at(number, machine) for machine, time in step.items()]
+                speed = sum(1 / max(_LEAST_TIME, duration) for duration in durations)
+                for machine in step:
+                    load[machine] += 1 / speed / len(self._kits)
         return max(load.values())
 
+    def materials(self) -> list[str]:
+        return materials_of_parts(self._settings)
 
-FLOOR = ShopFloor
+    def make_orders(self, arrival: Arrival, random: np.random.Generator) -> list[Fields]:
+        order = draw_part_order(arrival, list(self._kits), self._quantities, random)
+        kit = self._kits[str(order["part"])]
+        if len(kit) == 1:
+            return [order]
+        return [{**order, "order": f"{arrival.order}.{number}", "part": part} for number, part in enumerate(kit, 1)]
+
+
+def simulated_shop(context: Context, settings: LotsSettings) -> SimulatedFloor:
+    routing = OneMachineRouting(settings.machines)
+    return SimulatedDispatchingFloor(context, settings, mix=ShopMix(settings), routing=routing)
+
+
+FLOOR = simulated_shop

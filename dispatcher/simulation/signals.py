@@ -1,9 +1,11 @@
 """What a simulation is given, and what its floor says."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 from schemas.times import to_text
+
+Fields = Mapping[str, object]
 
 
 @dataclass(frozen=True)
@@ -27,8 +29,8 @@ class Signal:
     cell: str
     type: str
     at: float
-    fields: dict[str, Any]
+    fields: Fields
 
     @property
-    def payload(self) -> dict[str, Any]:
+    def payload(self) -> dict[str, object]:
         return {**self.fields, "at": to_text(self.at)}

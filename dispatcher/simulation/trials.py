@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from dispatcher.cells.base import Proposal
 from dispatcher.engine import AnyCell, counted
-from dispatcher.simulation.shop import play
+from dispatcher.simulation.plant import play
 from dispatcher.simulation.signals import Scenario, Signal
 from schemas.plant import Plant
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from dispatcher.engine import configured
 from dispatcher.registry import SETTINGS
-from dispatcher.simulation.shop import play
+from dispatcher.simulation.plant import play
 from dispatcher.simulation.signals import Scenario, Signal
 from schemas.messages import Release
 from schemas.plant import Plant

@@ -1,6 +1,6 @@
 import random
 
-from dispatcher.simulation.shop import Shop, play
+from dispatcher.simulation.plant import SimulatedPlant, play
 from dispatcher.simulation.signals import Scenario, Signal
 from schemas.messages import Release
 from tests.support.bench import START, at, plant_of
@@ -16,7 +16,7 @@ def played(script, settings=""):
 
 
 def stream(seed, orders=250):
-    return Shop(plant_of(CUTTER), Scenario(seed, orders, backlog=1, load=0.95), START).demand()["c"]
+    return SimulatedPlant(plant_of(CUTTER), Scenario(seed, orders, backlog=1, load=0.95), START).demand()["c"]
 
 
 def test_on_a_stream_it_beats_both_the_plan_alone_and_the_rule():
@@ -47,5 +47,5 @@ def test_it_does_no_harm_to_a_daily_batch():
 
 
 def test_it_ends_once_orders_have_stopped_coming():
-    script = Shop(plant_of(CUTTER), Scenario(1, 80, backlog=1, load=3), START).demand()["c"]
+    script = SimulatedPlant(plant_of(CUTTER), Scenario(1, 80, backlog=1, load=3), START).demand()["c"]
     assert max(played(script)[1], default=0) < 40

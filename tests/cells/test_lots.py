@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dispatcher.registry import SETTINGS
-from dispatcher.simulation.shop import Shop, play
+from dispatcher.simulation.plant import SimulatedPlant, play
 from dispatcher.simulation.signals import Scenario, Signal
 from schemas.messages import Plan, Release
 from schemas.plant import Plant
@@ -94,7 +94,7 @@ def test_with_exact_times_the_shop_does_no_worse_than_its_first_plan(objective, 
 def test_with_times_varied_by_30_percent_nothing_breaks_and_no_piece_is_lost(seed, split, objective, method):
     plant = plant_for(random_problem(seed, objective=objective, split=split), method=method, budget_ms=1)
     scenario = Scenario(seed=seed, orders=5, backlog=2, variation=0.3)
-    played(plant, scenario, Shop(plant, scenario, START).demand()["c"])
+    played(plant, scenario, SimulatedPlant(plant, scenario, START).demand()["c"])
 
 
 def test_finished_pieces_move_on_before_the_order_is_done():

@@ -1,0 +1,26 @@
+"""What all parts of one simulated cell are given."""
+
+from collections.abc import Generator
+from dataclasses import dataclass
+
+import simpy
+
+from dispatcher.simulation.chance import Chance
+from dispatcher.simulation.signals import Scenario
+from schemas.plant import PlantSettings
+
+Process = Generator[simpy.Event, object, None]
+
+
+@dataclass(frozen=True)
+class Context:
+    """The environment's time is seconds since 1970."""
+
+    env: simpy.Environment
+    cell: str
+    plant: PlantSettings
+    scenario: Scenario
+
+    @property
+    def chance(self) -> Chance:
+        return Chance(self.scenario.seed, self.cell)
