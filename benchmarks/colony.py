@@ -18,8 +18,8 @@ from dispatcher.colony.hive import TRIAL, new_hive, round_of
 from dispatcher.colony.kernels import inner, kernel
 from dispatcher.colony.sequences import random_sequence
 from dispatcher.solvers.conwip import colony as lines
-from dispatcher.solvers.lots import colony as shops
 from dispatcher.solvers.priority import colony as cutters
+from dispatcher.solvers.shop import colony as shops
 
 MOST = {"wt100": 125, "wt1000": 5, "taillard": 15, "brandimarte": 15, "dauzere": 6}
 

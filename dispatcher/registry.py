@@ -24,9 +24,11 @@ class Kind:
     problem: type[Problem]
     solution: type[Solution]
     settings: type[CellSettings] | None = None
+    # The solver's folder, where it is not `module`.
+    solver_folder: str | None = None
 
     def solver(self) -> Any:
-        return resolve_name(f"dispatcher.solvers.{self.module}")
+        return resolve_name(f"dispatcher.solvers.{self.solver_folder or self.module}")
 
     def cell(self) -> Any:
         return resolve_name(f"dispatcher.cells.{self.module}:CELL")
@@ -39,7 +41,7 @@ class Kind:
 KINDS = {
     "priority": Kind("priority", PriorityProblem, PrioritySolution, PrioritySettings),
     "conwip": Kind("conwip", ConwipProblem, ConwipSolution, ConwipSettings),
-    "lot-streaming": Kind("lots", LotsProblem, LotsSolution, LotsSettings),
+    "lot-streaming": Kind("lots", LotsProblem, LotsSolution, LotsSettings, solver_folder="shop"),
     "line-balance": Kind("balance", BalanceProblem, BalanceSolution, BalanceSettings),
     "layout": Kind("layout", LayoutProblem, LayoutSolution),
 }

@@ -12,9 +12,9 @@ from dispatcher.cells.sub_batches import SubBatchCell, lot_key
 from dispatcher.cells.wording import figure, span
 from dispatcher.colony.effort import Effort
 from dispatcher.colony.kernels import INFINITY, Longs
-from dispatcher.solvers.lots.schedule import Schedule
-from dispatcher.solvers.lots.searching import search_shop
-from dispatcher.solvers.lots.shop import Batch, Condition, Routes, Shop, new_shop
+from dispatcher.solvers.shop.schedule import Schedule
+from dispatcher.solvers.shop.searching import search_shop
+from dispatcher.solvers.shop.shop import Batch, Condition, Routes, Shop, new_shop
 from schemas.lots import RULES
 from schemas.messages import Kits, PlannedJob, RunnerUp
 

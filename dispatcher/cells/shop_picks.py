@@ -14,9 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dispatcher.colony.kernels import Ints
-from dispatcher.solvers.lots.schedule import Schedule, timed
-from dispatcher.solvers.lots.shop import Routes, Shop, layers
-from dispatcher.solvers.lots.timing import evaluate, new_times
+from dispatcher.solvers.shop.schedule import Schedule, timed
+from dispatcher.solvers.shop.shop import Routes, Shop, layers
+from dispatcher.solvers.shop.timing import evaluate, new_times
 
 _RIVALS = 4
 Flags = NDArray[np.bool_]

@@ -12,8 +12,8 @@ import numpy as np
 
 from dispatcher.colony.kernels import Ints, Longs
 from dispatcher.solvers.hours import NEVER
-from dispatcher.solvers.lots.schedule import Schedule
-from dispatcher.solvers.lots.shop import Batch, Routes, Shop, layers, row_width
+from dispatcher.solvers.shop.schedule import Schedule
+from dispatcher.solvers.shop.shop import Batch, Routes, Shop, layers, row_width
 
 # Stands for the order of finished pieces that wait for partners. No name has a line break.
 NO_ORDER = "\n"

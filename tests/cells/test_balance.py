@@ -3,7 +3,7 @@ import math
 
 import pytest
 
-from tests.solvers.test_balance import all_balances, random_line
+from tests.dispatcher.solvers.test_balance import all_balances, random_line
 from tests.support.bench import Bench
 from tests.support.processes import ROOT, dispatcher
 

@@ -11,7 +11,7 @@ from dispatcher.simulation.signals import Scenario, Signal
 from schemas.messages import Plan, Release
 from schemas.plant import Plant
 from tests.cells.test_conwip import order
-from tests.solvers.test_lots import cost_of, random_problem
+from tests.dispatcher.solvers.test_shop import cost_of, random_problem
 from tests.support.bench import START, Bench, minutes
 
 SHOP = """kind = "lot-streaming"

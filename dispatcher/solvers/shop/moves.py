@@ -4,7 +4,7 @@ import numpy as np
 
 from dispatcher.colony.kernels import Ints, inlined, inner, move
 from dispatcher.colony.streams import Stream, below
-from dispatcher.solvers.lots.shop import Shop, layers
+from dispatcher.solvers.shop.shop import Shop, layers
 
 
 @inlined

@@ -3,9 +3,9 @@
 import pytest
 
 from dispatcher.colony.effort import SearchError
-from dispatcher.solvers.lots import schedule
-from dispatcher.solvers.lots.searching import by_rule
-from dispatcher.solvers.lots.shop import Batch, Condition, Routes, layers, new_shop
+from dispatcher.solvers.shop import schedule
+from dispatcher.solvers.shop.searching import by_rule
+from dispatcher.solvers.shop.shop import Batch, Condition, Routes, layers, new_shop
 from schemas.lots import ShopModel
 
 

@@ -13,9 +13,9 @@ from dispatcher.colony.effort import Colony
 from dispatcher.colony.hive import TRIAL, Hive, Rules, charge, new_hive, rate, round_of
 from dispatcher.colony.kernels import Ints, inner, kernel, private
 from dispatcher.colony.streams import below, shuffle, uniform
-from dispatcher.solvers.lots import moves
-from dispatcher.solvers.lots.shop import Shop, layers, row_width
-from dispatcher.solvers.lots.timing import Times, evaluate, new_times
+from dispatcher.solvers.shop import moves
+from dispatcher.solvers.shop.shop import Shop, layers, row_width
+from dispatcher.solvers.shop.timing import Times, evaluate, new_times
 
 _FASTEST_MACHINE_SHARE = 0.8
 _MOST_SOURCES = 300

@@ -12,9 +12,9 @@ from dispatcher.colony.effort import Colony
 from dispatcher.colony.hive import TRIAL, Hive, Rules, charge, new_hive, partner, rate, round_of
 from dispatcher.colony.kernels import Floats, Ints, Longs, copy, inner, kernel, lower, private
 from dispatcher.colony.streams import below, uniform
-from dispatcher.solvers.lots import annealing, graph, moves, rules, tabu
-from dispatcher.solvers.lots.shop import MAKESPAN, Shop, row_width
-from dispatcher.solvers.lots.timing import Times, evaluate, new_times
+from dispatcher.solvers.shop import annealing, graph, moves, rules, tabu
+from dispatcher.solvers.shop.shop import MAKESPAN, Shop, row_width
+from dispatcher.solvers.shop.timing import Times, evaluate, new_times
 
 _RULES = Rules(sources=4, onlookers=4, limit=20)
 _MOST_TABU_STEPS_WITHOUT_GAIN = 1000

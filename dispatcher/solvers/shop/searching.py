@@ -4,11 +4,11 @@ import numpy as np
 
 from dispatcher.colony.effort import Effort
 from dispatcher.colony.kernels import INFINITY, Ints, better, copy, kernel
-from dispatcher.solvers.lots import colony, paper, rules
-from dispatcher.solvers.lots.moves import hand_over
-from dispatcher.solvers.lots.schedule import Schedule, timed
-from dispatcher.solvers.lots.shop import MAKESPAN, TARDINESS, Shop, layers, row_width
-from dispatcher.solvers.lots.timing import Times, evaluate, new_times
+from dispatcher.solvers.shop import colony, paper, rules
+from dispatcher.solvers.shop.moves import hand_over
+from dispatcher.solvers.shop.schedule import Schedule, timed
+from dispatcher.solvers.shop.shop import MAKESPAN, TARDINESS, Shop, layers, row_width
+from dispatcher.solvers.shop.timing import Times, evaluate, new_times
 from schemas.limits import MOST_LOTS
 from schemas.lots import RULES
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from dispatcher.colony.kernels import INFINITY, Floats, Ints, inlined, inner, kernel, lower, private
 from dispatcher.solvers.hours import work_through
-from dispatcher.solvers.lots.shop import FLOW_TIME, MAKESPAN, SUB_BATCH_FLOW_TIME, TARDINESS, Shop, layers
+from dispatcher.solvers.shop.shop import FLOW_TIME, MAKESPAN, SUB_BATCH_FLOW_TIME, TARDINESS, Shop, layers
 
 # A time unit that a rushed order waits outweighs this many of anything else.
 _RUSH_WEIGHT = 1000.0

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dispatcher.colony.kernels import Floats, Ints, inlined, inner, private
-from dispatcher.solvers.lots.shop import Shop, layers
+from dispatcher.solvers.shop.shop import Shop, layers
 
 
 class Graph(NamedTuple):

@@ -11,8 +11,8 @@ import numpy as np
 
 from dispatcher.colony.kernels import INFINITY, Floats, Ints, Longs, inlined, inner, lower, private
 from dispatcher.colony.streams import Stream, below, uniform
-from dispatcher.solvers.lots.graph import Graph, reinsert
-from dispatcher.solvers.lots.shop import Shop, layers
+from dispatcher.solvers.shop.graph import Graph, reinsert
+from dispatcher.solvers.shop.shop import Shop, layers
 
 _OPERATION, _OPTION, _BEHIND, _STEP, _WORK = range(5)
 

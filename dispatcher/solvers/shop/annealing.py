@@ -10,9 +10,9 @@ import numpy as np
 from dispatcher.colony.hive import TRIAL, Hive, charge, rate
 from dispatcher.colony.kernels import INFINITY, Floats, Ints, better, copy, inner, private
 from dispatcher.colony.streams import below, uniform
-from dispatcher.solvers.lots import moves
-from dispatcher.solvers.lots.shop import MAKESPAN, TARDINESS, Shop, layers, row_width
-from dispatcher.solvers.lots.timing import Times, evaluate
+from dispatcher.solvers.shop import moves
+from dispatcher.solvers.shop.shop import MAKESPAN, TARDINESS, Shop, layers, row_width
+from dispatcher.solvers.shop.timing import Times, evaluate
 
 _ENERGY, _TYPICAL_RISE, _SINCE_SORTED = range(3)
 

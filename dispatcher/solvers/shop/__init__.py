@@ -6,9 +6,9 @@ import numpy as np
 
 from dispatcher.colony.effort import Effort
 from dispatcher.colony.kernels import INFINITY
-from dispatcher.solvers.lots.schedule import timed
-from dispatcher.solvers.lots.searching import search_shop
-from dispatcher.solvers.lots.shop import Batch, Condition, Routes, new_shop
+from dispatcher.solvers.shop.schedule import timed
+from dispatcher.solvers.shop.searching import search_shop
+from dispatcher.solvers.shop.shop import Batch, Condition, Routes, new_shop
 from schemas.charts import Bar, Chart, Gantt
 from schemas.lots import LotsProblem, LotsSolution, Operation, ShopPart
 

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from dispatcher.colony.effort import SearchError
 from dispatcher.colony.kernels import Floats, Ints
-from dispatcher.solvers.lots.shop import Shop, layers
-from dispatcher.solvers.lots.timing import evaluate, new_times
+from dispatcher.solvers.shop.shop import Shop, layers
+from dispatcher.solvers.shop.timing import evaluate, new_times
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dispatcher.colony.kernels import INFINITY, Floats, Ints, inner, kernel, lower, private
-from dispatcher.solvers.lots.moves import share_out
-from dispatcher.solvers.lots.shop import Shop, layers
-from dispatcher.solvers.lots.timing import Times, place, reset, span
+from dispatcher.solvers.shop.moves import share_out
+from dispatcher.solvers.shop.shop import Shop, layers
+from dispatcher.solvers.shop.timing import Times, place, reset, span
 
 FCFS, EDD, SPT, ATC, MWR, LWR, MOR, LOR = range(8)
 # On a long backlog a rule looks at this many sub-batches at a time, those that it ranks highest at the start.
