@@ -17,17 +17,24 @@ def solve(problem: LotsProblem, method: str, effort: Effort) -> LotsSolution:
     parts = [part for part, quantity in problem.demand.items() if quantity]
     shop = new_shop(
         Routes(problem),
-        [Batch(number, part, problem.demand[part], problem.most_lots) for number, part in enumerate(parts)],
-        Condition([0.0] * len(problem.machines), [None] * len(problem.machines)),
-        [problem.due.get(part, INFINITY) for part in parts],
-        [problem.penalty.get(part, 1.0) for part in parts],
+        batches=[
+            Batch(order=number, part=part, quantity=problem.demand[part], most_lots=problem.most_lots)
+            for number, part in enumerate(parts)
+        ],
+        condition=Condition(free=[0.0] * len(problem.machines), last_part=[None] * len(problem.machines)),
+        due=[problem.due.get(part, INFINITY) for part in parts],
+        penalty=[problem.penalty.get(part, 1.0) for part in parts],
     )
     schedule = timed(shop, search_shop(shop, method, effort))
     lots: dict[str, list[int]] = defaultdict(list)
-    numbers, operations = {}, []
+    numbers = {}
+    operations = []
     for place in np.argsort(schedule.begin, kind="stable"):
-        slot, begin, end = schedule.slot[place], float(schedule.begin[place]), float(schedule.end[place])
-        part, size = parts[shop.batch[slot]], int(schedule.sizes[slot])
+        slot = schedule.slot[place]
+        begin = float(schedule.begin[place])
+        end = float(schedule.end[place])
+        part = parts[shop.batch[slot]]
+        size = int(schedule.sizes[slot])
         if slot not in numbers:
             lots[part].append(size)
             numbers[slot] = len(lots[part])
@@ -58,9 +65,11 @@ def charts(problem: LotsProblem, solution: LotsSolution) -> list[Chart]:
     bars = []
     for each in solution.operations:
         if each.setup:
-            bars.append(Bar(each.machine, each.start - each.setup, each.start, "", each.part, "setup"))
+            bars.append(
+                Bar(each.machine, each.start - each.setup, each.start, label="", group=each.part, style="setup")
+            )
         label = f"{each.part}/{each.lot}" if len(solution.lots[each.part]) > 1 else each.part
-        bars.append(Bar(each.machine, each.start, each.end, label, each.part))
+        bars.append(Bar(each.machine, each.start, each.end, label=label, group=each.part))
     return [Gantt(problem.machines, bars)]
 
 

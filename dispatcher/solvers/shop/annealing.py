@@ -7,77 +7,114 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dispatcher.colony.hive import TRIAL, Hive, charge, rate
-from dispatcher.colony.kernels import INFINITY, Floats, Ints, better, copy, inner, private
+from dispatcher.colony.hive import COST, TIE, TRIAL, Hive, charge, rate
+from dispatcher.colony.kernels import INFINITY, Floats, Ints, better, copy, inlined, inner, private
 from dispatcher.colony.streams import below, uniform
-from dispatcher.solvers.shop import moves
-from dispatcher.solvers.shop.shop import MAKESPAN, TARDINESS, Shop, layers, row_width
+from dispatcher.solvers.shop import moves, parameters
+from dispatcher.solvers.shop.shop import MAKESPAN, TARDINESS, Shop, can_split, layers, row_width
 from dispatcher.solvers.shop.timing import Times, evaluate
 
-_ENERGY, _TYPICAL_RISE, _SINCE_SORTED = range(3)
+_ENERGY, _TYPICAL_RISE, _MOVES_SINCE_SORT = range(3)
+
+# A move is made if the draw is below its end, and below no earlier one.
+_REASSIGN_END = parameters.REASSIGN_WEIGHT
+_RELOCATE_END = _REASSIGN_END + parameters.RELOCATE_WEIGHT
+_REASSIGN_RUN_END = _RELOCATE_END + parameters.REASSIGN_RUN_WEIGHT
+_SLIDE_END = _REASSIGN_RUN_END + parameters.SLIDE_WEIGHT
+_SPLIT_END = _SLIDE_END + parameters.SPLIT_WEIGHT
+_SHIFT_PIECES_END = _SPLIT_END + parameters.SHIFT_PIECES_WEIGHT
 
 
 class Walk(NamedTuple):
     current: Ints
     candidate: Ints
-    figures: Floats
+    state: Floats
 
 
 def new_walk(shop: Shop) -> Walk:
-    return Walk(private(row_width(shop), np.int32), private(row_width(shop), np.int32), private(3, np.float64))
+    return Walk(
+        current=private(row_width(shop), np.int32),
+        candidate=private(row_width(shop), np.int32),
+        state=private(3, np.float64),
+    )
 
 
 @inner
-def mutate(shop: Shop, hive: Hive, row: Ints, source: Ints) -> bool:
+def _mutate(shop: Shop, hive: Hive, row: Ints, source: Ints) -> bool:
     """One random move on `row`, which is a copy of `source`. False if it changed nothing."""
-    draw = below(hive.stream, 100 if len(shop.batch) > len(shop.quantity) else 80)
-    if draw < 55:
-        return moves.relocate(shop, hive.stream, row, draw < 30)
-    if draw < 70:
+    draw = below(hive.stream, _SHIFT_PIECES_END if can_split(shop) else _SLIDE_END)
+    if draw < _RELOCATE_END:
+        return moves.relocate(shop, hive.stream, row, reassign=draw < _REASSIGN_END)
+    if draw < _REASSIGN_RUN_END:
         return moves.reassign_run(shop, hive.stream, row)
-    if draw < 80:
+    if draw < _SLIDE_END:
         return moves.slide(shop, hive.stream, row, source)
-    return moves.resize(shop, hive.stream, row, draw < 88)
+    return moves.resize(shop, hive.stream, row, split=draw < _SPLIT_END)
 
 
 @inner
 def _sort_by_time(shop: Shop, times: Times, row: Ints) -> None:
     """Keeps the sequence in order of time, so that a move to a nearby place is one to a nearby time."""
-    sequence = layers(shop, row)[2]
+    _, _, sequence = layers(shop, row)
     for position in range(1, row[0]):
-        operation, at = sequence[position], position
+        operation = sequence[position]
+        at = position
         while at > 0 and times.begin[sequence[at - 1]] > times.begin[operation]:
             sequence[at] = sequence[at - 1]
             at -= 1
         sequence[at] = operation
 
 
+@inlined
+def _timing_work(shop: Shop, operations: int) -> int:
+    per_operation = parameters.WORK_PER_TIMED_OPERATION
+    if shop.hours.limited:
+        per_operation = parameters.WORK_PER_TIMED_OPERATION_WITH_SHIFTS
+    return (
+        per_operation * operations
+        + parameters.WORK_PER_TIMED_SLOT * len(shop.batch)
+        + parameters.WORK_PER_TIMED_KIT_SLOT * len(shop.kit_slots)
+    )
+
+
+@inlined
+def _flow_time_weight(objective: int) -> float:
+    if objective == MAKESPAN:
+        return parameters.FLOW_TIME_WEIGHT_IN_MAKESPAN
+    return parameters.FLOW_TIME_WEIGHT_IN_TARDINESS if objective == TARDINESS else 0.0
+
+
+@inlined
+def _next_median(median: float, rise: float) -> float:
+    if median == 0:
+        return rise
+    return median * (parameters.TYPICAL_RISE_UP if rise > median else parameters.TYPICAL_RISE_DOWN)
+
+
 @inner
-def take_step(shop: Shop, times: Times, walk: Walk, hive: Hive, heat: float, fresh: bool) -> None:
-    """Tries one move. `heat` is a share of the typical rise in cost; the best solution met is kept as the trial."""
-    current, candidate, figures = walk
+def take_step(shop: Shop, times: Times, walk: Walk, hive: Hive, temperature: float, fresh: bool) -> None:
+    """Tries one move, and keeps the best solution met as the trial. `temperature` is a share of the typical rise."""
+    current, candidate, state = walk
     copy(hive.foods[TRIAL] if fresh else current, candidate)
-    charge(hive, 120 + len(candidate) // 2)
-    if not fresh and not mutate(shop, hive, candidate, current):
+    charge(hive, parameters.WORK_PER_ANNEALING_STEP + len(candidate) // 2)
+    if not fresh and not _mutate(shop, hive, candidate, current):
         return
     cost, tie, flow_time = evaluate(shop, times, candidate)
-    charge(hive, (30 if shop.hours.limited else 9) * candidate[0] + 5 * len(shop.batch) + 16 * len(shop.kit_slots))
-    # A makespan or a tardiness is flat under most moves; the flow time shows the way across.
-    energy = cost + flow_time * (0.3 if shop.objective == MAKESPAN else 0.02 if shop.objective == TARDINESS else 0.0)
-    rise = 0.0 if fresh else energy - figures[_ENERGY]
+    charge(hive, _timing_work(shop, candidate[0]))
+    energy = cost + flow_time * _flow_time_weight(shop.objective)
+    rise = 0.0 if fresh else energy - state[_ENERGY]
     if 0 < rise < INFINITY:
-        # The running median of the rises.
-        typical = figures[_TYPICAL_RISE]
-        figures[_TYPICAL_RISE] = rise if typical == 0 else typical * (1.02 if rise > typical else 0.98)
-    luck = uniform(hive.stream)
-    if rise <= heat * figures[_TYPICAL_RISE] * luck / (1.2 - luck):
-        figures[_ENERGY] = energy
-        figures[_SINCE_SORTED] += 1
-        if fresh or figures[_SINCE_SORTED] > 20:
-            figures[_SINCE_SORTED] = 0
+        state[_TYPICAL_RISE] = _next_median(state[_TYPICAL_RISE], rise)
+    draw = uniform(hive.stream)
+    threshold = temperature * state[_TYPICAL_RISE] * draw / (parameters.THRESHOLD_POLE - draw)
+    if rise <= threshold:
+        state[_ENERGY] = energy
+        state[_MOVES_SINCE_SORT] += 1
+        if fresh or state[_MOVES_SINCE_SORT] > parameters.MOVES_BETWEEN_SORTS:
+            state[_MOVES_SINCE_SORT] = 0
             _sort_by_time(shop, times, candidate)
-            charge(hive, 15 * candidate[0])
+            charge(hive, parameters.WORK_PER_SORTED_OPERATION * candidate[0])
         copy(candidate, current)
-    if fresh or better(cost, tie, hive.costs[TRIAL, 0], hive.costs[TRIAL, 1]):
+    if fresh or better(cost, tie, hive.costs[TRIAL, COST], hive.costs[TRIAL, TIE]):
         copy(candidate, hive.foods[TRIAL])
         rate(hive, cost, tie)

@@ -9,99 +9,130 @@ from typing import NamedTuple
 import numpy as np
 
 from dispatcher.colony.effort import Colony
-from dispatcher.colony.hive import TRIAL, Hive, Rules, charge, new_hive, partner, rate, round_of
+from dispatcher.colony.hive import TRIAL, Hive, charge, new_hive, partner, rate, round_of
 from dispatcher.colony.kernels import Floats, Ints, Longs, copy, inner, kernel, lower, private
 from dispatcher.colony.streams import below, uniform
-from dispatcher.solvers.shop import annealing, graph, moves, rules, tabu
-from dispatcher.solvers.shop.shop import MAKESPAN, Shop, row_width
+from dispatcher.solvers.shop import annealing, graph, moves, parameters, rules, tabu
+from dispatcher.solvers.shop.shop import MAKESPAN, Shop, can_split, row_width
 from dispatcher.solvers.shop.timing import Times, evaluate, new_times
 
-_RULES = Rules(sources=4, onlookers=4, limit=20)
-_MOST_TABU_STEPS_WITHOUT_GAIN = 1000
-_MOST_HEAT = 0.2
-_STEPS_AT_A_TIME = 10
-_LEFT, _LENGTH, _TAKEN, _BY_TABU = range(4)
-# The mood is drawn for each visit. It scales the heat, and how much the tabu search minds added work.
-_MAKESPAN, _RECORD, _MOOD = range(3)
+_STEPS_LEFT, _VISIT_STEPS, _STEPS_TAKEN, _BY_TABU = range(4)
+# The intensity is drawn from [0, 1) for each visit. It scales the temperature, and the tabu search's workload weight.
+_MAKESPAN, _BEST_MAKESPAN, _INTENSITY = range(3)
 
 
-class _Arrays(NamedTuple):
+class Workspace(NamedTuple):
     shop: Shop
     times: Times
     queue: rules.Queue
     walk: annealing.Walk
     graph: graph.Graph
     tabu: tabu.Tabu
-    visit: Longs
-    figures: Floats
+    counters: Longs
+    visit: Floats
 
 
 def found_colony(shop: Shop, starts: Sequence[Ints], seed: int) -> Colony:
-    scratch = (new_times, rules.new_queue, annealing.new_walk, graph.new_graph, tabu.new_tabu)
-    arrays = _Arrays._make([shop, *(new(shop) for new in scratch), private(4, np.int64), private(3, np.float64)])
-    return Colony(_advance, arrays, new_hive(_RULES, row_width(shop), starts, seed))
+    workspace = Workspace(
+        shop=shop,
+        times=new_times(shop),
+        queue=rules.new_queue(shop),
+        walk=annealing.new_walk(shop),
+        graph=graph.new_graph(shop),
+        tabu=tabu.new_tabu(shop),
+        counters=private(4, np.int64),
+        visit=private(3, np.float64),
+    )
+    return Colony(advance, workspace, new_hive(parameters.COLONY, row_width(shop), starts, seed))
 
 
 @inner
-def _scout(arrays: _Arrays, hive: Hive) -> None:
+def scout(workspace: Workspace, hive: Hive) -> None:
     row = hive.foods[TRIAL]
     row[:] = 0
-    rule, lots = below(hive.stream, 8), 1 << below(hive.stream, 5)
-    charge(hive, rules.dispatch(arrays.shop, arrays.times, arrays.queue, row, rule, lots))
+    rule = below(hive.stream, rules.RULE_COUNT)
+    lots = 1 << below(hive.stream, parameters.SCOUT_LOT_COUNTS)
+    work = rules.dispatch(workspace.shop, workspace.times, workspace.queue, row, rule=rule, lots=lots)
+    charge(hive, work)
 
 
 @inner
-def _neighbour(arrays: _Arrays, hive: Hive) -> None:
-    shop, row = arrays.shop, hive.foods[TRIAL]
-    if below(hive.stream, 4) > 0:
-        moves.cross(shop, hive.stream, row, hive.foods[partner(hive)], arrays.walk.candidate, 2 + below(hive.stream, 3))
-    for _ in range(below(hive.stream, 5) * (1 if below(hive.stream, 4) else 1 + min(len(shop.batch), 200) // 8)):
-        moves.resize(shop, hive.stream, row, below(hive.stream, 4) > 0)
+def neighbour(workspace: Workspace, hive: Hive) -> None:
+    shop = workspace.shop
+    stream = hive.stream
+    row = hive.foods[TRIAL]
+    if below(stream, parameters.SKIP_CROSSOVER_ONE_IN) > 0:
+        other = hive.foods[partner(hive)]
+        moves.cross(shop, stream, row, other=other, spare=workspace.walk.candidate)
+    resizes = below(stream, parameters.MOST_RESIZES + 1)
+    if below(stream, parameters.MANY_RESIZES_ONE_IN) == 0:
+        slots = min(len(shop.batch), parameters.MANY_RESIZES_MOST_SLOTS)
+        resizes *= 1 + slots // parameters.MANY_RESIZES_SLOTS_EACH
+    for _ in range(resizes):
+        split = below(stream, parameters.RESIZE_WITHOUT_SPLIT_ONE_IN) > 0
+        moves.resize(shop, stream, row, split=split)
 
 
 @inner
-def _search_by_tabu(arrays: _Arrays, hive: Hive, fresh: bool) -> None:
-    shop, row, figures = arrays.shop, arrays.walk.current, arrays.figures
+def _search_by_tabu(workspace: Workspace, hive: Hive, fresh: bool) -> None:
+    shop = workspace.shop
+    visit = workspace.visit
+    row = workspace.walk.current
     if fresh:
-        figures[_MAKESPAN] = figures[_RECORD] = graph.load(shop, arrays.graph, row)
-    figures[_MAKESPAN], work = tabu.step(
-        shop, arrays.graph, arrays.tabu, hive.stream, row, figures[_MAKESPAN], figures[_RECORD], figures[_MOOD]
+        visit[_MAKESPAN] = graph.load(shop, workspace.graph, row)
+        visit[_BEST_MAKESPAN] = visit[_MAKESPAN]
+    visit[_MAKESPAN], work = tabu.step(
+        shop,
+        workspace.graph,
+        workspace.tabu,
+        stream=hive.stream,
+        row=row,
+        makespan=visit[_MAKESPAN],
+        best_makespan=visit[_BEST_MAKESPAN],
+        workload_weight=visit[_INTENSITY],
     )
-    charge(hive, 2 * work)
-    if not lower(figures[_RECORD], figures[_MAKESPAN]):
+    charge(hive, work)
+    if not lower(visit[_BEST_MAKESPAN], visit[_MAKESPAN]):
         copy(row, hive.foods[TRIAL])
-    if lower(figures[_MAKESPAN], figures[_RECORD]):
-        figures[_RECORD], arrays.visit[_LEFT] = figures[_MAKESPAN], arrays.visit[_LENGTH]
-        cost, tie, _ = evaluate(shop, arrays.times, row)
+    if lower(visit[_MAKESPAN], visit[_BEST_MAKESPAN]):
+        visit[_BEST_MAKESPAN] = visit[_MAKESPAN]
+        workspace.counters[_STEPS_LEFT] = workspace.counters[_VISIT_STEPS]
+        cost, tie, _ = evaluate(shop, workspace.times, row)
         rate(hive, cost, tie)
 
 
 @inner
-def _improve(arrays: _Arrays, hive: Hive, fresh: bool) -> bool:
-    shop, visit = arrays.shop, arrays.visit
+def improve(workspace: Workspace, hive: Hive, fresh: bool) -> bool:
+    shop = workspace.shop
+    counters = workspace.counters
     if fresh:
-        splittable = len(shop.batch) > len(shop.quantity)
         # The tabu search knows only longest paths.
-        plain = shop.objective == MAKESPAN and not (shop.hours.limited or shop.has_rush or len(shop.frozen) > 0)
-        visit[_BY_TABU] = plain and not (splittable and below(hive.stream, 2) == 0)
-        length = 200 + visit[_TAKEN] // 6
-        visit[_LEFT] = visit[_LENGTH] = min(length // 4, _MOST_TABU_STEPS_WITHOUT_GAIN) if visit[_BY_TABU] else length
-        arrays.figures[_MOOD] = uniform(hive.stream)
-    for count in range(_STEPS_AT_A_TIME):
+        by_tabu = shop.objective == MAKESPAN and not (shop.hours.limited or shop.has_rush or len(shop.frozen) > 0)
+        if by_tabu and can_split(shop):
+            by_tabu = below(hive.stream, parameters.ANNEAL_MAKESPAN_ONE_IN) > 0
+        steps = parameters.FIRST_VISIT_STEPS + counters[_STEPS_TAKEN] // parameters.STEPS_TAKEN_PER_EXTRA_STEP
+        if by_tabu:
+            steps = min(steps // parameters.ANNEALING_STEPS_PER_TABU_STEP, parameters.MOST_TABU_STEPS_WITHOUT_GAIN)
+        counters[_BY_TABU] = by_tabu
+        counters[_VISIT_STEPS] = steps
+        counters[_STEPS_LEFT] = steps
+        workspace.visit[_INTENSITY] = uniform(hive.stream)
+    first_temperature = parameters.MOST_TEMPERATURE * workspace.visit[_INTENSITY]
+    for count in range(parameters.STEPS_AT_A_TIME):
         first = fresh and count == 0
-        if first or not visit[_BY_TABU]:
-            heat = _MOST_HEAT * arrays.figures[_MOOD] * visit[_LEFT] / visit[_LENGTH]
-            annealing.take_step(shop, arrays.times, arrays.walk, hive, heat, first)
-        if visit[_BY_TABU]:
-            _search_by_tabu(arrays, hive, first)
-        visit[_LEFT] -= 1
-    visit[_TAKEN] += _STEPS_AT_A_TIME
-    return bool(visit[_LEFT] > 0)
+        if first or not counters[_BY_TABU]:
+            temperature = first_temperature * counters[_STEPS_LEFT] / counters[_VISIT_STEPS]
+            annealing.take_step(shop, workspace.times, workspace.walk, hive, temperature=temperature, fresh=first)
+        if counters[_BY_TABU]:
+            _search_by_tabu(workspace, hive, first)
+        counters[_STEPS_LEFT] -= 1
+    counters[_STEPS_TAKEN] += parameters.STEPS_AT_A_TIME
+    return bool(counters[_STEPS_LEFT] > 0)
 
 
-_round = round_of(_scout, _neighbour, _improve)
+_round = round_of(scout, neighbour, improve)
 
 
 @kernel
-def _advance(arrays: _Arrays, hive: Hive) -> None:
-    _round(arrays, hive)
+def advance(workspace: Workspace, hive: Hive) -> None:
+    _round(workspace, hive)

@@ -4,8 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dispatcher.colony.kernels import Floats, Ints, inlined, inner, private
-from dispatcher.solvers.shop.shop import Shop, layers
+from dispatcher.colony.kernels import Floats, Ints, inlined, inner, private, private_matrix
+from dispatcher.solvers.shop.shop import Shop, layers, setup_between
+
+_PART_OF_NONE = -2
+# The position of an operation that is out of the sequence while its order is restored.
+_HELD_BACK = -2
 
 
 class Graph(NamedTuple):
@@ -29,49 +33,67 @@ class Graph(NamedTuple):
 
 
 def new_graph(shop: Shop) -> Graph:
-    operations, machines = len(shop.slot), len(shop.free)
-    nodes = operations + 1 + machines + len(shop.batch)
-    graph = Graph._make(
-        [
-            *(private(nodes, np.int32) for _ in range(5)),
-            *(private(nodes, np.float64) for _ in range(4)),
-            private(nodes, np.int32),
-            private(machines * (operations + 2), np.int32).reshape(machines, operations + 2),
-            private(machines, np.int32),
-            *(private(nodes, np.int32) for _ in range(2)),
-        ]
+    operations = len(shop.slot)
+    machines = len(shop.free)
+    none = operations
+    first_start = none + 1
+    first_arrival = first_start + machines
+    nodes = first_arrival + len(shop.batch)
+    graph = Graph(
+        before_in_lot=private(nodes, np.int32),
+        after_in_lot=private(nodes, np.int32),
+        before_on_machine=private(nodes, np.int32),
+        after_on_machine=private(nodes, np.int32),
+        part=private(nodes, np.int32),
+        length=private(nodes, np.float64),
+        setup=private(nodes, np.float64),
+        end=private(nodes, np.float64),
+        tail=private(nodes, np.float64),
+        position=private(nodes, np.int32),
+        queue=private_matrix(machines, operations + 2, np.int32),
+        queued=private(machines, np.int32),
+        rank=private(nodes, np.int32),
+        spare=private(nodes, np.int32),
     )
     number = np.arange(operations)
-    first, last = number == shop.first_operation[shop.slot], number + 1 == shop.first_operation[shop.slot + 1]
-    graph.before_in_lot[:operations] = np.where(first, operations + 1 + machines + shop.slot, number - 1)
-    graph.after_in_lot[:operations] = np.where(last, operations, number + 1)
-    graph.part[: operations + 1 + machines] = np.concatenate([shop.part[shop.slot], [-2], shop.last_part])
-    graph.end[operations + 1 :] = np.concatenate([shop.free, shop.ready])
-    graph.position[operations], graph.position[operations + 1 :] = operations, -1
+    is_first = number == shop.first_operation[shop.slot]
+    is_last = number + 1 == shop.first_operation[shop.slot + 1]
+    graph.before_in_lot[:operations] = np.where(is_first, first_arrival + shop.slot, number - 1)
+    graph.after_in_lot[:operations] = np.where(is_last, none, number + 1)
+    graph.part[:first_arrival] = np.concatenate([shop.part[shop.slot], [_PART_OF_NONE], shop.last_part])
+    graph.end[first_start:] = np.concatenate([shop.free, shop.ready])
+    graph.position[none] = operations
+    graph.position[first_start:] = -1
     return graph
 
 
 @inlined
-def _link(shop: Shop, graph: Graph, sizes: Ints, options: Ints, first: int, second: int) -> None:
-    """Makes two operations neighbours on a machine, which settles the second one's setup."""
-    graph.after_on_machine[first], graph.before_on_machine[second] = second, first
-    if second != len(options):
-        graph.setup[second] = shop.setup[options[second]] * (graph.part[first] != graph.part[second])
-        graph.length[second] = graph.setup[second] + shop.time[options[second]] * sizes[shop.slot[second]]
+def _link(shop: Shop, graph: Graph, row: Ints, leader: int, follower: int) -> None:
+    """Makes two operations neighbours on a machine, which settles the follower's setup."""
+    sizes, options, _ = layers(shop, row)
+    graph.after_on_machine[leader] = follower
+    graph.before_on_machine[follower] = leader
+    if follower != len(options):
+        option = options[follower]
+        graph.setup[follower] = setup_between(shop.setup[option], graph.part[leader], graph.part[follower])
+        graph.length[follower] = graph.setup[follower] + shop.time[option] * sizes[shop.slot[follower]]
 
 
 @inner
 def _update(graph: Graph, sequence: Ints, first: int, last: int) -> float:
     """Renews the heads from position `first` and the tails from position `last`. Returns the makespan."""
-    end, tail, length, makespan = graph.end, graph.tail, graph.length, 0.0
+    end = graph.end
+    tail = graph.tail
+    # Unsigned indexes spare the check for a negative one.
     for signed in sequence[first:]:
         node = np.uint32(signed)
         ready = max(end[np.uint32(graph.before_in_lot[node])], end[np.uint32(graph.before_on_machine[node])])
-        end[node] = ready + length[node]
+        end[node] = ready + graph.length[node]
     for position in range(last, -1, -1):
         node = np.uint32(sequence[position])
         rest = max(tail[np.uint32(graph.after_in_lot[node])], tail[np.uint32(graph.after_on_machine[node])])
-        tail[node] = rest + length[node]
+        tail[node] = rest + graph.length[node]
+    makespan = 0.0
     for machine in range(len(graph.queued)):
         if graph.queued[machine] > 0:
             makespan = max(makespan, end[graph.queue[machine, graph.queued[machine]]])
@@ -80,58 +102,91 @@ def _update(graph: Graph, sequence: Ints, first: int, last: int) -> float:
 
 @inner
 def load(shop: Shop, graph: Graph, row: Ints) -> float:
-    sizes, options, sequence = layers(shop, row)
+    """Builds the graph of a solution, and returns its makespan."""
+    _, options, sequence = layers(shop, row)
     none = len(options)
     for machine in range(len(shop.free)):
-        graph.queue[machine, 0], graph.queue[machine, 1], graph.queued[machine] = none + 1 + machine, none, 0
+        graph.queue[machine, 0] = none + 1 + machine
+        graph.queue[machine, 1] = none
+        graph.queued[machine] = 0
     for position in range(row[0]):
         operation = sequence[position]
         machine = shop.machine[options[operation]]
-        _link(shop, graph, sizes, options, graph.queue[machine, graph.queued[machine]], operation)
-        graph.queued[machine] += 1
-        graph.rank[operation], graph.position[operation] = graph.queued[machine], position
-        graph.queue[machine, graph.rank[operation]], graph.queue[machine, graph.rank[operation] + 1] = operation, none
+        rank = graph.queued[machine] + 1
+        _link(shop, graph, row, leader=graph.queue[machine, rank - 1], follower=operation)
+        graph.queued[machine] = rank
+        graph.rank[operation] = rank
+        graph.position[operation] = position
+        graph.queue[machine, rank] = operation
+        graph.queue[machine, rank + 1] = none
         graph.after_on_machine[operation] = none
     return _update(graph, sequence[: row[0]], 0, row[0] - 1)
 
 
-@inner
-def reinsert(shop: Shop, graph: Graph, row: Ints, operation: int, option: int, behind: int) -> float:
-    """Moves an operation to just behind the node `behind`, which must close no cycle. Returns the makespan."""
-    sizes, options, sequence = layers(shop, row)
-    none, position = len(options), graph.position
-    machine, old_follower = shop.machine[options[operation]], graph.after_on_machine[operation]
-    old_leader = graph.before_on_machine[operation]
-    _link(shop, graph, sizes, options, old_leader, old_follower)
+@inlined
+def _dequeue(graph: Graph, machine: int, operation: int) -> None:
     for index in range(graph.rank[operation], graph.queued[machine] + 1):
         graph.queue[machine, index] = graph.queue[machine, index + 1]
         graph.rank[graph.queue[machine, index]] = index
     graph.queued[machine] -= 1
-    options[operation], machine = option, shop.machine[option]
+
+
+@inlined
+def _enqueue(graph: Graph, machine: int, operation: int, behind: int) -> None:
     graph.queued[machine] += 1
     for index in range(graph.queued[machine] + 1, graph.rank[behind] + 1, -1):
         graph.queue[machine, index] = graph.queue[machine, index - 1]
         graph.rank[graph.queue[machine, index]] = index
     graph.rank[operation] = graph.rank[behind] + 1
-    graph.queue[machine, graph.rank[operation]], follower = operation, graph.queue[machine, graph.rank[operation] + 1]
-    _link(shop, graph, sizes, options, behind, operation)
-    _link(shop, graph, sizes, options, operation, follower)
+    graph.queue[machine, graph.rank[operation]] = operation
 
-    # Only the stretch between the operation and its new neighbours is out of order. There, whatever follows from
-    # the operation goes behind all that does not.
-    first, last = min(position[operation], position[follower]), max(position[operation], position[behind])
-    written, held = first, 1
-    graph.spare[0], position[operation] = operation, -2
+
+@inlined
+def _restore_order(graph: Graph, sequence: Ints, operation: int, first: int, last: int) -> None:
+    """From position `first` to `last`, puts `operation` and whatever follows from it behind all that does not."""
+    position = graph.position
+    graph.spare[0] = operation
+    position[operation] = _HELD_BACK
+    held = 1
+    written = first
     for at in range(first, last + 1):
         node = sequence[at]
-        if node != operation and -2 in (position[graph.before_in_lot[node]], position[graph.before_on_machine[node]]):
-            graph.spare[held], position[node] = node, -2
+        if node == operation:
+            continue
+        if _HELD_BACK in (position[graph.before_in_lot[node]], position[graph.before_on_machine[node]]):
+            graph.spare[held] = node
+            position[node] = _HELD_BACK
             held += 1
-        elif node != operation:
-            sequence[written], position[node] = node, written
+        else:
+            sequence[written] = node
+            position[node] = written
             written += 1
     for index in range(held):
-        sequence[written + index], position[graph.spare[index]] = graph.spare[index], written + index
+        sequence[written + index] = graph.spare[index]
+        position[graph.spare[index]] = written + index
+
+
+@inner
+def reinsert(shop: Shop, graph: Graph, row: Ints, operation: int, option: int, behind: int) -> float:
+    """Moves an operation to just behind the node `behind`, which must close no cycle. Returns the makespan."""
+    _, options, sequence = layers(shop, row)
+    none = len(options)
+    old_follower = graph.after_on_machine[operation]
+    _link(shop, graph, row, leader=graph.before_on_machine[operation], follower=old_follower)
+    _dequeue(graph, shop.machine[options[operation]], operation)
+
+    options[operation] = option
+    machine = shop.machine[option]
+    _enqueue(graph, machine, operation, behind)
+    follower = graph.queue[machine, graph.rank[operation] + 1]
+    _link(shop, graph, row, leader=behind, follower=operation)
+    _link(shop, graph, row, leader=operation, follower=follower)
+
+    # Only the stretch between the operation and its new neighbours is out of order.
+    first = min(graph.position[operation], graph.position[follower])
+    last = max(graph.position[operation], graph.position[behind])
+    _restore_order(graph, sequence, operation, first=first, last=last)
     for node in (old_follower, follower):
-        last = max(last, position[node]) if node != none else last
+        if node != none:
+            last = max(last, graph.position[node])
     return _update(graph, sequence[: row[0]], first, last)

@@ -4,7 +4,25 @@ import numpy as np
 
 from dispatcher.colony.kernels import Ints, inlined, inner, move
 from dispatcher.colony.streams import Stream, below
+from dispatcher.solvers.shop import parameters
 from dispatcher.solvers.shop.shop import Shop, layers
+
+# What slides is chosen by the first end that the draw is below.
+_ASSEMBLY_END = parameters.SLIDE_ASSEMBLY_WEIGHT
+_ORDER_END = _ASSEMBLY_END + parameters.SLIDE_ORDER_WEIGHT
+_SUB_BATCH_END = _ORDER_END + parameters.SLIDE_SUB_BATCH_WEIGHT
+
+
+@inlined
+def _random_direction(stream: Stream) -> int:
+    """-1 or 1."""
+    return 2 * below(stream, 2) - 1
+
+
+@inlined
+def _mostly_small(stream: Stream, bound: int) -> int:
+    """A whole number in [0, bound), the likelier the smaller."""
+    return below(stream, 1 + below(stream, bound))
 
 
 @inlined
@@ -20,12 +38,16 @@ def share_out(shop: Shop, sizes: Ints, batch: int, lots: int) -> None:
     each, longer = divmod(units, lots)
     for slot in range(shop.first_slot[batch], shop.first_slot[batch + 1]):
         if sizes[slot] > 0:
-            sizes[slot] = each * shop.transfer_lot + (shop.transfer_lot if longer > 0 else remainder * (longer == 0))
+            sizes[slot] = each * shop.transfer_lot
+            if longer > 0:
+                sizes[slot] += shop.transfer_lot
+            elif longer == 0:
+                sizes[slot] += remainder
             longer -= 1
 
 
 @inner
-def pick_slot(shop: Shop, stream: Stream, sizes: Ints, slot: int, used: bool) -> int:
+def _pick_slot(shop: Shop, stream: Stream, sizes: Ints, slot: int, used: bool) -> int:
     """Another slot of the same batch that is in use, or is not; -1 if there is none."""
     first = shop.first_slot[shop.batch[slot]]
     count = shop.first_slot[shop.batch[slot] + 1] - first
@@ -44,29 +66,34 @@ def hand_over(shop: Shop, row: Ints, giver: int, taker: int, pieces: int) -> Non
     A new sub-batch follows its parent on every machine.
     """
     sizes, options, sequence = layers(shop, row)
-    count, offset = row[0], shop.first_operation[taker] - shop.first_operation[giver]
     if sizes[taker] == 0:
+        count = row[0]
+        offset = shop.first_operation[taker] - shop.first_operation[giver]
         row[0] += shop.first_operation[giver + 1] - shop.first_operation[giver]
         target = row[0] - 1
         for position in range(count - 1, -1, -1):
             operation = sequence[position]
             if shop.slot[operation] == giver:
-                sequence[target], options[operation + offset] = operation + offset, options[operation]
+                sequence[target] = operation + offset
+                options[operation + offset] = options[operation]
                 target -= 1
             sequence[target] = operation
             target -= 1
     sizes[giver] -= pieces
     sizes[taker] += pieces
     if sizes[giver] == 0:
-        count, row[0] = row[0], 0
-        for position in range(count):
+        kept = 0
+        for position in range(row[0]):
             if shop.slot[sequence[position]] != giver:
-                sequence[row[0]] = sequence[position]
-                row[0] += 1
+                sequence[kept] = sequence[position]
+                kept += 1
+        row[0] = kept
     if shop.equal:
-        batch, lots = shop.batch[giver], 0
+        batch = shop.batch[giver]
+        lots = 0
         for slot in range(shop.first_slot[batch], shop.first_slot[batch + 1]):
-            lots += sizes[slot] > 0
+            if sizes[slot] > 0:
+                lots += 1
         share_out(shop, sizes, batch, lots)
 
 
@@ -75,19 +102,19 @@ def resize(shop: Shop, stream: Stream, row: Ints, split: bool) -> bool:
     """Splits a random sub-batch, or else shifts pieces from it to another or merges the two."""
     sizes, _, sequence = layers(shop, row)
     giver = shop.slot[sequence[below(stream, row[0])]]
-    taker = pick_slot(shop, stream, sizes, giver, not split)
+    taker = _pick_slot(shop, stream, sizes, slot=giver, used=not split)
     units, remainder = divmod(sizes[giver], shop.transfer_lot)
-    pieces = shop.transfer_lot * (1 + below(stream, 1 + below(stream, units)))
-    if remainder > 0 and below(stream, 3) == 0:
+    pieces = shop.transfer_lot * (1 + _mostly_small(stream, units))
+    if remainder > 0 and below(stream, parameters.MOVE_REMAINDER_ONE_IN) == 0:
         pieces = remainder
-    elif split and below(stream, 2) == 0:
+    elif split and below(stream, parameters.SPLIT_COMPLEMENT_ONE_IN) == 0:
         pieces = sizes[giver] - pieces
-    elif not split and (shop.equal or below(stream, 6) == 0):
+    elif not split and (shop.equal or below(stream, parameters.MERGE_ONE_IN) == 0):
         pieces = sizes[giver]
     pieces = min(pieces, sizes[giver])
     if taker < 0 or pieces <= 0 or (split and pieces == sizes[giver]):
         return False
-    hand_over(shop, row, giver, taker, pieces)
+    hand_over(shop, row, giver=giver, taker=taker, pieces=pieces)
     return True
 
 
@@ -99,18 +126,25 @@ def relocate(shop: Shop, stream: Stream, row: Ints, reassign: bool) -> bool:
     """
     _, options, sequence = layers(shop, row)
     origin = below(stream, row[0])
-    operation, before = sequence[origin], options[sequence[origin]]
+    operation = sequence[origin]
+    old_option = options[operation]
     if reassign:
         options[operation] = random_option(shop, stream, operation)
-    changed = options[operation] != before
-    direction, passes = 2 * below(stream, 2) - 1, below(stream, 1 + below(stream, 5)) + (not changed)
-    machine, target, position = shop.machine[options[operation]], origin, origin + direction
+    reassigned = options[operation] != old_option
+    direction = _random_direction(stream)
+    passes = _mostly_small(stream, parameters.MOST_PASSES + 1)
+    if not reassigned:
+        passes += 1
+    machine = shop.machine[options[operation]]
+    target = origin
+    position = origin + direction
     while passes > 0 and 0 <= position < row[0]:
         if shop.machine[options[sequence[position]]] == machine:
             target = position
             passes -= 1
         position += direction
-    slot, changed = shop.slot[operation], changed or target != origin
+    changed = reassigned or target != origin
+    slot = shop.slot[operation]
     for position in range(target, origin - direction, -direction):
         if shop.slot[sequence[position]] == slot:
             move(sequence, position, target)
@@ -118,54 +152,68 @@ def relocate(shop: Shop, stream: Stream, row: Ints, reassign: bool) -> bool:
     return bool(changed)
 
 
+@inlined
+def _replace_option(shop: Shop, options: Ints, operation: int, old: int, new: int) -> None:
+    """Throughout the batch that `operation` belongs to."""
+    batch = shop.batch[shop.slot[operation]]
+    first = shop.first_operation[shop.first_slot[batch]]
+    stop = shop.first_operation[shop.first_slot[batch + 1]]
+    for each in range(first, stop):
+        if options[each] == old:
+            options[each] = new
+
+
 @inner
 def reassign_run(shop: Shop, stream: Stream, row: Ints) -> bool:
-    """Moves what one machine does of one step to another machine; half the time, with a step that comes back."""
+    """Moves what one machine does of one step to another machine; at times, with a step that comes back."""
     _, options, sequence = layers(shop, row)
     position = below(stream, row[0])
     operation = sequence[position]
-    old, new, other_old, other_new = options[operation], random_option(shop, stream, operation), -1, -1
-    direction = 2 * below(stream, 2) - 1
-    if below(stream, 2) == 0:
+    old = options[operation]
+    new = random_option(shop, stream, operation)
+    direction = _random_direction(stream)
+    other_old = other_new = -1
+    if below(stream, parameters.EXCHANGE_RUNS_ONE_IN) == 0:
         while 0 <= position < row[0] and shop.machine[options[sequence[position]]] != shop.machine[new]:
             position += direction
         if 0 <= position < row[0]:
             step = shop.step[sequence[position]]
             for option in range(shop.first_option[step], shop.first_option[step + 1]):
                 if shop.machine[option] == shop.machine[old]:
-                    other_old, other_new = options[sequence[position]], option
-    batch = shop.batch[shop.slot[operation]]
-    for each in range(shop.first_operation[shop.first_slot[batch]], shop.first_operation[shop.first_slot[batch + 1]]):
-        options[each] = new if options[each] == old else options[each]
+                    other_old = options[sequence[position]]
+                    other_new = option
+    _replace_option(shop, options, operation, old=old, new=new)
     if other_old >= 0:
-        batch = shop.batch[shop.slot[sequence[position]]]
-        first, stop = shop.first_slot[batch], shop.first_slot[batch + 1]
-        for each in range(shop.first_operation[first], shop.first_operation[stop]):
-            options[each] = other_new if options[each] == other_old else options[each]
+        _replace_option(shop, options, sequence[position], old=other_old, new=other_new)
     return bool(old != new)
 
 
 @inner
 def slide(shop: Shop, stream: Stream, row: Ints, source: Ints) -> bool:
     """Slides a sub-batch, an order or an assembly along the sequence: all of it, or its steps up to or from one."""
-    sequence, original, count = layers(shop, row)[2], layers(shop, source)[2], row[0]
+    _, _, sequence = layers(shop, row)
+    _, _, original = layers(shop, source)
+    count = row[0]
     chosen = original[below(stream, count)]
-    distance = (1 + below(stream, 1 + below(stream, 1 + count // 2))) * (2 * below(stream, 2) - 1)
-    scope, whole = below(stream, 5), below(stream, 2) == 0
+    distance = 1 + _mostly_small(stream, 1 + count // 2)
+    distance *= _random_direction(stream)
+    scope = below(stream, _SUB_BATCH_END)
+    all_steps = below(stream, parameters.SLIDE_ALL_STEPS_ONE_IN) == 0
     group = shop.order
-    if scope == 0 and shop.assembly[shop.slot[chosen]] >= 0:
-        group, whole = shop.assembly, True
+    if scope < _ASSEMBLY_END and shop.assembly[shop.slot[chosen]] >= 0:
+        group = shop.assembly
+        all_steps = True
     member = group[shop.slot[chosen]]
     # Each member is written when the scan, running `distance` places off, reaches it.
     written = 0
     for position in range(min(0, distance), count + max(0, distance)):
         for sliding in range(2):
-            at = position - distance * sliding
+            at = position - distance if sliding else position
             if 0 <= at < count:
                 operation = original[at]
                 slot = shop.slot[operation]
-                inside = slot == shop.slot[chosen] if scope >= 3 else group[slot] == member
-                inside = inside and (whole or (shop.step[operation] - shop.step[chosen]) * distance >= 0)
+                inside = slot == shop.slot[chosen] if scope >= _ORDER_END else group[slot] == member
+                inside = inside and (all_steps or (shop.step[operation] - shop.step[chosen]) * distance >= 0)
                 if inside == (sliding == 1):
                     sequence[written] = operation
                     written += 1
@@ -173,14 +221,17 @@ def slide(shop: Shop, stream: Stream, row: Ints, source: Ints) -> bool:
 
 
 @inner
-def cross(shop: Shop, stream: Stream, row: Ints, other: Ints, spare: Ints, one_in: int) -> None:
+def cross(shop: Shop, stream: Stream, row: Ints, other: Ints, spare: Ints) -> None:
     """Takes some batches over from another solution, with their sizes, machines and places in the sequence."""
     sizes, options, sequence = layers(shop, row)
     other_sizes, other_options, other_sequence = layers(shop, other)
-    taken, _, own = layers(shop, spare)
-    own_count, row[0] = row[0], 0
+    taken, _, own_sequence = layers(shop, spare)
+    own_count = row[0]
+    other_count = other[0]
     for position in range(own_count):
-        own[position] = sequence[position]
+        own_sequence[position] = sequence[position]
+    least = parameters.CROSSOVER_LEAST_ONE_IN
+    one_in = least + below(stream, parameters.CROSSOVER_MOST_ONE_IN - least + 1)
     for batch in range(len(shop.quantity)):
         taken[batch] = below(stream, one_in) == 0
     for slot in range(len(sizes)):
@@ -188,11 +239,19 @@ def cross(shop: Shop, stream: Stream, row: Ints, other: Ints, spare: Ints, one_i
             sizes[slot] = other_sizes[slot]
             for operation in range(shop.first_operation[slot], shop.first_operation[slot + 1]):
                 options[operation] = other_options[operation]
-    i = j = 0
-    while i < own_count or j < other[0]:
-        foreign = i == own_count or (j < other[0] and np.int64(j) * own_count < np.int64(i) * other[0])
-        operation = other_sequence[j] if foreign else own[i]
-        i, j = i + (not foreign), j + foreign
-        if taken[shop.batch[shop.slot[operation]]] == foreign:
-            sequence[row[0]] = operation
-            row[0] += 1
+    # The two sequences are merged by how far through each of them an operation stands.
+    own_at = other_at = written = 0
+    while own_at < own_count or other_at < other_count:
+        from_other = own_at == own_count or (
+            other_at < other_count and np.int64(other_at) * own_count < np.int64(own_at) * other_count
+        )
+        if from_other:
+            operation = other_sequence[other_at]
+            other_at += 1
+        else:
+            operation = own_sequence[own_at]
+            own_at += 1
+        if taken[shop.batch[shop.slot[operation]]] == from_other:
+            sequence[written] = operation
+            written += 1
+    row[0] = written

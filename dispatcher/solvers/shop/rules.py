@@ -5,15 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dispatcher.colony.kernels import INFINITY, Floats, Ints, inner, kernel, lower, private
+from dispatcher.colony.kernels import EPSILON, INFINITY, Floats, Ints, inlined, inner, kernel, lower, private
+from dispatcher.solvers.shop import parameters
 from dispatcher.solvers.shop.moves import share_out
 from dispatcher.solvers.shop.shop import Shop, layers
 from dispatcher.solvers.shop.timing import Times, place, reset, span
 
-FCFS, EDD, SPT, ATC, MWR, LWR, MOR, LOR = range(8)
-# On a long backlog a rule looks at this many sub-batches at a time, those that it ranks highest at the start.
-_MOST_IN_VIEW = 96
-_FAR = 1e12
+RULE_COUNT = 8
+FCFS, EDD, SPT, ATC, MWR, LWR, MOR, LOR = range(RULE_COUNT)
+_NO_DUE_DATE = 1e12
+_RUSH_RANK = -1e24
 
 
 class Queue(NamedTuple):
@@ -21,103 +22,141 @@ class Queue(NamedTuple):
     next_operation: Ints  # by slot
     waiting: Ints  # slots, as a heap by `rank`
     rank: Floats
-    in_view: Ints
+    in_view: Ints  # the slots that the rule chooses among
 
 
 def new_queue(shop: Shop) -> Queue:
     shortest = np.minimum.reduceat(shop.time, shop.first_option[:-1])[shop.step]
     before = np.concatenate([[0.0], np.cumsum(shortest)])
-    work_left = np.round(before[shop.first_operation[shop.slot + 1]] - before[:-1], 9)
     slots = len(shop.batch)
     return Queue(
-        work_left,
-        private(slots, np.int32),
-        private(slots, np.int32),
-        private(slots, np.float64),
-        private(_MOST_IN_VIEW, np.int32),
+        work_left=np.round(before[shop.first_operation[shop.slot + 1]] - before[:-1], 9),
+        next_operation=private(slots, np.int32),
+        waiting=private(slots, np.int32),
+        rank=private(slots, np.float64),
+        in_view=private(parameters.MOST_IN_VIEW, np.int32),
     )
 
 
 @inner
 def _rank(shop: Shop, queue: Queue, rule: int, slot: int, size: int, begin: float, length: float) -> float:
     """Lower goes first."""
-    operation, order = queue.next_operation[slot], shop.order[slot]
-    work, steps = queue.work_left[operation] * size, shop.first_operation[slot + 1] - operation
-    due = min(shop.due[order], _FAR)
     if shop.rushed[slot]:
-        return -_FAR * _FAR
+        return _RUSH_RANK
+    operation = queue.next_operation[slot]
+    order = shop.order[slot]
+    due = min(shop.due[order], _NO_DUE_DATE)
     if rule == ATC:
+        order_work = queue.work_left[operation] * shop.quantity[shop.batch[slot]] + EPSILON
+        slack = max(0.0, due - begin - order_work)
         # exp(-x) is stood in for by 1 / (1 + x/4)^4, which every processor rounds alike.
-        order_work = queue.work_left[operation] * shop.quantity[shop.batch[slot]] + 1e-9
-        decay = 1.0 + max(0.0, due - begin - order_work) / (8.0 * order_work) if due < _FAR else 30.0
+        decay = parameters.ATC_DECAY_WITHOUT_DUE_DATE
+        if due < _NO_DUE_DATE:
+            decay = 1.0 + slack / (4.0 * parameters.ATC_LOOK_AHEAD * order_work)
         return float(-shop.penalty[order] / (order_work * (decay * decay) * (decay * decay)))
-    return float((float(order), due, length, 0.0, -work, work, -float(steps), float(steps))[rule])
+    if rule == FCFS:
+        return float(order)
+    if rule == EDD:
+        return float(due)
+    if rule == SPT:
+        return length
+    if rule in (MWR, LWR):
+        work = float(queue.work_left[operation] * size)
+        return -work if rule == MWR else work
+    steps = float(shop.first_operation[slot + 1] - operation)
+    return -steps if rule == MOR else steps
 
 
 @inner
 def _sift(queue: Queue, at: int, count: int) -> None:
-    heap, rank = queue.waiting, queue.rank
+    heap = queue.waiting
+    rank = queue.rank
     while 2 * at + 1 < count:
         child = 2 * at + 1
         if child + 1 < count and (rank[heap[child + 1]], heap[child + 1]) < (rank[heap[child]], heap[child]):
             child += 1
         if (rank[heap[at]], heap[at]) < (rank[heap[child]], heap[child]):
             return
-        heap[at], heap[child], at = heap[child], heap[at], child
+        heap[at], heap[child] = heap[child], heap[at]
+        at = child
+
+
+@inlined
+def _split_new_batches(shop: Shop, sizes: Ints, lots: int) -> None:
+    for batch in range(len(shop.quantity)):
+        first = shop.first_slot[batch]
+        stop = shop.first_slot[batch + 1]
+        pieces = 0
+        for slot in range(first, stop):
+            pieces += sizes[slot]
+        if pieces == 0:
+            sizes[first : min(stop, first + lots)] = 1
+            share_out(shop, sizes, batch, min(lots, stop - first))
+
+
+@inlined
+def _fill_heap(shop: Shop, queue: Queue, sizes: Ints, rule: int) -> int:
+    """Ranks the slots that have steps left, and returns their number."""
+    waiting = 0
+    for slot in range(len(sizes)):
+        operation = queue.next_operation[slot]
+        if sizes[slot] > 0 and operation < shop.first_operation[slot + 1]:
+            length = queue.work_left[operation] * sizes[slot]
+            queue.rank[slot] = _rank(shop, queue, rule, slot=slot, size=sizes[slot], begin=0.0, length=length)
+            queue.waiting[waiting] = slot
+            waiting += 1
+    for at in range(waiting // 2, -1, -1):
+        _sift(queue, at, waiting)
+    return waiting
 
 
 @kernel
 def dispatch(shop: Shop, times: Times, queue: Queue, row: Ints, rule: int, lots: int) -> int:
     """Completes `row`, and returns the work done. A batch that has no sizes yet is split into `lots` equal ones."""
     sizes, options, sequence = layers(shop, row)
-    for batch in range(len(shop.quantity)):
-        first, stop, pieces = shop.first_slot[batch], shop.first_slot[batch + 1], 0
-        for slot in range(first, stop):
-            pieces += sizes[slot]
-            queue.next_operation[slot] = shop.first_operation[slot]
-        if pieces == 0:
-            sizes[first : min(stop, first + lots)] = 1
-            share_out(shop, sizes, batch, min(lots, stop - first))
+    _split_new_batches(shop, sizes, lots)
     reset(shop, times)
-    for operation in sequence[: row[0]]:
-        place(shop, times, operation, sizes, options)
-        queue.next_operation[shop.slot[operation]] += 1
-    waiting = in_view = work = 0
     for slot in range(len(sizes)):
-        operation = queue.next_operation[slot]
-        if sizes[slot] > 0 and operation < shop.first_operation[slot + 1]:
-            queue.rank[slot] = _rank(
-                shop, queue, rule, slot, sizes[slot], 0.0, queue.work_left[operation] * sizes[slot]
-            )
-            queue.waiting[waiting] = slot
-            waiting += 1
-    for at in range(waiting // 2, -1, -1):
-        _sift(queue, at, waiting)
-    most_in_view = min(len(queue.in_view), 4 + 100_000 // (1 + len(options)))
+        queue.next_operation[slot] = shop.first_operation[slot]
+    for operation in sequence[: row[0]]:
+        place(shop, times, operation, sizes=sizes, options=options)
+        queue.next_operation[shop.slot[operation]] += 1
+    waiting = _fill_heap(shop, queue, sizes, rule)
+    in_view = 0
+    most_in_view = min(len(queue.in_view), parameters.LEAST_IN_VIEW + parameters.IN_VIEW_BUDGET // (1 + len(options)))
+    work = parameters.WORK_PER_RULE_OPERATION * len(options)
     while waiting + in_view > 0:
         while waiting > 0 and in_view < most_in_view:
-            queue.in_view[in_view], queue.waiting[0] = queue.waiting[0], queue.waiting[waiting - 1]
-            waiting, in_view = waiting - 1, in_view + 1
+            queue.in_view[in_view] = queue.waiting[0]
+            in_view += 1
+            waiting -= 1
+            queue.waiting[0] = queue.waiting[waiting]
             _sift(queue, 0, waiting)
-        chosen, soonest, best_rank = 0, INFINITY, INFINITY
+        chosen = 0
+        soonest = INFINITY
+        best_rank = INFINITY
         for index in range(in_view):
             slot = queue.in_view[index]
-            operation, begin, end = queue.next_operation[slot], 0.0, INFINITY
+            operation = queue.next_operation[slot]
+            begin, end = 0.0, INFINITY
             for option in range(shop.first_option[shop.step[operation]], shop.first_option[shop.step[operation] + 1]):
-                its_begin, its_end = span(shop, times, slot, sizes[slot], option)
+                its_begin, its_end = span(shop, times, slot, size=sizes[slot], option=option)
                 if its_end < end:
-                    begin, end, options[operation] = its_begin, its_end, option
-                work += 5
+                    begin, end = its_begin, its_end
+                    options[operation] = option
+                work += parameters.WORK_PER_RULE_OPTION
             if not lower(soonest, begin):
-                rank = _rank(shop, queue, rule, slot, sizes[slot], begin, end - begin)
+                rank = _rank(shop, queue, rule, slot=slot, size=sizes[slot], begin=begin, length=end - begin)
                 if lower(begin, soonest) or (rank, slot) < (best_rank, queue.in_view[chosen]):
-                    chosen, soonest, best_rank = index, begin, rank
+                    chosen = index
+                    soonest = begin
+                    best_rank = rank
         slot = queue.in_view[chosen]
         sequence[row[0]] = queue.next_operation[slot]
-        place(shop, times, sequence[row[0]], sizes, options)
+        place(shop, times, sequence[row[0]], sizes=sizes, options=options)
         row[0] += 1
         queue.next_operation[slot] += 1
         if queue.next_operation[slot] == shop.first_operation[slot + 1]:
             in_view -= 1
             queue.in_view[chosen] = queue.in_view[in_view]
-    return 2 * work + 20 * len(options)
+    return work

@@ -10,6 +10,8 @@ from dispatcher.colony.kernels import Floats, Ints
 from dispatcher.solvers.shop.shop import Shop, layers
 from dispatcher.solvers.shop.timing import evaluate, new_times
 
+_TOLERANCE = 1e-6
+
 
 @dataclass(frozen=True)
 class Schedule:
@@ -28,14 +30,26 @@ class Schedule:
 
 def timed(shop: Shop, row: Ints) -> Schedule:
     sizes, options, room = layers(shop, row)
-    sequence, times = room[: row[0]], new_times(shop)
-    cost = evaluate(shop._replace(has_rush=False), times, row)[0]
-    slots, chosen = shop.slot[sequence], options[sequence]
-    machines, parts = shop.machine[chosen], shop.part[slots]
+    sequence = room[: row[0]]
+    times = new_times(shop)
+    cost, _, _ = evaluate(shop._replace(has_rush=False), times, row)
+    slots = shop.slot[sequence]
+    chosen = options[sequence]
+    machines = shop.machine[chosen]
+    parts = shop.part[slots]
     before = _place_before(machines)
-    setup = shop.setup[chosen] * (parts != np.where(before < 0, shop.last_part[machines], parts[before]))
+    last_parts = np.where(before < 0, shop.last_part[machines], parts[before])
     schedule = Schedule(
-        row, cost, sizes, sequence, slots, chosen, machines, times.begin[sequence], times.end[sequence], setup
+        row=row,
+        cost=cost,
+        sizes=sizes,
+        operation=sequence,
+        slot=slots,
+        option=chosen,
+        machine=machines,
+        begin=times.begin[sequence],
+        end=times.end[sequence],
+        setup=np.where(parts != last_parts, shop.setup[chosen], 0.0),
     )
     _check_sizes(shop, sizes)
     _check_steps(shop, schedule, before)
@@ -44,13 +58,15 @@ def timed(shop: Shop, row: Ints) -> Schedule:
 
 def _place_before(groups: Ints) -> NDArray[np.intp]:
     """For each place, the last earlier place of the same group, or -1."""
-    grouped, before = np.argsort(groups, kind="stable"), np.full(len(groups), -1)
+    grouped = np.argsort(groups, kind="stable")
+    before = np.full(len(groups), -1)
     before[grouped[1:]] = np.where(groups[grouped[1:]] == groups[grouped[:-1]], grouped[:-1], -1)
     return before
 
 
 def _check_sizes(shop: Shop, sizes: Ints) -> None:
-    first, unit = shop.first_slot[:-1], shop.transfer_lot
+    first = shop.first_slot[:-1]
+    unit = shop.transfer_lot
     remainders = np.add.reduceat((sizes % unit > 0).astype(int), first)
     smallest = np.minimum.reduceat(np.where(sizes, sizes, shop.quantity[shop.batch]), first)
     wrong = (
@@ -64,17 +80,20 @@ def _check_sizes(shop: Shop, sizes: Ints) -> None:
 
 
 def _check_steps(shop: Shop, schedule: Schedule, on_machine: NDArray[np.intp]) -> None:
-    operation, slot, option, begin, end = (
-        schedule.operation, schedule.slot, schedule.option, schedule.begin, schedule.end
-    )  # fmt: skip
+    operation = schedule.operation
+    slot = schedule.slot
+    option = schedule.option
+    begin = schedule.begin
+    end = schedule.end
     if (np.bincount(operation, minlength=len(shop.slot)) != (schedule.sizes[shop.slot] > 0)).any():
         raise SearchError("a sub-batch misses a step")
-    on_route, step = _place_before(slot), shop.step[operation]
+    on_route = _place_before(slot)
+    step = shop.step[operation]
     expected = np.where(on_route < 0, shop.first_operation[slot], operation[on_route] + 1)
     if ((operation != expected) | (option < shop.first_option[step]) | (option >= shop.first_option[step + 1])).any():
         raise SearchError("an operation is out of its route")
     arrived = np.where(on_route < 0, shop.ready[slot], end[on_route])
     free = np.where(on_machine < 0, shop.free[schedule.machine], end[on_machine])
     soonest_end = begin + shop.time[option] * schedule.sizes[slot]
-    if ((begin < arrived) | (begin < free) | (end + 1e-6 * (1 + end) < soonest_end)).any():
+    if ((begin < arrived) | (begin < free) | (end + _TOLERANCE * (1 + end) < soonest_end)).any():
         raise SearchError("two operations overlap")

@@ -18,12 +18,11 @@ import numpy as np
 
 from dispatcher.colony.kernels import INFINITY, Floats, Ints, inlined
 from dispatcher.solvers.hours import Hours, always
+from dispatcher.solvers.shop import parameters
 from schemas.lots import ShopModel
 
 MAKESPAN, FLOW_TIME, SUB_BATCH_FLOW_TIME, TARDINESS = range(4)
 _OBJECTIVES = ("makespan", "flow-time", "sub-batch-flow-time", "tardiness")
-# Orders are allowed fewer sub-batches where they would come to more operations than this.
-_ROOM_FOR_OPERATIONS = 4_000
 
 
 class Batch(NamedTuple):
@@ -119,13 +118,15 @@ def new_shop(
 ) -> Shop:
     model = routes.model
     order, names, quantities, most_lots, steps, ready, begun, rushed = zip(*batches, strict=True)
-    part, quantity = np.array([routes.part[name] for name in names], np.int32), np.array(quantities, np.int32)
+    part = np.array([routes.part[name] for name in names], np.int32)
+    quantity = np.array(quantities, np.int32)
     next_step = routes.first_step[part] + steps
     steps_left = routes.first_step[part + 1] - next_step
-    slots = np.minimum(most_lots if model.split != "none" else 1, -(-quantity // np.int64(model.transfer_lot)))
+    transfer_lots = -(-quantity // np.int64(model.transfer_lot))  # rounded up
+    slots = np.minimum(most_lots if model.split != "none" else 1, transfer_lots)
     for most in range(int(slots.max()), 0, -1):
         slots = np.minimum(slots, most)
-        if (slots * steps_left).sum() <= _ROOM_FOR_OPERATIONS:
+        if (slots * steps_left).sum() <= parameters.MOST_OPERATIONS:
             break
     batch = np.repeat(np.arange(len(batches), dtype=np.int32), slots)
     first_operation = _starts(steps_left[batch])
@@ -175,7 +176,21 @@ def row_width(shop: Shop) -> int:
 
 
 @inlined
+def can_split(shop: Shop) -> bool:
+    """Whether any batch has more than one slot."""
+    return len(shop.batch) > len(shop.quantity)
+
+
+@inlined
+def setup_between(setup: float, last_part: int, part: int) -> float:
+    """`setup` if the part changes, and else zero."""
+    # A product, because the processor could not predict a branch here, in the innermost loop of every search.
+    return setup * (last_part != part)
+
+
+@inlined
 def layers(shop: Shop, row: Ints) -> tuple[Ints, Ints, Ints]:
     """The sizes, the options, and the room for the sequence, of which `row[0]` places are in use."""
-    slots, operations = len(shop.batch), len(shop.slot)
-    return row[1 : 1 + slots], row[1 + slots : 1 + slots + operations], row[1 + slots + operations :]
+    options_start = 1 + len(shop.batch)
+    sequence_start = options_start + len(shop.slot)
+    return row[1:options_start], row[options_start:sequence_start], row[sequence_start:]

@@ -10,10 +10,18 @@ import numpy as np
 
 from dispatcher.colony.kernels import INFINITY, Floats, Ints, inlined, inner, kernel, lower, private
 from dispatcher.solvers.hours import work_through
-from dispatcher.solvers.shop.shop import FLOW_TIME, MAKESPAN, SUB_BATCH_FLOW_TIME, TARDINESS, Shop, layers
+from dispatcher.solvers.shop import parameters
+from dispatcher.solvers.shop.shop import (
+    FLOW_TIME,
+    MAKESPAN,
+    SUB_BATCH_FLOW_TIME,
+    TARDINESS,
+    Shop,
+    layers,
+    setup_between,
+)
 
-# A time unit that a rushed order waits outweighs this many of anything else.
-_RUSH_WEIGHT = 1000.0
+_MORE_THAN_ANY_SIZE = 1 << 30
 
 
 class Times(NamedTuple):
@@ -30,24 +38,27 @@ class Times(NamedTuple):
 
 
 def new_times(shop: Shop) -> Times:
-    sizes = (len(shop.slot), len(shop.slot), len(shop.batch), len(shop.batch), len(shop.free))
     by_end = private(len(shop.kit_slots), np.int32)
     by_end[:] = shop.kit_slots
-    return Times._make(
-        [
-            *(private(size, np.float64) for size in sizes),
-            private(len(shop.free), np.int32),
-            private(len(shop.due), np.float64),
-            by_end,
-            *(private(len(shop.first_kit_slot), np.int32) for _ in range(2)),
-        ]
+    return Times(
+        begin=private(len(shop.slot), np.float64),
+        end=private(len(shop.slot), np.float64),
+        done=private(len(shop.batch), np.float64),
+        leaves=private(len(shop.batch), np.float64),
+        free=private(len(shop.free), np.float64),
+        last_part=private(len(shop.free), np.int32),
+        complete=private(len(shop.due), np.float64),
+        by_end=by_end,
+        cursor=private(len(shop.first_kit_slot), np.int32),
+        unmatched=private(len(shop.first_kit_slot), np.int32),
     )
 
 
 @inlined
 def reset(shop: Shop, times: Times) -> None:
     for machine in range(len(shop.free)):
-        times.free[machine], times.last_part[machine] = shop.free[machine], shop.last_part[machine]
+        times.free[machine] = shop.free[machine]
+        times.last_part[machine] = shop.last_part[machine]
     for slot in range(len(shop.ready)):
         times.done[slot] = shop.ready[slot]
 
@@ -57,18 +68,21 @@ def span(shop: Shop, times: Times, slot: int, size: int, option: int) -> tuple[f
     """When an operation would begin and end if it were the next on its machine."""
     machine = np.uint32(shop.machine[option])
     begin = max(times.done[slot], times.free[machine])
-    setup = shop.setup[option] * (times.last_part[machine] != shop.part[slot])
+    setup = setup_between(shop.setup[option], times.last_part[machine], shop.part[slot])
+    length = setup + shop.time[option] * size
     if shop.hours.limited:
-        return work_through(shop.hours, int(machine), begin, setup + shop.time[option] * size)
-    return begin, begin + (setup + shop.time[option] * size)
+        return work_through(shop.hours, int(machine), begin, length)
+    return begin, begin + length
 
 
 @inlined
 def place(shop: Shop, times: Times, operation: int, sizes: Ints, options: Ints) -> None:
     # Unsigned indexes spare the check for a negative one.
-    slot, option = np.uint32(shop.slot[operation]), np.uint32(options[operation])
+    slot = np.uint32(shop.slot[operation])
+    option = np.uint32(options[operation])
     machine = np.uint32(shop.machine[option])
-    times.begin[operation], end = span(shop, times, slot, sizes[slot], option)  # type: ignore[arg-type]
+    begin, end = span(shop, times, slot, size=sizes[slot], option=option)  # type: ignore[arg-type]
+    times.begin[operation] = begin
     times.end[operation] = times.done[slot] = times.free[machine] = end
     times.last_part[machine] = shop.part[slot]
 
@@ -76,20 +90,28 @@ def place(shop: Shop, times: Times, operation: int, sizes: Ints, options: Ints) 
 @inner
 def _wait_for_partners(shop: Shop, times: Times, sizes: Ints) -> float:
     """Fills in `leaves`, and returns the time that all pieces together wait to be assembled."""
-    by_end, done, cursor, unmatched, waiting = times.by_end, times.done, times.cursor, times.unmatched, 0.0
+    by_end = times.by_end
+    done = times.done
+    cursor = times.cursor
+    unmatched = times.unmatched
     for part in range(len(shop.first_kit_slot) - 1):
         first = shop.first_kit_slot[part]
-        cursor[part], unmatched[part] = first - 1, 0
+        cursor[part] = first - 1
+        unmatched[part] = 0
         for i in range(first + 1, shop.first_kit_slot[part + 1]):
-            slot, j = by_end[i], i
+            slot = by_end[i]
+            j = i
             while j > first and (done[by_end[j - 1]], by_end[j - 1]) > (done[slot], slot):
                 by_end[j] = by_end[j - 1]
                 j -= 1
             by_end[j] = slot
+    waiting = 0.0
     for assembly in range(len(shop.first_kit_part) - 1):
-        first, stop, kits = shop.first_kit_part[assembly], shop.first_kit_part[assembly + 1], 1
-        while kits > 0:
-            kits, clock = 1 << 30, 0.0
+        first = shop.first_kit_part[assembly]
+        stop = shop.first_kit_part[assembly + 1]
+        while True:
+            kits = _MORE_THAN_ANY_SIZE
+            clock = 0.0
             for part in range(first, stop):
                 while unmatched[part] == 0 and cursor[part] + 1 < shop.first_kit_slot[part + 1]:
                     cursor[part] += 1
@@ -97,7 +119,9 @@ def _wait_for_partners(shop: Shop, times: Times, sizes: Ints) -> float:
                 kits = min(kits, unmatched[part])
                 if kits > 0:
                     clock = max(clock, done[by_end[cursor[part]]])
-            for part in range(first, stop if kits > 0 else first):
+            if kits <= 0:
+                break
+            for part in range(first, stop):
                 slot = by_end[cursor[part]]
                 waiting += kits * (clock - done[slot])
                 times.leaves[slot] = clock
@@ -111,15 +135,17 @@ def evaluate(shop: Shop, times: Times, row: Ints) -> tuple[float, float, float]:
     sizes, options, sequence = layers(shop, row)
     reset(shop, times)
     for position in range(row[0]):
-        place(shop, times, np.uint32(sequence[position]), sizes, options)  # type: ignore[arg-type]
+        place(shop, times, np.uint32(sequence[position]), sizes=sizes, options=options)  # type: ignore[arg-type]
     for index in range(len(shop.frozen)):
         operation = shop.frozen[index, 0]
         kept = sizes[shop.slot[operation]] == shop.frozen[index, 1] and options[operation] == shop.frozen[index, 2]
         if not kept or lower(shop.frozen_begin[index], times.begin[operation]):
             return INFINITY, INFINITY, INFINITY
     cost, tie, flow_time = _objective(shop, times, sizes, options)
-    for slot in range(len(sizes) if shop.has_rush else 0):
-        cost += _RUSH_WEIGHT * shop.rushed[slot] * sizes[slot] / shop.quantity[shop.batch[slot]] * times.done[slot]
+    if shop.has_rush:
+        for slot in range(len(sizes)):
+            if shop.rushed[slot]:
+                cost += parameters.RUSH_WEIGHT * sizes[slot] / shop.quantity[shop.batch[slot]] * times.done[slot]
     return cost, tie, flow_time
 
 
@@ -131,10 +157,11 @@ def _objective(shop: Shop, times: Times, sizes: Ints, options: Ints) -> tuple[fl
         makespan = max(makespan, times.done[slot])
         piece_time += sizes[slot] * times.done[slot]
         pieces += sizes[slot]
-        lots += sizes[slot] > 0
+        lots += min(sizes[slot], 1)
     if shop.objective != MAKESPAN:
         piece_time += _wait_for_partners(shop, times, sizes)
-    flow_time, cost = piece_time / pieces, 0.0
+    flow_time = piece_time / pieces
+    cost = 0.0
     if shop.objective == TARDINESS:
         times.complete[:] = 0.0
         for slot in range(len(sizes)):
