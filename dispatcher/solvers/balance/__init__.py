@@ -16,16 +16,11 @@ def solve(problem: BalanceProblem, method: str, effort: Effort) -> BalanceSoluti
 
 
 def charts(problem: BalanceProblem, solution: BalanceSolution) -> list[Chart]:
-    bars = [
-        Bar(
-            f"station {each.station}{each.side * (problem.sides - 1)}: {each.worker}",
-            each.start,
-            each.end,
-            each.task,
-            "",
-        )
-        for each in solution.assignments
-    ]
+    bars = []
+    for each in solution.assignments:
+        side = each.side if problem.sides == 2 else ""
+        row = f"station {each.station}{side}: {each.worker}"
+        bars.append(Bar(row=row, start=each.start, end=each.end, label=each.task, group=""))
     return [Gantt(list(dict.fromkeys(bar.row for bar in bars)), bars)]
 
 

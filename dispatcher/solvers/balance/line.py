@@ -14,16 +14,21 @@ from typing import NamedTuple
 import numpy as np
 
 from dispatcher.colony.kernels import Floats, Ints, inlined, kernel, lower, private
+from dispatcher.solvers.balance import parameters
 from schemas.balance import BalanceModel
 
 FORWARD, BACKWARD = 0, 1
+# The sides that a task may be on, with bit 0 for the left and bit 1 for the right.
+LEFT_ONLY, RIGHT_ONLY, EITHER_SIDE = 1, 2, 3
+_SIDES = {"L": LEFT_ONLY, "R": RIGHT_ONLY, "E": EITHER_SIDE}
+_TOLERANCE = 1e-6
 
 
 class Line(NamedTuple):
     """Tasks are numbered in an order that respects precedence."""
 
     time: Floats  # by worker and task; `impossible` where the worker cannot do it
-    allowed: Ints  # by task: bit 0 for the left side, bit 1 for the right
+    allowed: Ints  # by task: the sides that it may be on
     # By direction: the tasks that directly follow task t are links[first_link[t] : first_link[t + 1]].
     first_link: Ints
     links: Ints
@@ -33,10 +38,10 @@ class Line(NamedTuple):
     workstations: int
     people: int
     impossible: float
-    # Two cycle times differ by at least `grain`, and none is below `bound`.
-    grain: float
+    # Two cycle times differ by at least `resolution`, and none is below `bound`.
+    resolution: float
     bound: float
-    calm: bool  # whether ties go to moving fewer people
+    keep_homes: bool  # whether ties go to moving fewer people
 
 
 class Times(NamedTuple):
@@ -46,44 +51,62 @@ class Times(NamedTuple):
 
 def new_line(model: BalanceModel, tasks: Sequence[str], workers: Sequence[str], homes: Mapping[str, int]) -> Line:
     """Someone in `workers` must be able to do each task."""
-    index, places = {name: number for number, name in enumerate(tasks)}, model.sides * model.stations
-    time = np.full((max(len(workers), places), len(tasks)), np.nan)
+    workstations = model.sides * model.stations
+    stand_ins = max(0, workstations - len(workers))
+    time = np.full((len(workers) + stand_ins, len(tasks)), np.nan)
     time[: len(workers)] = [[model.tasks[task].times.get(worker, np.nan) for task in tasks] for worker in workers]
-    least, impossible = np.nanmin(time, axis=0), 2 * float(np.nanmax(time, axis=0).sum()) + 1
-    arcs = np.array(sorted({(index[a], index[b]) for b in tasks for a in model.tasks[b].after}), np.int32).reshape(
-        -1, 2
+    least = np.nanmin(time, axis=0)
+    impossible = 2 * float(np.nanmax(time, axis=0).sum()) + 1
+    allowed = np.array([_SIDES[model.tasks[task].side] if model.sides == 2 else LEFT_ONLY for task in tasks], np.int32)
+    resolution = _resolution(time[~np.isnan(time)])
+    load = max(
+        least.sum() / min(workstations, len(workers)),
+        least[allowed == LEFT_ONLY].sum() / model.stations,
+        least[allowed == RIGHT_ONLY].sum() / model.stations,
     )
-    reaches = np.eye(len(tasks), dtype=bool)
-    for before, after in arcs[::-1]:
-        reaches[before] |= reaches[after]
+    if resolution:
+        load = math.ceil(load / resolution - _TOLERANCE) * resolution
+    bound = max(least.max(), load)
+    arcs = _arcs(model, tasks)
     by_direction = [arcs, arcs[np.argsort(arcs[:, 1], kind="stable"), ::-1]]
-    allowed = np.array([{"L": 1, "R": 2, "E": 3}[model.tasks[task].side] if model.sides == 2 else 1 for task in tasks])
-    known = time[~np.isnan(time)]
-    grain = next(
-        (step for step in (1, 0.1, 0.01, 0.001) if np.allclose(known / step, np.round(known / step), 0, 1e-6)), 0
-    )
-    shares = [
-        least.sum() / min(places, len(workers)),
-        *(least[allowed == side].sum() / model.stations for side in (1, 2)),
-    ]
-    bound = max(least.max(), math.ceil(max(shares) / grain - 1e-6) * grain if grain else max(shares))
+    first_links = [np.searchsorted(each[:, 0], np.arange(len(tasks) + 1)) for each in by_direction]
     return Line(
         time=np.nan_to_num(time, nan=impossible),
-        allowed=allowed.astype(np.int32),
-        first_link=np.array(
-            [np.searchsorted(each[:, 0], np.arange(len(tasks) + 1)) for each in by_direction], np.int32
-        ),
+        allowed=allowed,
+        first_link=np.array(first_links, np.int32),
         links=np.array([each[:, 1] for each in by_direction], np.int32),
-        weight=np.array([(reaches * least).sum(axis=1), (reaches.T * least).sum(axis=1)]) / (least.sum() or 1),
-        home=np.array([*(homes.get(worker, -1) for worker in workers), *[-1] * (len(time) - len(workers))], np.int32),
+        weight=_positional_weights(arcs, least),
+        home=np.array([homes.get(worker, -1) for worker in workers] + [-1] * stand_ins, np.int32),
         sides=model.sides,
-        workstations=places,
+        workstations=workstations,
         people=len(workers),
         impossible=impossible,
-        grain=float(grain or 1e-6 * bound),
+        resolution=float(resolution or parameters.FINEST_RESOLUTION * bound),
         bound=float(bound),
-        calm=False,
+        keep_homes=False,
     )
+
+
+def _arcs(model: BalanceModel, tasks: Sequence[str]) -> Ints:
+    """Rows of a task and one that directly follows it, in order."""
+    index = {name: number for number, name in enumerate(tasks)}
+    arcs = {(index[before], index[task]) for task in tasks for before in model.tasks[task].after}
+    return np.array(sorted(arcs), np.int32).reshape(-1, 2)
+
+
+def _positional_weights(arcs: Ints, least_time: Floats) -> Floats:
+    reaches = np.eye(len(least_time), dtype=bool)
+    for before, after in arcs[::-1]:
+        reaches[before] |= reaches[after]
+    weights = np.array([(reaches * least_time).sum(axis=1), (reaches.T * least_time).sum(axis=1)])
+    return weights / float(least_time.sum() or 1)
+
+
+def _resolution(times: Floats) -> float | None:
+    for step in parameters.RESOLUTIONS:
+        if np.allclose(times / step, np.round(times / step), rtol=0, atol=_TOLERANCE):
+            return step
+    return None
 
 
 def row_width(line: Line) -> int:
@@ -91,7 +114,7 @@ def row_width(line: Line) -> int:
 
 
 def new_times(line: Line) -> Times:
-    return Times(private(len(line.allowed), np.float64), private(line.workstations, np.float64))
+    return Times(end=private(len(line.allowed), np.float64), clock=private(line.workstations, np.float64))
 
 
 @inlined
@@ -106,10 +129,16 @@ def linked(line: Line, direction: int, task: int) -> range:
 
 
 @inlined
+def may_be_on(line: Line, task: int, side: int) -> bool:
+    return bool((line.allowed[task] >> side) & 1)
+
+
+@inlined
 def people_moved(line: Line, workers: Ints) -> int:
     moved = 0
     for worker in range(line.people):
-        moved += line.home[worker] >= 0 and workers[line.home[worker]] not in (worker, -1)
+        if line.home[worker] >= 0 and workers[line.home[worker]] not in (worker, -1):
+            moved += 1
     return moved
 
 
@@ -117,20 +146,23 @@ def people_moved(line: Line, workers: Ints) -> int:
 def evaluate(line: Line, times: Times, row: Ints) -> tuple[float, float]:
     """The cycle time. Ties go to fewer people moved, or else to fewer workstations at that time and less work."""
     order, places, workers = layers(line, row)
-    shift, cycle = line.sides - 1, 0.0
+    cycle = 0.0
     times.clock[:] = 0.0
     for task in order:
         place = places[task]
         start = times.clock[place]
-        for link in linked(line, BACKWARD, task) if shift else range(0):
-            before = line.links[BACKWARD, link]
-            if places[before] >> shift == place >> shift:
-                start = max(start, times.end[before])
+        if line.sides == 2:
+            # A predecessor on the other side of the station may have to be waited for.
+            for link in linked(line, BACKWARD, task):
+                before = line.links[BACKWARD, link]
+                if places[before] // 2 == place // 2:
+                    start = max(start, times.end[before])
         times.end[task] = times.clock[place] = start + line.time[workers[place], task]
         cycle = max(cycle, times.end[task])
-    if line.calm:
+    if line.keep_homes:
         return cycle, float(people_moved(line, workers))
     tie = 0.0
     for clock in times.clock:
-        tie += (not lower(clock, cycle)) + clock / (1.0 + cycle * line.workstations)
+        share = clock / (1.0 + cycle * line.workstations)
+        tie += share if lower(clock, cycle) else 1.0 + share
     return cycle, tie
