@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from dispatcher.colony.effort import Effort, SearchError
 from dispatcher.colony.kernels import Ints
 from dispatcher.solvers.layout import colony, paper
-from dispatcher.solvers.layout.floor import Floor, new_floor, new_spots, place, row_width, slide
+from dispatcher.solvers.layout.floor import ROUNDING, Floor, new_floor, new_positions, place, row_width
+from dispatcher.solvers.layout.sliding import slide
 from dispatcher.solvers.layout.wrapping import wrap
 from schemas.charts import Box, Chart, FloorMap
 from schemas.errors import InputError, shown
@@ -28,15 +29,15 @@ def solve(problem: LayoutProblem, method: str, effort: Effort) -> LayoutSolution
         # Machines of like width share rows best, so this start fits if almost anything does.
         starts = [*_as_today(problem, floor), _wrapped(floor, np.lexsort((-floor.length, -floor.width)))]
         solution = effort.search(lambda seed: colony.found_colony(floor, starts, seed)).best
-    spots = new_spots(floor)
-    if misfit := place(floor, spots, solution):
+    positions = new_positions(floor)
+    if misfit := place(floor, positions, solution):
         around = " around the fixed machines" if (floor.fixed_x >= 0).any() else ""
         raise InputError(f"floor: too small{around}; the tightest layout found is over by {misfit:.4g} in all")
     if method != "paper":
-        slide(floor, spots, solution)
-    rows = np.unique(spots.row, return_inverse=True)[1] + 1
+        slide(floor, positions, solution)
+    rows = np.unique(positions.row, return_inverse=True)[1] + 1
     placements = [
-        Placement(machine=name, row=rows[number], x=round(spots.x[number], 9), y=round(spots.y[number], 9))
+        Placement(machine=name, row=rows[number], x=round(positions.x[number], 9), y=round(positions.y[number], 9))
         for number, name in enumerate(problem.machines)
     ]
     placements.sort(key=lambda each: (each.row, each.x))
@@ -63,14 +64,19 @@ def centres_today(problem: LayoutProblem) -> Centres | None:
 def centres_as_listed(problem: LayoutProblem) -> Centres:
     """The machines in the order of the file, wrapped into rows."""
     floor = new_floor(problem)
-    spots = new_spots(floor)
-    place(floor, spots, _wrapped(floor, np.arange(len(problem.machines))))
-    return dict(zip(problem.machines, zip(spots.x.tolist(), spots.y.tolist(), strict=True), strict=True))
+    positions = new_positions(floor)
+    place(floor, positions, _wrapped(floor, np.arange(len(problem.machines))))
+    return dict(zip(problem.machines, zip(positions.x.tolist(), positions.y.tolist(), strict=True), strict=True))
 
 
 def floor_map(problem: LayoutProblem, at: Centres, title: str = "") -> FloorMap:
-    boxes = {name: Box(*at[name], each.length, each.width, each.fixed) for name, each in problem.machines.items()}
-    return FloorMap(title, problem.floor.length, problem.floor.width, boxes, problem.trips())
+    boxes = {
+        name: Box(*at[name], length=each.length, width=each.width, fixed=each.fixed)
+        for name, each in problem.machines.items()
+    }
+    return FloorMap(
+        title, length=problem.floor.length, width=problem.floor.width, machines=boxes, trips=problem.trips()
+    )
 
 
 def charts(problem: LayoutProblem, solution: LayoutSolution) -> list[Chart]:
@@ -99,14 +105,16 @@ def _as_today(problem: LayoutProblem, floor: Floor) -> list[Ints]:
 
 
 def _require_room(problem: LayoutProblem) -> None:
-    floor, machines = problem.floor, problem.machines
+    floor = problem.floor
+    machines = problem.machines
     for name, each in machines.items():
         if each.length > floor.length or each.width > floor.width:
             raise InputError(f"floor: too small for machine {shown(name)}, which is {each.length:g} by {each.width:g}")
         if each.fixed and not _is_inside(floor, each, each.x or 0, each.y or 0):
             raise InputError(f"machines.{name}: is fixed at a place where it reaches outside the floor")
     needed = sum((each.length + problem.gap) * (each.width + problem.aisle) for each in machines.values())
-    if needed > (room := (floor.length + problem.gap) * (floor.width + problem.aisle)) * (1 + 1e-9):
+    room = (floor.length + problem.gap) * (floor.width + problem.aisle)
+    if needed > room * (1 + ROUNDING):
         raise InputError(f"floor: too small; with gaps and aisles the machines need {needed / room:.0%} of its area")
 
 

@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dispatcher.colony.kernels import Floats, Ints, inner, kernel, private
+from dispatcher.colony.kernels import Floats, Ints, inlined, inner, kernel, private
 from schemas.layout import LayoutProblem
 
-_ROUNDING = 1e-9
-_MOST_SLIDING_WORK = 400_000
+ROUNDING = 1e-9
+# The place of the flag in a solution.
+CENTRED = -1
 
 
 class Floor(NamedTuple):
@@ -29,10 +30,10 @@ class Floor(NamedTuple):
     aisle: float
     rows: int
     # More than any layout's travel: what a layout costs on top if it does not fit.
-    forfeit: float
+    misfit_penalty: float
 
 
-class Spots(NamedTuple):
+class Positions(NamedTuple):
     x: Floats
     y: Floats
     row: Ints
@@ -43,12 +44,15 @@ class Spots(NamedTuple):
 
 
 def new_floor(problem: LayoutProblem) -> Floor:
-    index, machines = {name: number for number, name in enumerate(problem.machines)}, problem.machines.values()
+    index = {name: number for number, name in enumerate(problem.machines)}
+    machines = problem.machines.values()
     trips = np.zeros((len(index), len(index)))
     for (a, b), count in problem.trips().items():
         trips[index[a], index[b]] = trips[index[b], index[a]] = count
     width = np.array([each.width for each in machines])
-    rows = int((np.cumsum(np.sort(width) + problem.aisle) - problem.aisle <= problem.floor.width + _ROUNDING).sum())
+    # The most rows fit if the narrowest machines have one each.
+    tops = np.cumsum(np.sort(width) + problem.aisle) - problem.aisle
+    rows = int(np.count_nonzero(tops <= problem.floor.width + ROUNDING))
     return Floor(
         length=np.array([each.length for each in machines]),
         width=width,
@@ -61,7 +65,7 @@ def new_floor(problem: LayoutProblem) -> Floor:
         gap=float(problem.gap),
         aisle=float(problem.aisle),
         rows=max(1, rows),
-        forfeit=float((1 + trips.sum()) * (problem.floor.length + problem.floor.width)),
+        misfit_penalty=float((1 + trips.sum()) * (problem.floor.length + problem.floor.width)),
     )
 
 
@@ -69,108 +73,112 @@ def row_width(floor: Floor) -> int:
     return len(floor.length) + floor.rows
 
 
-def new_spots(floor: Floor) -> Spots:
-    kinds = (np.float64, np.float64, np.int32)
-    by_row = [private(floor.rows + 1, kind) for kind in (np.int32, np.float64, np.int32)]
-    return Spots._make([*(private(len(floor.length), kind) for kind in kinds), *by_row])
+def new_positions(floor: Floor) -> Positions:
+    machines = len(floor.length)
+    return Positions(
+        x=private(machines, np.float64),
+        y=private(machines, np.float64),
+        row=private(machines, np.int32),
+        first=private(floor.rows + 1, np.int32),
+        taken=private(floor.rows + 1, np.float64),
+        pinned=private(floor.rows + 1, np.int32),
+    )
+
+
+@inlined
+def is_fixed(floor: Floor, machine: int) -> bool:
+    return bool(floor.fixed_x[machine] >= 0)
 
 
 @inner
-def _place_row(floor: Floor, spots: Spots, members: Ints, row: int, centred: bool) -> tuple[float, float, float]:
+def _place_row(
+    floor: Floor, positions: Positions, members: Ints, row: int, centred: bool
+) -> tuple[float, float, float]:
     """Sets x and the row. Returns the row's depth, its pinned y or -1, and by how much it fails to fit."""
-    edge, depth, pinned_y, misfit, before_pin, pull = -floor.gap, 0.0, -1.0, 0.0, len(members), 0.0
+    edge = -floor.gap
+    depth = 0.0
+    pinned_y = -1.0
+    misfit = 0.0
+    # The machines before the first fixed one, or else all, are shifted to the right in the end.
+    shifted = len(members)
+    shift = 0.0
     for index, machine in enumerate(members):
         x = edge + floor.gap + floor.length[machine] / 2
-        if floor.fixed_x[machine] >= 0:
-            misfit += max(0.0, x - floor.fixed_x[machine]) + (pinned_y >= 0) * abs(pinned_y - floor.fixed_y[machine])
-            if pinned_y < 0:
-                before_pin, pull = index, max(0.0, floor.fixed_x[machine] - x)
-            x, pinned_y = floor.fixed_x[machine], floor.fixed_y[machine]
-        spots.x[machine], spots.row[machine] = x, row
-        edge, depth = max(edge, x + floor.length[machine] / 2), max(depth, floor.width[machine])
+        if is_fixed(floor, machine):
+            overlap = max(0.0, x - floor.fixed_x[machine])
+            if pinned_y >= 0:
+                overlap += abs(pinned_y - floor.fixed_y[machine])
+            else:
+                shifted = index
+                shift = max(0.0, floor.fixed_x[machine] - x)
+            misfit += overlap
+            x = floor.fixed_x[machine]
+            pinned_y = floor.fixed_y[machine]
+        positions.x[machine] = x
+        positions.row[machine] = row
+        edge = max(edge, x + floor.length[machine] / 2)
+        depth = max(depth, floor.width[machine])
     if pinned_y < 0 and centred:
-        pull = max(0.0, min(floor.middle - edge / 2, floor.floor_length - edge))
-    for machine in members[:before_pin]:
-        spots.x[machine] += pull
-    spots.taken[row], spots.pinned[row] = edge, pinned_y >= 0
+        shift = max(0.0, min(floor.middle - edge / 2, floor.floor_length - edge))
+    for machine in members[:shifted]:
+        positions.x[machine] += shift
+    positions.taken[row] = edge
+    positions.pinned[row] = pinned_y >= 0
     return depth, pinned_y, misfit + max(0.0, edge - floor.floor_length)
 
 
 @kernel
-def place(floor: Floor, spots: Spots, solution: Ints) -> float:
-    """Fills in the spots, and returns by how much the layout fails to fit: zero if it does."""
-    machines, tokens = len(floor.length), solution[:-1]
-    row = first = 0
-    top, misfit, any_pinned = -floor.aisle, 0.0, False
+def place(floor: Floor, positions: Positions, solution: Ints) -> float:
+    """Fills in the positions, and returns by how much the layout fails to fit: zero if it does."""
+    machines = len(floor.length)
+    tokens = solution[:CENTRED]
+    centred = solution[CENTRED] == 1
+    row = 0
+    first = 0
+    top = -floor.aisle
+    misfit = 0.0
+    any_pinned = False
     for stop in range(len(tokens) + 1):
         if stop < len(tokens) and tokens[stop] < machines:
             continue
-        members, spots.first[row] = tokens[first:stop], first
-        depth, pinned_y, row_misfit = _place_row(floor, spots, members, row, solution[-1] == 1)
+        members = tokens[first:stop]
+        positions.first[row] = first
+        depth, pinned_y, row_misfit = _place_row(floor, positions, members, row=row, centred=centred)
         if stop > first:
             y = top + floor.aisle + depth / 2
             if pinned_y >= 0:
-                for machine in tokens[: first * (not any_pinned)]:
-                    if machine < machines:
-                        spots.y[machine] += max(0.0, pinned_y - y)
-                misfit, y, any_pinned = misfit + max(0.0, y - pinned_y), pinned_y, True
+                if not any_pinned:
+                    for machine in tokens[:first]:
+                        if machine < machines:
+                            positions.y[machine] += max(0.0, pinned_y - y)
+                any_pinned = True
+                misfit += max(0.0, y - pinned_y)
+                y = pinned_y
             for machine in members:
-                spots.y[machine] = y
-            top, misfit = max(top, y + depth / 2), misfit + row_misfit
-        row, first = row + 1, stop + 1
-    spots.first[row] = first
+                positions.y[machine] = y
+            top = max(top, y + depth / 2)
+            misfit += row_misfit
+        row += 1
+        first = stop + 1
+    positions.first[row] = first
     misfit += max(0.0, top - floor.floor_width)
-    return misfit if misfit > _ROUNDING * (floor.floor_length + floor.floor_width) else 0.0
+    return misfit if misfit > ROUNDING * (floor.floor_length + floor.floor_width) else 0.0
+
+
+@inlined
+def distance(positions: Positions, a: int, b: int) -> float:
+    return float(abs(positions.x[a] - positions.x[b]) + abs(positions.y[a] - positions.y[b]))
 
 
 @inner
-def travel(floor: Floor, spots: Spots) -> float:
+def travel(floor: Floor, positions: Positions) -> float:
     total = 0.0
-    for a in range(len(spots.x)):
+    for a in range(len(positions.x)):
         for b in range(a):
-            total += floor.trips[a, b] * (abs(spots.x[a] - spots.x[b]) + abs(spots.y[a] - spots.y[b]))
+            total += floor.trips[a, b] * distance(positions, a, b)
     return total
 
 
 @inner
 def cost_of_misfit(floor: Floor, misfit: float) -> float:
-    return floor.forfeit * (1.0 + misfit / (floor.floor_length + floor.floor_width))
-
-
-@inner
-def _slide_block(floor: Floor, spots: Spots, members: Ints, first: int, stop: int) -> bool:
-    """Slides neighbours along their row for as long as that shortens travel, but no further than the next kink."""
-    x, head, tail = spots.x, members[first], members[stop - 1]
-    low = x[members[first - 1]] + floor.length[members[first - 1]] / 2 + floor.gap if first else 0.0
-    high = x[members[stop]] - floor.length[members[stop]] / 2 - floor.gap if stop < len(members) else floor.floor_length
-    for direction in (-1.0, 1.0):
-        step = x[head] - floor.length[head] / 2 - low if direction < 0 else high - x[tail] - floor.length[tail] / 2
-        slope = 0.0
-        for a in members[first : stop if step > _ROUNDING else first]:
-            step *= floor.fixed_x[a] < 0
-            for b in range(len(x)):
-                if floor.trips[a, b] > 0 and not (spots.row[b] == spots.row[a] and x[head] <= x[b] <= x[tail]):
-                    ahead = (x[b] - x[a]) * direction
-                    slope += -floor.trips[a, b] if ahead > _ROUNDING else floor.trips[a, b]
-                    step = min(step, ahead) if ahead > _ROUNDING else step
-        if slope < -_ROUNDING and step > _ROUNDING:
-            for a in members[first:stop]:
-                x[a] += direction * step
-            return True
-    return False
-
-
-@kernel
-def slide(floor: Floor, spots: Spots, solution: Ints) -> int:
-    """Uses the free length of each row: slides single machines, and all those up to or from one. Returns the work."""
-    work, moved = 0, True
-    while moved and work < _MOST_SLIDING_WORK:
-        moved = False
-        for row in range(floor.rows):
-            members = solution[spots.first[row] : spots.first[row + 1] - 1]
-            roomy = spots.pinned[row] or spots.taken[row] < floor.floor_length - _ROUNDING
-            for index in range(len(members) * roomy):
-                for first, stop in ((index, index + 1), (0, index + 1), (index, len(members))):
-                    moved |= _slide_block(floor, spots, members, first, stop)
-                    work += (stop - first) * len(spots.x)
-    return work
+    return floor.misfit_penalty * (1.0 + misfit / (floor.floor_length + floor.floor_width))

@@ -6,28 +6,36 @@ from typing import NamedTuple
 import numpy as np
 
 from dispatcher.colony.effort import Colony
-from dispatcher.colony.hive import TRIAL, Hive, Rules, charge, new_hive, partner, rate, round_of
+from dispatcher.colony.hive import TRIAL, Hive, charge, new_hive, partner, rate, round_of
 from dispatcher.colony.kernels import Ints, inner, kernel, private
 from dispatcher.colony.sequences import random_sequence
 from dispatcher.colony.streams import uniform
-from dispatcher.solvers.layout.floor import Floor, Spots, cost_of_misfit, new_spots, place, row_width, travel
+from dispatcher.solvers.layout import parameters
+from dispatcher.solvers.layout.floor import Floor, Positions, cost_of_misfit, new_positions, place, row_width, travel
 from dispatcher.solvers.layout.wrapping import wrap
 
 
-class _Arrays(NamedTuple):
+class _Workspace(NamedTuple):
     floor: Floor
-    spots: Spots
+    positions: Positions
     solution: Ints
 
 
 def found_colony(floor: Floor, seed: int) -> Colony:
-    hive = new_hive(Rules(sources=25, onlookers=25, limit=50, published=True), len(floor.length), [], seed)
-    return Colony(_advance, _Arrays(floor, new_spots(floor), private(row_width(floor), np.int32)), hive, bound=0.0)
+    hive = new_hive(parameters.PAPER_COLONY, len(floor.length), [], seed)
+    workspace = _Workspace(floor, new_positions(floor), solution=private(row_width(floor), np.int32))
+    return Colony(_advance, workspace, hive, bound=0.0)
+
+    return Colony(
+        _advance, _Workspace(floor, new_positions(floor), private(row_width(floor), np.int32)), hive, bound=0.0
+    )
 
 
 @inner
-def _neighbour(arrays: _Arrays, hive: Hive) -> None:
-    order, other, share = hive.foods[TRIAL], hive.foods[partner(hive)], uniform(hive.stream)
+def _neighbour(workspace: _Workspace, hive: Hive) -> None:
+    order = hive.foods[TRIAL]
+    other = hive.foods[partner(hive)]
+    share = uniform(hive.stream)
     for position in range(len(order)):
         if order[position] != other[position] and uniform(hive.stream) < share:
             found = 0
@@ -37,12 +45,13 @@ def _neighbour(arrays: _Arrays, hive: Hive) -> None:
 
 
 @inner
-def _evaluate(arrays: _Arrays, hive: Hive, fresh: bool) -> bool:
-    floor, spots, solution = arrays
+def _evaluate(workspace: _Workspace, hive: Hive, fresh: bool) -> bool:
+    floor, positions, solution = workspace
     wrap(floor, hive.foods[TRIAL], solution)
-    misfit = place(floor, spots, solution)
-    rate(hive, cost_of_misfit(floor, misfit) if misfit else travel(floor, spots), 0.0)
-    charge(hive, 200 + len(spots.x) * (10 + len(spots.x)))
+    misfit = place(floor, positions, solution)
+    rate(hive, cost_of_misfit(floor, misfit) if misfit else travel(floor, positions), 0.0)
+    machines = len(floor.length)
+    charge(hive, parameters.WORK_PER_PAPER_EVALUATION + parameters.WORK_PER_PAPER_MACHINE * machines + machines**2)
     return False
 
 
@@ -50,5 +59,5 @@ _round = round_of(random_sequence, _neighbour, _evaluate)
 
 
 @kernel
-def _advance(arrays: _Arrays, hive: Hive) -> None:
-    _round(arrays, hive)
+def _advance(workspace: _Workspace, hive: Hive) -> None:
+    _round(workspace, hive)
