@@ -34,7 +34,7 @@ def insert_all(arrays, hive):
 RESTARTS = {
     "priority": (cutters, random_sequence, cutters.improve),
     "conwip": (lines, insert_all, lines.improve),
-    "lot-streaming": (shops, shops._scout, shops._improve),
+    "lot-streaming": (shops, shops.scout, shops.improve),
 }
 
 
