@@ -98,7 +98,7 @@ def _positional_weights(arcs: Ints, least_time: Floats) -> Floats:
     reaches = np.eye(len(least_time), dtype=bool)
     for before, after in arcs[::-1]:
         reaches[before] |= reaches[after]
-    weights = np.array([(reaches * least_time).sum(axis=1), (reaches.T * least_time).sum(axis=1)])
+    weights: Floats = np.array([(reaches * least_time).sum(axis=1), (reaches.T * least_time).sum(axis=1)])
     return weights / float(least_time.sum() or 1)
 
 
