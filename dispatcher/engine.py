@@ -2,25 +2,23 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from functools import cache
-from typing import Any
 
-from pydantic import TypeAdapter
-
-from dispatcher.cells.base import Cell, Proposal, Refused
+from dispatcher.cells.cell import Cell, Proposal
 from dispatcher.colony.effort import Effort
+from dispatcher.floor.refusal import Refused
+from dispatcher.floor.saving import Saved
 from dispatcher.registry import KINDS, SETTINGS
-from schemas.cells import CellSettings
 from schemas.decoding import decode_json, encode_json
 from schemas.events import OWN_EVENTS, Configured, Event
 from schemas.messages import Decision, Message
 from schemas.plant import Plant, PlantSettings
 
-AnyCell = Cell[Any, Any]
-Decide = Callable[[AnyCell], Proposal | None]
+Decide = Callable[[Cell], Proposal | None]
 
 # Without a clock, a plan that no machine is waiting for gets this share of the budget.
 _REFRESH_SHARE = 0.04
+# What a cell keeps when it is given another kind. Numbering goes on, so that no release id is used twice.
+_COUNTS = ("decisions", "releases")
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,9 +64,9 @@ def event_json(event: Event) -> str:
     return event.model_dump_json(exclude_none=True)
 
 
-def counted(cell: AnyCell, threads: int = 1) -> Proposal:
+def counted(cell: Cell, threads: int = 1) -> Proposal:
     """Decides with no clock: one round for each millisecond of the budget, so the result is the same everywhere."""
-    settings: CellSettings = cell.settings
+    settings = cell.settings
     rounds = settings.budget_ms * (1 if cell.waiting() else _REFRESH_SHARE)
     return cell.decide(Effort(colonies=settings.colonies or 2, threads=threads, rounds=rounds))
 
@@ -80,11 +78,11 @@ class Engine:
         self.name = name
         self.seq = 0
         self.setup: Configured | None = None
-        self.cell: AnyCell
+        self.cell: Cell
 
     @property
     def decisions(self) -> int:
-        return int(self.cell.state.decisions) if self.setup else 0
+        return self.cell.progress.decisions if self.setup else 0
 
     def step(self, entries: Iterable[Entry], decide: Decide) -> Outcome:
         """Applies what is at hand, then decides once. `decide` may put off a decision by returning None."""
@@ -103,7 +101,7 @@ class Engine:
                 raise
             except Exception as error:
                 raise CellFault(entry.seq, error) from error
-        if self.setup and self.cell.state.stale:
+        if self.setup and self.cell.progress.stale:
             self.decide(decide, outcome)
         return outcome
 
@@ -128,44 +126,41 @@ class Engine:
     def apply(self, event: Event, received: float) -> list[Message]:
         if event.only_asks:
             return self.cell.answer(event, received)
-        if not isinstance(event, Configured):
-            return self.cell.apply(event, received)
-        if self.setup:
-            settings = SETTINGS[event.cell["kind"]].model_validate(event.cell)
-            if reason := self.cell.orphaned_by(PlantSettings.model_validate(event.plant), settings):
-                raise Refused(f"the new settings are refused: {reason}")
-        cell_type = KINDS[event.cell["kind"]].cell()
-        state = self.cell.state if self.setup else cell_type.state_type()
-        if self.setup and not isinstance(self.cell, cell_type):
-            # Numbering goes on, so that no release id is used twice.
-            state = cell_type.state_type(decisions=state.decisions, releases=state.releases)
-        self._build(event, state)
-        self.cell.advance_clock(None, received)
-        # The last plan may not fit the new settings.
-        state.stale, state.memory = True, None
-        return []
+        if isinstance(event, Configured):
+            self._configure(event, received)
+            return []
+        return self.cell.apply(event, received)
 
     def snapshot(self) -> str:
         assert self.setup
-        state = _adapter(self.cell.settings.kind).dump_python(self.cell.state, mode="json")
-        return encode_json({"seq": self.seq, "setup": self.setup.model_dump(), "state": state})
+        return encode_json({"seq": self.seq, "setup": self.setup.model_dump(), "state": self.cell.save()})
 
     def load(self, snapshot: str) -> None:
         data = decode_json(snapshot)
-        setup = Configured.model_validate(data["setup"])
-        self._build(setup, _adapter(setup.cell["kind"]).validate_python(data["state"]))
+        self._build(Configured.model_validate(data["setup"]), data["state"])
         self.seq = data["seq"]
 
-    def _build(self, setup: Configured, state: Any) -> None:
+    def _configure(self, setup: Configured, received: float) -> None:
+        self._build(setup, self._state_for(setup) if self.setup else {})
+        self.cell.clock.advance(None, received)
+        self.cell.progress.stale = True
+        # The last plan may not fit the new settings.
+        self.cell.progress.memory = None
+
+    def _state_for(self, setup: Configured) -> Saved:
+        """What the cell takes with it to other settings."""
         settings = SETTINGS[setup.cell["kind"]].model_validate(setup.cell)
-        self.cell = KINDS[settings.kind].cell()(self.name, PlantSettings.model_validate(setup.plant), settings, state)
+        if reason := self.cell.orphaned_by(PlantSettings.model_validate(setup.plant), settings):
+            raise Refused(f"the new settings are refused: {reason}")
+        saved = self.cell.save()
+        return saved if settings.kind == self.cell.settings.kind else {key: saved[key] for key in _COUNTS}
+
+    def _build(self, setup: Configured, saved: Saved) -> None:
+        settings = SETTINGS[setup.cell["kind"]].model_validate(setup.cell)
+        plant = PlantSettings.model_validate(setup.plant)
+        self.cell = KINDS[settings.kind].cell().new_cell(self.name, plant, settings, saved)
         self.setup = setup
 
     def _parse(self, entry: Entry) -> Event:
         model = OWN_EVENTS.get(entry.type) or self.cell.settings.events[entry.type]
         return model.model_validate_json(entry.event)
-
-
-@cache
-def _adapter(kind: str) -> TypeAdapter[Any]:
-    return TypeAdapter(KINDS[kind].cell().state_type)

@@ -1,47 +1,70 @@
 """The kinds of problem and cell. Code is named by path and loaded on first use, so unused kinds are never compiled."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pkgutil import resolve_name
-from typing import Any
+from typing import TYPE_CHECKING, Protocol, cast
 
 from schemas.balance import BalanceProblem, BalanceSettings, BalanceSolution
 from schemas.cells import CellSettings
+from schemas.charts import Chart
 from schemas.conwip import ConwipProblem, ConwipSettings, ConwipSolution
 from schemas.layout import LayoutProblem, LayoutSolution
 from schemas.lots import LotsProblem, LotsSettings, LotsSolution
+from schemas.plant import PlantSettings
 from schemas.priority import PriorityProblem, PrioritySettings, PrioritySolution
 from schemas.problems import Problem, Solution
+
+if TYPE_CHECKING:
+    from dispatcher.cells.cell import Cell
+    from dispatcher.colony.effort import Effort
+    from dispatcher.floor.saving import Saved
+    from dispatcher.simulation.context import Context
+    from dispatcher.simulation.floor import SimulatedFloor
+
+    FloorBuilder = Callable[[Context, CellSettings], SimulatedFloor]
 
 # Raised whenever a change can alter a decision, so that `verify` can tell a newer solver from a changed record.
 SOLVER_VERSION = 1
 
 
+class SolverPackage(Protocol):
+    def solve(self, problem: Problem, method: str, effort: "Effort") -> Solution: ...
+
+    def charts(self, problem: Problem, solution: Solution) -> list[Chart]: ...
+
+    def warm_up(self, method: str) -> None: ...
+
+
+class CellPackage(Protocol):
+    def new_cell(self, name: str, plant: PlantSettings, settings: CellSettings, saved: "Saved") -> "Cell": ...
+
+    def warm_up(self, method: str) -> None: ...
+
+
 @dataclass(frozen=True)
 class Kind:
-    """`module` is the name of the solver's folder, and of the files under `cells` and `simulation` if it has them."""
+    """`module` names its folder under `solvers` and, for a kind of cell, under `cells`, and its file in `simulation`."""
 
     module: str
     problem: type[Problem]
     solution: type[Solution]
     settings: type[CellSettings] | None = None
-    # The solver's folder, where it is not `module`.
-    solver_folder: str | None = None
 
-    def solver(self) -> Any:
-        return resolve_name(f"dispatcher.solvers.{self.solver_folder or self.module}")
+    def solver(self) -> SolverPackage:
+        return cast(SolverPackage, resolve_name(f"dispatcher.solvers.{self.module}"))
 
-    def cell(self) -> Any:
-        return resolve_name(f"dispatcher.cells.{self.module}:CELL")
+    def cell(self) -> CellPackage:
+        return cast(CellPackage, resolve_name(f"dispatcher.cells.{self.module}"))
 
-    def floor(self) -> Any:
-        module = "shop" if self.module == "lots" else self.module
-        return resolve_name(f"dispatcher.simulation.{module}:FLOOR")
+    def floor(self) -> "FloorBuilder":
+        return cast("FloorBuilder", resolve_name(f"dispatcher.simulation.{self.module}:FLOOR"))
 
 
 KINDS = {
     "priority": Kind("priority", PriorityProblem, PrioritySolution, PrioritySettings),
     "conwip": Kind("conwip", ConwipProblem, ConwipSolution, ConwipSettings),
-    "lot-streaming": Kind("lots", LotsProblem, LotsSolution, LotsSettings, solver_folder="shop"),
+    "lot-streaming": Kind("shop", LotsProblem, LotsSolution, LotsSettings),
     "line-balance": Kind("balance", BalanceProblem, BalanceSolution, BalanceSettings),
     "layout": Kind("layout", LayoutProblem, LayoutSolution),
 }

@@ -1,11 +1,15 @@
 """The messages that the dispatcher publishes."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal
+from typing import ClassVar, Literal
 
 from pydantic import BaseModel, ConfigDict
 
 from schemas.times import Stamp
+
+# A cell's last plan, from which its next search starts. Each kind of cell has its own shape for it.
+Memory = Mapping[str, object]
 
 
 class Record(BaseModel):
@@ -236,4 +240,4 @@ class Decision(Record):
     advice: dict[str, tuple[str, str]] = {}
     outlook: list[PlannedJob] = []
     wake_at: Stamp | None = None
-    memory: Any = None
+    memory: Memory | None = None

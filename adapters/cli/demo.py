@@ -16,7 +16,8 @@ from adapters.files.plant_file import PlantFile, read_plant, shipped
 from adapters.mqtt.broker import Broker
 from adapters.mqtt.embedded import BrokerError
 from adapters.studies.simulator import Simulator
-from dispatcher.engine import AnyCell
+from dispatcher.cells.cell import Cell
+from dispatcher.cells.dispatching import floor_of
 from dispatcher.simulation.plant import SimulatedPlant, play
 from dispatcher.simulation.signals import Scenario, Signal
 from schemas.cells import DispatchingSettings
@@ -84,11 +85,11 @@ def run_demo(duration: float | None, seed: int, speed: float, stopper: Callable[
     cells = {name: settings for name, settings in plant.cells.items() if isinstance(settings, DispatchingSettings)}
     plant = plant.model_copy(update={"cells": cells})
     with progress("Comparing") as report:
-        results: dict[str, dict[str, AnyCell]] = {}
+        results: dict[str, dict[str, Cell]] = {}
         for label, method in _POLICIES.items():
             report(len(results), len(_POLICIES))
             results[label] = play(plant.with_method(method), scenario, start, scripts)
     for cell in plant.cells:
         print(f"\nThe same orders in {cell}, run to the end under each policy:")
-        totals = [(label, ended[cell].state.totals) for label, ended in results.items()]
+        totals = [(label, floor_of(ended[cell]).book.totals) for label, ended in results.items()]
         print_totals("Policy", totals, plant.plant.time_unit)

@@ -5,7 +5,7 @@ from datetime import tzinfo
 
 from adapters.cli.console import printable, table
 from adapters.store.lookup import Explanation
-from dispatcher.cells.wording import figure
+from dispatcher.floor.wording import figure
 from schemas.balance import BalancePlan
 from schemas.messages import Alert, Message, Plan, Rejected, Release, Totals, Withdrawn
 from schemas.plant import Plant

@@ -92,7 +92,7 @@ def _print_solution(path: Path, solution: "Solution") -> None:
 
 
 def print_tables(solution: "Solution") -> None:
-    from dispatcher.cells.wording import figure
+    from dispatcher.floor.wording import figure
 
     for rows in filter(None, solution.tables()):
         print()

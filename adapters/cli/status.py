@@ -40,7 +40,7 @@ def status(config: Path, as_json: bool) -> None:
 
 
 def _print(text: str) -> None:
-    from dispatcher.cells.wording import figure
+    from dispatcher.floor.wording import figure
     from schemas.views import DaemonView
 
     view = DaemonView.model_validate_json(text)

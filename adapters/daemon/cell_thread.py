@@ -12,8 +12,8 @@ from adapters.daemon.metrics import Metrics
 from adapters.daemon.views import LatestViews
 from adapters.journal.recorder import Recorder
 from adapters.store.database import Store
-from dispatcher.cells.base import Proposal
-from dispatcher.engine import AnyCell, CellFault, Entry, Outcome
+from dispatcher.cells.cell import Cell, Proposal
+from dispatcher.engine import CellFault, Entry, Outcome
 from schemas.errors import ServiceError
 from schemas.events import Tick
 from schemas.messages import Alert, Message, Plan, Rejected, Release, ShadowChoice, Withdrawn
@@ -156,11 +156,11 @@ class CellThread(threading.Thread):
             self._views.update(recorder.engine.cell, messages)
         if recorder.engine.setup:
             cell = recorder.engine.cell
-            self._alarm = cell.alarm()
-            self._active = cell.active()
+            self._alarm = cell.progress.wake_at
+            self._active = cell.open_orders() > 0
             self._unanswered = bool(cell.unanswered())
             self._expects_ready = cell.expects_ready()
-            if cell.state.stale or recorder.pending(limit=1):
+            if cell.progress.stale or recorder.pending(limit=1):
                 self._woken.set()
 
     def _gather(self, recorder: Recorder) -> list[Entry]:
@@ -174,7 +174,7 @@ class CellThread(threading.Thread):
             entries += recorder.pending(entries[-1].seq)
         return entries
 
-    def _decide(self, cell: AnyCell) -> Proposal | None:
+    def _decide(self, cell: Cell) -> Proposal | None:
         self._heartbeat()
         started = time.monotonic()
         if not cell.waiting() and self._woken.is_set() and started - self._planned_at < _OLDEST_PLAN_SECONDS:

@@ -10,8 +10,8 @@ from adapters.mqtt.broker import Broker
 from adapters.mqtt.command_client import CommandClient
 from adapters.mqtt.embedded import free_port
 from adapters.store.database import Store, StoreError
-from dispatcher.cells.base import Refused
 from dispatcher.engine import Engine, configured
+from dispatcher.floor.refusal import Refused
 from schemas.decoding import decode_payload
 from schemas.events import JobEvent
 from schemas.plant import Plant

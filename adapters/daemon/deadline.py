@@ -10,8 +10,9 @@ import time
 from collections.abc import Callable, Sequence
 
 from adapters.jit.cores import usable_cores
+from dispatcher.cells.cell import Cell
 from dispatcher.colony.effort import Effort
-from dispatcher.engine import AnyCell, Entry
+from dispatcher.engine import Entry
 from schemas.messages import Decision
 
 # A search counts as stuck this long after twice its budget.
@@ -59,7 +60,7 @@ class SearchDeadline:
         if any(entry.type not in _EXPECTED_EVENTS for entry in entries):
             self._searched_in = None
 
-    def effort(self, cell: AnyCell) -> Effort:
+    def effort(self, cell: Cell) -> Effort:
         started = time.monotonic()
         urgent = cell.waiting()
         settings = cell.settings
@@ -68,7 +69,7 @@ class SearchDeadline:
         unchanged = self._searched_in is not None and self._searched_in == cell.circumstances()
         self._cut_short = urgent and self._work_requested and unchanged and settings.method == "abc"
         if self._cut_short:
-            effort.brief = len(cell.state.orders) > _MOST_ORDERS_PLANNED_IN_PASSING
+            effort.brief = cell.open_orders() > _MOST_ORDERS_PLANNED_IN_PASSING
             return effort
         allowed = self._seconds_left(budget, started) if urgent else budget
         uninterrupted = _UNINTERRUPTED_SHARE if urgent else 0.0
@@ -88,7 +89,7 @@ class SearchDeadline:
         effort.progress = progress
         return effort
 
-    def decided(self, cell: AnyCell, decision: Decision) -> None:
+    def decided(self, cell: Cell, decision: Decision) -> None:
         if decision.releases:
             self._searched_in = None
         elif not self._cut_short:

@@ -3,9 +3,8 @@
 A view is never changed, only replaced, so readers need no lock and can never hold a cell up.
 """
 
-from dispatcher.cells.state import remember
-from dispatcher.cells.views import describe
-from dispatcher.engine import AnyCell
+from dispatcher.cells.cell import Cell
+from dispatcher.floor.recent import remember
 from schemas.messages import Message, Plan, Quote
 from schemas.views import CellView
 
@@ -17,10 +16,10 @@ class LatestViews:
         # Rises whenever there is something new to show.
         self.version = 0
 
-    def update(self, cell: AnyCell, messages: list[Message]) -> None:
+    def update(self, cell: Cell, messages: list[Message]) -> None:
         plans = [message for message in messages if isinstance(message, Plan)]
         if plans:
-            self.cells[cell.name] = describe(cell, plans[-1])
+            self.cells[cell.name] = cell.view(plans[-1])
         for message in messages:
             if isinstance(message, Quote) and message.id:
                 remember(self.quotes, message.id, message)

@@ -13,9 +13,9 @@ from adapters.journal.export import settings_digest
 from adapters.journal.intake import Incoming, Intake
 from adapters.journal.recorder import Recorder
 from adapters.store.database import Store
-from dispatcher.cells.base import Proposal
+from dispatcher.cells.cell import Cell, Proposal
 from dispatcher.colony.effort import Effort
-from dispatcher.engine import AnyCell, Decide, configured, counted, event_json
+from dispatcher.engine import Decide, configured, counted, event_json
 from schemas.errors import InputError, shown
 from schemas.events import Tick
 from schemas.messages import Message
@@ -115,7 +115,7 @@ class _Replay:
                 (alarm, name)
                 for name, recorder in self._recorders.items()
                 if name not in self._following_marks
-                and (alarm := recorder.engine.cell.alarm()) is not None
+                and (alarm := recorder.engine.cell.progress.wake_at) is not None
                 and alarm < until
             ]
             if not alarms:
@@ -125,8 +125,8 @@ class _Replay:
 
     def _follow(self, recorder: Recorder, marks: Iterable[Mark]) -> Iterator[Message]:
         for mark in marks:
-            state = recorder.engine.cell.state
-            if state.stale and state.now == mark.at and not mark.impatient:
+            cell = recorder.engine.cell
+            if cell.progress.stale and cell.clock.now == mark.at and not mark.impatient:
                 yield from self._run(recorder, partial(_as_marked, mark))
             else:
                 yield from self._tick(
@@ -151,10 +151,10 @@ class _Replay:
         return messages
 
 
-def _defer(cell: AnyCell) -> None:
+def _defer(cell: Cell) -> None:
     return None
 
 
-def _as_marked(mark: Mark, cell: AnyCell) -> Proposal:
+def _as_marked(mark: Mark, cell: Cell) -> Proposal:
     effort = Effort(seed=mark.seed, threads=usable_cores(), recorded=mark.rounds, brief=mark.brief)
     return cell.decide(effort, mark.fallback)

@@ -14,7 +14,7 @@ from adapters.files.version import VERSION
 from adapters.store.database import Store
 from adapters.store.lookup import recent_rejections, recent_releases
 from adapters.web.gantt import lay_out
-from dispatcher.cells.wording import clock_time, figure, span
+from dispatcher.floor.wording import clock_time, figure, span
 from schemas.errors import unknown
 from schemas.views import CellView, DaemonView
 

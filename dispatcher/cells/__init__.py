@@ -1,1 +1,1 @@
-"""A state machine for each kind of cell. Each file exports its class as `CELL`."""
+"""Cells: the floor's parts and a planner, put together. Each kind has a folder."""

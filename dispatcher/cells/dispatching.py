@@ -1,155 +1,175 @@
-"""Turns a dispatching cell's draft into a decision and its messages, or into a quote."""
+"""The one cell that releases jobs to machines. It hands each event to the part whose job it is."""
 
-from abc import abstractmethod
-from dataclasses import replace
+from functools import partial
+from typing import Generic
 
-from dispatcher.cells import storehouse
-from dispatcher.cells.base import Proposal
-from dispatcher.cells.drafts import MOST_LISTED, OUTLOOK, Draft, Situation, listed_risks, risks
-from dispatcher.cells.forecasts import Settings, State
-from dispatcher.cells.state import Job
-from dispatcher.cells.watching import WatchingCell
+from dispatcher.cells.cell import Cell, Progress, Proposal, search_or_fall_back
+from dispatcher.cells.kinds import KindParts
+from dispatcher.cells.proposals import propose
+from dispatcher.cells.quotes import quote
+from dispatcher.cells.views import describe
 from dispatcher.colony.effort import Effort
-from schemas.events import Event, OrderEvent
-from schemas.messages import Blocked, Decision, Message, Plan, PlannedJob, Quote, Release
-from schemas.views import LotView
+from dispatcher.floor.floor import Floor
+from dispatcher.floor.following import follow_start
+from dispatcher.floor.forecast import Forecast
+from dispatcher.floor.handshake import Handshake, Stage
+from dispatcher.floor.ledger import Ledger
+from dispatcher.floor.order_desk import OrderDesk
+from dispatcher.floor.orders import Order, OrderT
+from dispatcher.floor.saving import save
+from schemas.cells import CellSettings, DispatchingSettings
+from schemas.errors import shown
+from schemas.events import (
+    ClockTick,
+    Event,
+    JobEvent,
+    JobFinished,
+    JobStarted,
+    MachineDown,
+    MachineReady,
+    OrderEvent,
+    StockChanged,
+    Tick,
+)
+from schemas.messages import Decision, Message, Plan, Release, Withdrawn
+from schemas.plant import PlantSettings
+from schemas.views import CellView
 
 
-class DispatchingCell(WatchingCell[Settings, State]):
-    def enact(self, decision: Decision) -> None:
-        for message in decision.storehouse:
-            self.state.requests.pop(message.order, None)
-            if not message.withdrawn:
-                self.state.requests[message.order] = (message.material, message.quantity)
-        for alert in decision.alerts:
-            self.state.jobs[alert.release].alerted = True
-        self.state.advice = dict(decision.advice)
-        super().enact(decision)
+class DispatchingCell(Generic[OrderT]):
+    """See `Cell` for what each public method promises."""
+
+    def __init__(self, floor: Floor[OrderT], progress: Progress, kind: KindParts[OrderT]) -> None:
+        self.name = floor.cell
+        self.plant = floor.plant
+        self.clock = floor.clock
+        self.floor = floor
+        self.progress = progress
+        self.kind = kind
+        self._ledger = Ledger(floor, kind.catalogue, kind.bookkeeping)
+        self._orders = OrderDesk(self._ledger)
+        self._handshake = Handshake(self._ledger)
+
+    @property
+    def settings(self) -> DispatchingSettings:
+        return self.floor.settings
+
+    def apply(self, event: Event, received: float) -> list[Message]:
+        self.floor.replies = []
+        self.progress.take_event(event, received, self.clock, self._handle)
+        if self.plant.shadow:
+            return [reply for reply in self.floor.replies if not isinstance(reply, Release | Withdrawn)]
+        return self.floor.replies
 
     def answer(self, event: Event, received: float) -> list[Message]:
-        """Quotes an order: plans a copy of the cell without it and then with it, and compares."""
         assert isinstance(event, OrderEvent)
-        trial = type(self)(self.name, self.plant, self.settings, replace(self.state, orders=dict(self.state.orders)))
-        trial.advance_clock(event.at, received)
-        # No order can have this name, so a quote for an order that is open already does not take its place.
-        order = trial._new_order(event.model_copy(update={"order": ""}))
-        penalties = []
-        for added in ({}, {"": order}):
-            trial.state.orders.update(added)
-            effort = Effort(self.settings.seed, colonies=1, rounds=self.settings.budget_ms / 2)
-            draft = trial._draft(self.settings.method, effort, trial._situation())
-            trial.state.memory, trial.state.revision = draft.memory, trial.state.revision + 1
-            late = risks(trial.state, draft.ends, self.plant.unit_seconds)
-            penalties.append(sum(penalty for penalty, _, name, _ in late if name))
-        quote = Quote(
-            cell=self.name,
-            order=event.order,
-            id=event.id,
-            planned_end=None if "" in draft.incomplete else draft.ends.get(""),
-            added_penalty=round(max(0.0, penalties[1] - penalties[0]), 6),
-            own_penalty=round(sum(penalty for penalty, _, name, _ in late if not name), 6),
-            blocked=draft.blocked.get(""),
-        )
-        return [quote]
+        return [quote(self.floor, self.kind, self.progress.memory, event, received)]
+
+    def decide(self, effort: Effort, failure: str | None = None) -> Proposal:
+        proposer = partial(propose, self.floor, self.kind, self.progress)
+        return search_or_fall_back(self, proposer, self.kind.planner.fallback_rule, effort, failure)
+
+    def enact(self, decision: Decision) -> None:
+        floor = self.floor
+        self.progress.take_decision(decision)
+        floor.storehouse.note_sent(decision.storehouse)
+        floor.shadow.advice = dict(decision.advice)
+        for alert in decision.alerts:
+            floor.jobs.open[alert.release].alerted = True
+        for release in decision.releases:
+            floor.release_ids.issue()
+            self._ledger.hand_out(release)
+
+    def save(self) -> dict[str, object]:
+        return save(self.progress) | self.floor.save() | self.kind.bookkeeping.save()
+
+    def view(self, plan: Plan) -> CellView:
+        return describe(self.floor, self.kind, plan)
+
+    def open_orders(self) -> int:
+        return len(self.floor.book.open)
+
+    def waiting(self) -> bool:
+        floor = self.floor
+        if not self.progress.stale or not floor.book.open:
+            return False
+        one_is_ready = any(map(floor.is_ready, floor.machines.by_name.values()))
+        return one_is_ready and self.kind.pacing.has_room(floor, self.progress.memory)
 
     def circumstances(self) -> object:
-        return self.state.revision, [machine.down_since for machine in self.state.machines.values()]
+        if not self.kind.pacing.can_confirm(self.floor, self.progress.memory):
+            return None
+        return self.floor.book.revision, [machine.down_since for machine in self.floor.machines.by_name.values()]
+
+    def decides_before(self, event: Event) -> bool:
+        if self.clock.would_move_on(event) or (self.plant.shadow and isinstance(event, JobStarted)):
+            return True
+        # In a log, a release and the news of its start can bear the same time.
+        if isinstance(event, JobEvent) and event.release is not None:
+            return not self.floor.release_ids.was_issued(event.release)
+        if isinstance(event, JobStarted):
+            machine = self.floor.machines.by_name.get(event.machine or "")
+            return machine is None or machine.ready
+        return False
 
     def more_may_follow(self, event_type: str) -> bool:
-        return event_type == "job.finished" or super().more_may_follow(event_type)
+        return self.kind.pacing.more_may_follow(self.floor, event_type)
 
-    def lots_under_way(self) -> list[LotView]:
-        return []
+    def expects_ready(self) -> bool:
+        return self._handshake.expects_ready()
 
-    def _in_progress(self, job: Job, end: float) -> PlannedJob:
-        """A released job as a line of the plan."""
-        fields = {name: value for name, value in job.release if name in PlannedJob.__slots__}
-        return PlannedJob(start=self.start_of(job), end=end, **fields)
+    def unanswered(self) -> list[Message]:
+        held = map(self.floor.job_on, self.floor.machines.by_name.values())
+        offers = [job.release for job in held if job and self._handshake.stage_of(job) is Stage.OFFERED]
+        forecast = Forecast(self.floor, self.kind.bookkeeping)
+        return [release for release in offers if forecast.opens(release.machine) <= self.clock.now]
 
-    def _propose(self, method: str, effort: Effort, failure: str | None) -> Proposal:
-        state, situation = self.state, self._situation()
-        draft = self._draft(method, effort, situation)
-        for job in state.jobs.values():
-            if hindrance := situation.hindrances.get(job.release.machine):
-                draft.blocked.setdefault(job.release.order, hindrance[0])
-        advice = self._advice(draft) if self.plant.shadow else {}
-        if self.plant.shadow:
-            draft.picks, draft.starts = [], {}
-        excuse = f" The search failed, so the {method.upper()} rule decided." if failure else ""
-        releases = [
-            Release(
-                cell=self.name,
-                release=self.release_id(state.releases + number),
-                at=state.now,
-                planned_start=job.start,
-                planned_end=job.end,
-                reason=reason + excuse,
-                **{name: getattr(job, name) for name in job.__slots__ if name not in ("start", "end", "release")},
-            )
-            for number, (job, reason, _) in enumerate(draft.picks, 1)
-        ]
-        ids = {id(pick.job): release.release for pick, release in zip(draft.picks, releases, strict=True)}
-        jobs = [replace(job, release=ids[id(job)]) if id(job) in ids else job for job in draft.jobs[: draft.listed]]
-        requests, further_requests = storehouse.messages_for(
-            self.name, state, self._needs(draft), self.settings.retrieval_s
-        )
-        alerts, further_alerts = self._alerts(situation, draft)
-        decision = Decision(
-            cell=self.name,
-            at=state.now,
-            method=draft.method,
-            objective=round(draft.objective, 6),
-            objective_name=draft.objective_name,
-            wake_at=self._wake_at(situation, draft, further_requests, further_alerts),
-            number=state.decisions + 1,
-            seed=effort.seed,
-            rounds=effort.spent,
-            fallback=failure,
-            brief=effort.brief,
-            releases=releases,
-            runners_up={ids[id(pick.job)]: pick.runner_up for pick in draft.picks if pick.runner_up},
-            storehouse=requests,
-            alerts=alerts,
-            advice=advice,
-            outlook=jobs[:OUTLOOK] if releases else [],
-            memory=draft.memory,
-        )
-        return Proposal(decision, None if effort.brief else self._plan(draft, decision, jobs))
+    def orphaned_by(self, plant: PlantSettings, settings: CellSettings | None) -> str | None:
+        orders = self.floor.book.open
+        if not orders:
+            return None
+        open_work = f"{len(orders)} open orders, such as {shown(next(iter(orders)))}"
+        if not isinstance(settings, DispatchingSettings) or type(settings) is not type(self.settings):
+            return f"it cannot be removed or change its kind while it has {open_work}"
+        if plant.time_unit != self.plant.time_unit:
+            return f"time_unit cannot change while it has {open_work}, whose durations are in {self.plant.time_unit}"
+        for job in self.floor.jobs.open.values():
+            if job.release.machine not in settings.machines:
+                return f"machine {job.release.machine!r} cannot be removed while it has release {job.id}"
+        return self.kind.catalogue.orphaned_by(self.floor, settings)
 
-    def _plan(self, draft: Draft, decision: Decision, jobs: list[PlannedJob]) -> Plan:
-        state, late = self.state, risks(self.state, draft.ends, self.plant.unit_seconds)
-        return Plan(
-            **{
-                name: getattr(decision, name)
-                for name in ("cell", "at", "method", "objective", "objective_name", "wake_at")
-            },
-            decision=decision.number,
-            last_event=state.last_event,
-            expected_penalty=round(sum(penalty for penalty, *_ in late), 6),
-            open_orders=len(state.orders),
-            sequence=draft.sequence,
-            jobs=jobs,
-            at_risk=listed_risks(late, draft.ends),
-            at_risk_count=len(late),
-            blocked=[Blocked(order=name, reason=why) for name, why in list(draft.blocked.items())[:MOST_LISTED]],
-            blocked_count=len(draft.blocked),
-            totals=state.totals,
-            **draft.extras,
-        )
+    def _handle(self, event: Event) -> bool:
+        match event:
+            case MachineReady():
+                return self._handshake.ready(event)
+            case MachineDown():
+                return self._handshake.down(event)
+            case JobStarted() if self.plant.shadow and event.machine not in self.settings.onward_machines():
+                return follow_start(self._ledger, event)
+            case JobStarted():
+                return self._handshake.started(event)
+            case JobFinished():
+                return self._handshake.finished(event)
+            case OrderEvent():
+                return self._orders.handlers[event.type](event)
+            case StockChanged():
+                return self._ledger.count_stock(event.material, event.quantity, self.clock.stamp(event))
+            case Tick():
+                return self._tick(event)
+            case ClockTick():
+                return True
+        raise TypeError(f"no part takes {event.type}")
 
-    def _advice(self, draft: Draft) -> dict[str, tuple[str, str]]:
-        planned = {
-            job.machine: (job.order, "it was next in the plan") for job in reversed(draft.jobs) if not job.release
-        }
-        return planned | {pick.job.machine: (pick.job.order, pick.reason) for pick in draft.picks}
+    def _tick(self, tick: Tick) -> bool:
+        if tick.reannounce:
+            self.floor.replies += self.unanswered()
+        if tick.impatient:
+            self._handshake.stop_expecting_ready()
+        return not tick.reannounce
 
-    def _needs(self, draft: Draft) -> dict[str, storehouse.Need]:
-        return {
-            name: storehouse.Need(need[0], round(need[1] * pieces, 9), start)
-            for name, (start, pieces) in draft.starts.items()
-            if (need := self.material_of(self.state.orders[name]))
-        }
 
-    @abstractmethod
-    def _draft(self, method: str, effort: Effort, situation: Situation) -> Draft:
-        """Plans the open work, and picks what to release now."""
+def floor_of(cell: Cell) -> Floor[Order]:
+    """The floor of a cell that is known to dispatch, for those who only read it."""
+    if not isinstance(cell, DispatchingCell):
+        raise TypeError(f"cell {cell.name} releases no jobs")
+    return cell.floor

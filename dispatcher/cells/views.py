@@ -1,78 +1,99 @@
-"""Describes a cell for people. The work does not grow with the backlog, but for one sum."""
+"""Describes a dispatching cell for people. The work does not grow with the backlog, but for one sum."""
 
 from itertools import islice
-from typing import Any
 
-from dispatcher.cells.base import Cell
-from dispatcher.cells.dispatching import DispatchingCell
 from dispatcher.cells.drafts import MOST_LISTED
-from dispatcher.cells.state import Order
-from dispatcher.cells.wording import span
+from dispatcher.cells.kinds import KindParts
+from dispatcher.floor.floor import Floor
+from dispatcher.floor.forecast import Forecast
+from dispatcher.floor.orders import OrderT
 from dispatcher.solvers.hours import Hours
 from schemas.messages import Plan
 from schemas.views import CellView, MachineState, MachineView, OrderView
 
-_MOST_BREAKS, _MOST_ORDERS = 12, 60
+_MOST_BREAKS = 12
+_MOST_ORDERS = 60
 
 
-def describe(cell: Cell[Any, Any], plan: Plan) -> CellView:
-    if not isinstance(cell, DispatchingCell):
-        return CellView(name=cell.name, kind=cell.settings.kind, plan=plan)
-    state, hours = cell.state, cell.hours()
-    ends = {job.order: job.end for job in sorted(plan.jobs, key=lambda job: job.end)}
+def describe(floor: Floor[OrderT], kind: KindParts[OrderT], plan: Plan) -> CellView:
+    forecast = Forecast(floor, kind.bookkeeping)
+    ends = _ends(plan)
+    orders = {
+        name: OrderView(
+            order=name,
+            what=kind.catalogue.describe(order, floor.clock.unit_seconds),
+            due=order.due,
+            end=ends.get(name),
+            held=order.held,
+            rushed=order.rush is not None,
+        )
+        for name in _mentioned(plan)
+        if (order := floor.book.open.get(name))
+    }
+    return CellView(
+        name=floor.cell,
+        kind=floor.settings.kind,
+        plan=plan,
+        machines=[_machine(floor, forecast, name) for name in floor.machines.by_name],
+        orders=orders,
+        stock={material: held.level for material, held in islice(floor.stock.levels.items(), MOST_LISTED)},
+        lots=kind.lots_under_way(floor)[:MOST_LISTED],
+        open_releases=[job.release for job in islice(floor.jobs.open.values(), MOST_LISTED)],
+        wip=sum(order.in_work for order in floor.book.open.values() if order.released),
+    )
+
+
+def _ends(plan: Plan) -> dict[str, float]:
+    late = {risk.order: risk.planned_end for risk in plan.at_risk}
     if len(plan.jobs) == MOST_LISTED and plan.jobs[-1].step:
         # Later steps of these orders may have been cut from the list.
-        ends = {}
-    ends |= {risk.order: risk.planned_end for risk in plan.at_risk}
-    mentioned = [*plan.sequence[:_MOST_ORDERS], *(job.order for job in plan.jobs[:_MOST_ORDERS])]
-    mentioned += [blocked.order for blocked in plan.blocked[:_MOST_ORDERS]]
-    orders = [state.orders[name] for name in dict.fromkeys(mentioned) if name in state.orders]
-    return CellView(
-        name=cell.name,
-        kind=cell.settings.kind,
-        plan=plan,
-        machines=[_machine(cell, hours, name) for name in state.machines],
-        orders={order.order: _order(order, ends.get(order.order), cell.plant.unit_seconds) for order in orders},
-        stock={material: stock.level for material, stock in islice(state.stock.items(), MOST_LISTED)},
-        lots=cell.lots_under_way()[:MOST_LISTED],
-        open_releases=[job.release for job in islice(state.jobs.values(), MOST_LISTED)],
-        wip=sum(order.released - order.finished - order.lost for order in state.orders.values() if order.released),
-    )
+        return late
+    return {job.order: job.end for job in sorted(plan.jobs, key=lambda job: job.end)} | late
 
 
-def _order(order: Order, end: float | None, unit_seconds: float) -> OrderView:
-    work = (
-        f"{order.quantity - order.finished} \N{MULTIPLICATION SIGN} {order.part}"
-        if order.part
-        else span(order.duration * unit_seconds)
-    )
-    what = f"{work}, {order.material}" if order.material else work
-    return OrderView(
-        order=order.order, what=what, due=order.due, end=end, held=order.held, rushed=order.rush is not None
-    )
+def _mentioned(plan: Plan) -> list[str]:
+    names = [
+        *plan.sequence[:_MOST_ORDERS],
+        *(job.order for job in plan.jobs[:_MOST_ORDERS]),
+        *(blocked.order for blocked in plan.blocked[:_MOST_ORDERS]),
+    ]
+    return list(dict.fromkeys(names))
 
 
-def _machine(cell: DispatchingCell[Any, Any], hours: Hours, name: str) -> MachineView:
-    machine, now, number = cell.state.machines[name], cell.state.now, cell.number_of[name]
-    job, opens, until = cell.state.jobs.get(machine.job), cell.opens(hours, name), None
-    state: MachineState
-    if machine.down_since is not None:
-        state, until = "down", machine.down_until
-    elif opens > now:
-        state, until = "closed", opens
-    elif job is not None:
-        state = "running" if cell.has_started(job) else "released"
-    else:
-        state = "line" if name in cell.settings.onward_machines() else "ready" if machine.ready else "idle"
-    windows = slice(hours.first[number], hours.first[number + 1])
-    starts, ends = hours.closes[windows][:-1], hours.opens[windows][1:]
-    gaps = [(0.0, hours.opens[windows][0])] * int(hours.opens[windows][0] > 0)
-    gaps += list(zip(starts[ends > 0], ends[ends > 0], strict=True))[:_MOST_BREAKS]
+def _machine(floor: Floor[OrderT], forecast: Forecast[OrderT], name: str) -> MachineView:
+    now = floor.clock.now
+    job = floor.job_on(floor.machines[name])
+    state, until = _state(floor, forecast, name)
+    breaks = _breaks(forecast.hours, floor.machine_number[name])
     return MachineView(
         name=name,
         state=state,
         until=until,
         job=job.release if job else None,
-        overdue=job is not None and state != "down" and cell.due_back(hours, job) + cell.settings.grace_s < now,
-        breaks=[(cell.instant(start), cell.instant(end)) for start, end in gaps],
+        overdue=job is not None and state != "down" and forecast.due_back(job) + floor.settings.grace_s < now,
+        breaks=[(floor.clock.instant(start), floor.clock.instant(end)) for start, end in breaks],
     )
+
+
+def _state(floor: Floor[OrderT], forecast: Forecast[OrderT], name: str) -> tuple[MachineState, float | None]:
+    """What a machine is doing, and when it is expected back if it is down or closed."""
+    machine = floor.machines[name]
+    if machine.is_down:
+        return "down", machine.down_until
+    if (opens := forecast.opens(name)) > floor.clock.now:
+        return "closed", opens
+    if job := floor.job_on(machine):
+        return ("running" if floor.jobs.has_started(job) else "released"), None
+    if name not in floor.fed_machines:
+        return "line", None
+    return ("ready" if machine.ready else "idle"), None
+
+
+def _breaks(hours: Hours, machine: int) -> list[tuple[float, float]]:
+    """The coming times at which a machine does not work, in time units from now."""
+    windows = slice(hours.first[machine], hours.first[machine + 1])
+    first_opening = hours.opens[windows][0]
+    starts = hours.closes[windows][:-1]
+    ends = hours.opens[windows][1:]
+    between = list(zip(starts[ends > 0], ends[ends > 0], strict=True))[:_MOST_BREAKS]
+    return [(0.0, first_opening), *between] if first_opening > 0 else between

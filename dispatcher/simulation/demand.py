@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from dispatcher.cells.calendars import windows_of
+from dispatcher.floor.calendars import windows_of
 from dispatcher.simulation.context import Context
 from dispatcher.simulation.disturbances import disturbed
 from dispatcher.simulation.signals import Fields, Signal

@@ -1,6 +1,6 @@
 """Simulated machines, which work through breaks and breakdowns."""
 
-from dispatcher.cells.calendars import windows_of
+from dispatcher.floor.calendars import windows_of
 from dispatcher.simulation.context import Context, Process
 from dispatcher.solvers.hours import new_hours, work_through, worked_between
 from schemas.cells import DispatchingSettings

@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import simpy
 
-from dispatcher.engine import AnyCell, Decide, Engine, Entry, configured, counted, event_json
+from dispatcher.cells.cell import Cell
+from dispatcher.engine import Decide, Engine, Entry, configured, counted, event_json
 from dispatcher.registry import KINDS
 from dispatcher.simulation.context import Context
 from dispatcher.simulation.floor import SimulatedFloor
@@ -58,7 +59,7 @@ def play(
     scripts: Mapping[str, Sequence[Signal]],
     decide: Decide = counted,
     watch: Callable[[Signal | Message], None] = lambda _: None,
-) -> dict[str, AnyCell]:
+) -> dict[str, Cell]:
     """Runs the floor until nothing more happens, and returns the cells as they end up."""
     simulated = SimulatedPlant(plant, scenario, start)
     numbers = itertools.count(1)

@@ -1,10 +1,14 @@
 """One cell under one policy on the simulated floor, and the figures that come of it."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from dispatcher.cells.base import Proposal
-from dispatcher.engine import AnyCell, counted
+from dispatcher.cells.cell import Cell, Proposal
+from dispatcher.cells.dispatching import floor_of
+from dispatcher.engine import counted
+from dispatcher.floor.jobs import Job
+from dispatcher.floor.orders import Order
 from dispatcher.simulation.plant import play
 from dispatcher.simulation.signals import Scenario, Signal
 from schemas.plant import Plant
@@ -20,53 +24,81 @@ class Trial:
     script: Sequence[Signal]
 
 
+class _Levels(NamedTuple):
+    """What is in the cell."""
+
+    orders: float = 0
+    # Pieces that are ordered and not gone, and those of them that have been started.
+    pieces: float = 0
+    wip: float = 0
+
+
 class _Meter:
     """Adds up over time what is in the cell. A cell decides after every change, so it is read at each decision."""
 
     def __init__(self) -> None:
-        self.levels, self.areas = (0, 0, 0), [0.0, 0.0, 0.0]
-        self.first: float | None = None
-        self.last = self.last_change = 0.0
-        self.setups = self.failures = 0
-        self.pieces: dict[str, int] = {}
+        self.areas = _Levels()
+        self.setups = 0
+        self.failures = 0
+        self.quantities: dict[str, int] = {}
+        self._levels = _Levels()
+        self._last_read = 0.0
+        self._first_order: float | None = None
+        self._last_work = 0.0
 
-    def decide(self, cell: AnyCell) -> Proposal:
-        state, proposal = cell.state, counted(cell)
-        self.areas = [
-            area + level * (state.now - self.last) for area, level in zip(self.areas, self.levels, strict=True)
-        ]
-        self.first = state.now if self.first is None and state.orders else self.first
-        self.last, self.last_change = state.now, state.now if self.levels[0] else self.last_change
-        orders, releases = state.orders.values(), proposal.decision.releases
-        self.pieces.update((order.order, order.quantity) for order in orders)
-        loose, gone = sum(getattr(state, "loose", {}).values()), sum(order.finished + order.lost for order in orders)
-        entering = sum(release.quantity or 1 for release in releases if (release.step or 1) == 1)
-        on_floor = sum(order.released for order in orders) + entering - gone + loose
-        self.levels = (len(orders), sum(order.quantity for order in orders) - gone + loose, on_floor)
-        self.setups += sum(bool(release.setup) for release in releases)
-        self.failures += proposal.decision.fallback is not None
+    @property
+    def span(self) -> float:
+        """The seconds from the first order until the cell was last empty."""
+        return max(1e-9, 0.0 if self._first_order is None else self._last_work - self._first_order)
+
+    def decide(self, cell: Cell) -> Proposal:
+        proposal = counted(cell)
+        orders = floor_of(cell).book.open.values()
+        now = cell.clock.now
+        elapsed = now - self._last_read
+        self.areas = _Levels(*(area + level * elapsed for area, level in zip(self.areas, self._levels, strict=True)))
+        self._last_read = now
+        if self._first_order is None and orders:
+            self._first_order = now
+        if self._levels.orders:
+            self._last_work = now
+        self._levels = _levels(orders, proposal)
+        self.quantities.update((order.order, order.quantity) for order in orders)
+        self.setups += sum(1 for release in proposal.decision.releases if release.setup)
+        if proposal.decision.fallback is not None:
+            self.failures += 1
         return proposal
+
+
+def _levels(orders: Collection[Order], proposal: Proposal) -> _Levels:
+    kits = proposal.plan.kits if proposal.plan else None
+    lacking_partners = sum(pieces for assembly in kits or () for pieces in assembly.waiting.values())
+    entering = sum(Job(release).new_pieces for release in proposal.decision.releases)
+    return _Levels(
+        orders=len(orders),
+        pieces=sum(order.unreleased + order.in_work for order in orders) + lacking_partners,
+        wip=sum(order.in_work for order in orders) + entering + lacking_partners,
+    )
 
 
 def run_trial(trial: Trial) -> dict[str, float]:
     """Times are in the plant's time units."""
-    (name,), meter, unit = trial.plant.cells, _Meter(), trial.plant.plant.unit_seconds
-    state = play(trial.plant, trial.scenario, trial.start, {name: trial.script}, meter.decide)[name].state
-    totals, span = (
-        state.totals,
-        max(1e-9, meter.last_change - (meter.last_change if meter.first is None else meter.first)),
-    )
+    (name,) = trial.plant.cells
+    meter = _Meter()
+    cell = play(trial.plant, trial.scenario, trial.start, {name: trial.script}, meter.decide)[name]
+    totals = floor_of(cell).book.totals
+    unit = trial.plant.plant.unit_seconds
     return {
         "profit": totals.revenue - totals.penalty,
         "penalties": totals.penalty,
         "on_time_share": 1 - totals.late / max(1, totals.finished),
         "flow_time": totals.flow_time / max(1, totals.finished),
-        "piece_flow_time": meter.areas[1] / unit / max(1, sum(meter.pieces.values())),
-        "makespan": span / unit,
-        "open_orders": meter.areas[0] / span,
-        "wip": meter.areas[2] / span,
+        "piece_flow_time": meter.areas.pieces / unit / max(1, sum(meter.quantities.values())),
+        "makespan": meter.span / unit,
+        "open_orders": meter.areas.orders / meter.span,
+        "wip": meter.areas.wip / meter.span,
         "setups": meter.setups,
         "finished": totals.finished,
-        "unfinished": len(state.orders),
+        "unfinished": cell.open_orders(),
         "failed_searches": meter.failures,
     }

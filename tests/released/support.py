@@ -64,6 +64,10 @@ def _is_default(place, value):
 
 def state_differences(pinned, found):
     """Compares two snapshots. Orders must also keep their order, which is that of their arrival."""
+    if pinned["setup"]["cell"]["kind"] != "conwip":
+        # The release gave every order a `wave`, and read it only on a line.
+        for order in pinned["state"].get("orders", {}).values():
+            order["wave"] = 0
     yield from differences(pinned, found, _is_default)
     for table in _TABLES:
         old, new = (list(snapshot["state"].get(table, {})) for snapshot in (pinned, found))

@@ -73,7 +73,7 @@ class Bench:
         outcome = self.engine.step(entries, counted)
         refusals = dict(item for item in outcome.messages if isinstance(item, tuple))
         self._fold(twin, [entry for entry in entries if entry.seq not in refusals], outcome.decisions)
-        assert twin.cell.state == self.cell.state
+        assert twin.cell.save() == self.cell.save()
         assert all(decided.decision.fallback is None for decided in outcome.decisions), outcome.decisions
         self.refusals += refusals.values()
         self.decisions += [decided.decision for decided in outcome.decisions]

@@ -44,7 +44,7 @@ def poison(target, how):
     """The cell fails, or the whole process dies, while it holds the order "poison". Other cells are slower."""
 
     def around(call, cell, *arguments):
-        if "poison" in cell.state.orders or any(getattr(each, "order", None) == "poison" for each in arguments):
+        if "poison" in cell.floor.book.open or any(getattr(each, "order", None) == "poison" for each in arguments):
             return die() if how == "die" else 1 / 0
         time.sleep(0.3 * (how == "die"))
         return call()

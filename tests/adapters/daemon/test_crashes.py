@@ -98,10 +98,10 @@ def test_when_a_search_hangs_a_rule_decides_and_the_record_verifies(site):
     dispatcher("verify", site.database)
 
 
-@pytest.mark.parametrize("method", ["on_order_arrived", "_draft"])
+@pytest.mark.parametrize("method", ["apply", "decide"])
 def test_an_event_that_breaks_a_cell_is_set_aside(site, method):
     site.configure(TWO_CELLS)
-    site.start(**sabotaged(f"poison dispatcher.cells.priority:PriorityCell.{method} raise"))
+    site.start(**sabotaged(f"poison dispatcher.cells.dispatching:DispatchingCell.{method} raise"))
     orders = [{"order": name, "duration": 1, "due": 0} for name in ("a", "poison", "b")]
     site.floor.send("order.arrived", raw=str(orders).replace("'", '"'))
     assert "the dispatcher failed on this event" in site.floor.nth("rejected", 1)["reason"]
@@ -112,7 +112,7 @@ def test_an_event_that_breaks_a_cell_is_set_aside(site, method):
 
 def test_a_cell_that_kills_the_process_is_parked_and_the_others_go_on(site):
     site.configure(TWO_CELLS)
-    fault = sabotaged("poison dispatcher.cells.priority:PriorityCell._draft die")
+    fault = sabotaged("poison dispatcher.cells.dispatching:DispatchingCell.decide die")
     site.start(**fault)
     until(lambda: len(site.floor.on("plan")) == 2)
     send_order(site.floor, "poison")

@@ -23,7 +23,7 @@ def searched():
     bench.batch([("order.arrived", order) for order in backlog("priority", 5, at(0))])
     deadline.effort(bench.cell)
     deadline.decided(bench.cell, bench.decisions[-1])
-    bench.cell.state.machines["m"].ready = bench.cell.state.stale = True
+    bench.cell.floor.machines["m"].ready = bench.cell.progress.stale = True
     return bench.cell, deadline
 
 
@@ -70,7 +70,7 @@ def backlog(kind, count, now):
 def test_a_brief_decision_releases_what_a_full_one_without_search_would(kind):
     bench = Bench(cell_tables({"c": {**CELLS[kind], "budget_ms": 4, "least_gain": 1e9}}).partition("\n")[2])
     bench.batch([("order.arrived", order) for order in backlog(kind, 80, at(0))])
-    for machine in bench.cell.state.machines.values():
+    for machine in bench.cell.floor.machines.by_name.values():
         machine.ready = True
     full, brief = (bench.cell.decide(Effort(rounds=1, brief=brief)) for brief in (False, True))
     assert full.decision.releases
@@ -78,7 +78,7 @@ def test_a_brief_decision_releases_what_a_full_one_without_search_would(kind):
     ignored = {"rounds", "brief"}
     assert brief.decision.model_dump(exclude=ignored) == full.decision.model_dump(exclude=ignored)
     bench.cell.enact(brief.decision)
-    assert bench.cell.state.stale
+    assert bench.cell.progress.stale
 
 
 @pytest.mark.parametrize(("kind", "count"), [("priority", 40), ("priority", 80), ("conwip", 80), ("lot-streaming", 80)])

@@ -78,7 +78,7 @@ def test_old_history_moves_to_archives_that_verify_and_work_goes_on(history):
         dispatcher("explain", each, query(each, "SELECT release FROM releases")[0][0])
     site.query("DELETE FROM snapshots")
     with Store.read(site.database) as store:
-        assert rebuild(store, "cutting").cell.state.totals.finished == 60
+        assert rebuild(store, "cutting").cell.floor.book.totals.finished == 60
 
 
 def test_snapshots_are_only_a_cache(history):
@@ -86,7 +86,7 @@ def test_snapshots_are_only_a_cache(history):
     for change in ("SELECT 1", "UPDATE snapshots SET state = '{\"seq\": 3}'", "DELETE FROM snapshots"):
         history.query(change)
         with Store.read(history.database) as store:
-            states.append(rebuild(store, "cutting").cell.state)
+            states.append(rebuild(store, "cutting").cell.save())
     assert states[0] == states[1] == states[2]
 
 

@@ -41,7 +41,7 @@ def feed(cell, *messages):
         assert [each.decision.fallback for each in outcome.decisions if each.decision.fallback] == []
         answers = [*sent.rejections, *recorder.commit(outcome)]
         return (
-            recorder.engine.cell.state,
+            recorder.engine.cell.save(),
             [each.reason for each in answers if isinstance(each, Rejected)],
             list(export_lines(store)),
         )

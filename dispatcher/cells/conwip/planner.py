@@ -1,0 +1,164 @@
+"""Plans a CONWIP cell: from the floor to a line problem, and from its sequence to a draft."""
+
+from dataclasses import replace
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from dispatcher.cells.conwip.bookkeeping import LineBookkeeping
+from dispatcher.cells.conwip.cards import LineMemory, cards_in_force
+from dispatcher.cells.conwip.orders import LineOrder
+from dispatcher.cells.conwip.reasons import explained
+from dispatcher.cells.conwip.sequencing import LinePlan, LineProblem, plan_line
+from dispatcher.cells.conwip.starvation import ticket_holders
+from dispatcher.cells.drafts import MOST_LISTED, Draft, NextPieces, listed_with
+from dispatcher.cells.part_orders import material_for
+from dispatcher.cells.situation import Situation
+from dispatcher.colony.effort import Effort
+from dispatcher.floor.alerts import ReportDue
+from dispatcher.floor.stock import Claim
+from dispatcher.solvers.conwip.line import Condition, Demand, new_trace, simulate
+from schemas.conwip import ConwipSettings
+from schemas.messages import PlannedJob
+
+LineSituation = Situation[LineOrder]
+
+
+class _Waiting(NamedTuple):
+    """The orders with pieces that can be released, how many at the front keep their places, and those pieces."""
+
+    orders: list[LineOrder]
+    fixed: int
+    pieces: dict[str, int]
+
+
+class LinePlanner:
+    fallback_rule = "edd"
+
+    def __init__(self, settings: ConwipSettings, bookkeeping: LineBookkeeping) -> None:
+        self._settings = settings
+        self._bookkeeping = bookkeeping
+        self._first_machine = settings.machines[0]
+
+    def draft(self, situation: LineSituation, method: str, effort: Effort) -> Draft:
+        floor = situation.floor
+        draft = Draft(method, "makespan", listed_with(effort))
+        condition = self._pieces_on_the_line(situation, draft)
+        cards = cards_in_force(self._settings, floor, situation.memory)
+        last_plan = cast(LineMemory, situation.memory)["sequence"] if situation.memory else []
+        waiting = self._waiting_orders(situation, draft, method, last_plan)
+        if waiting.orders:
+            place = {order.order: number for number, order in enumerate(waiting.orders)}
+            problem = LineProblem(
+                settings=self._settings,
+                demands=_demands(situation, waiting),
+                fixed=waiting.fixed,
+                condition=condition,
+                cards=cards,
+                last_plan=[place[name] for name in last_plan if name in place],
+            )
+            planned = plan_line(problem, method, effort)
+            self._lay_out(situation, draft, waiting.orders, planned)
+            # A number of cards that was chosen in passing, with no machine waiting, is chosen again.
+            settled = cards is not None or any(map(floor.is_ready, floor.machines.by_name.values()))
+            cards = planned.line.cards
+            revision = floor.book.revision if settled else None
+            draft.memory = LineMemory(sequence=draft.sequence, cards=cards, revision=revision)
+        draft.cards = cards or len(floor.jobs.open)
+        draft.cards_in_use = len(floor.jobs.open) + len(draft.picks)
+        return draft
+
+    def oldest_piece_reports(self, situation: LineSituation) -> list[ReportDue]:
+        """Only the oldest piece is watched for silence: the others are behind it."""
+        oldest = next(iter(situation.floor.jobs.open.values()), None)
+        if oldest is None or situation.hindrances:
+            return []
+        begun = replace(oldest, started=oldest.release.at) if oldest.started is None else oldest
+        ends = self._bookkeeping.way_through(situation.forecast, begun, self._bookkeeping.last_cleared())
+        return [ReportDue(oldest, ends[-1])]
+
+    def _pieces_on_the_line(self, situation: LineSituation, draft: Draft) -> Condition:
+        clock = situation.clock
+        free = self._bookkeeping.last_cleared()
+        exits = []
+        for job in situation.floor.jobs.open.values():
+            free = self._bookkeeping.way_through(situation.forecast, job, free, soonest=clock.now)
+            exits.append(clock.offset(free[-1]))
+            draft.jobs.append(situation.in_progress(job, free[-1]))
+            draft.ends[job.release.order] = free[-1]
+        draft.objective = max(exits, default=0.0)
+        return Condition(
+            free=[max(0.0, clock.offset(time)) for time in free],
+            exits=exits,
+            last_part=situation.floor.machines[self._first_machine].setup_for,
+            hours=situation.forecast.hours,
+        )
+
+    def _waiting_orders(self, situation: LineSituation, draft: Draft, method: str, last_plan: list[str]) -> _Waiting:
+        parts = self._settings.parts
+
+        def claim_of(order: LineOrder) -> Claim | None:
+            per_piece = material_for(parts, order)
+            if per_piece is None:
+                return None
+            return situation.claim(order, per_piece, work=max(parts[order.part].times) * order.quantity)
+
+        steps = [[machine] for machine in self._settings.machines]
+        unreleased = (order for order in situation.floor.book.open.values() if order.unreleased > 0)
+        orders = situation.plannable(draft, unreleased, lambda order: steps)
+        pieces = situation.pieces_in_stock(draft, orders, claim_of)
+        orders = [order for order in orders if pieces[order.order]]
+        orders, fixed = situation.front_first(orders, last_plan, overdue=ticket_holders(orders))
+        if orders and not fixed and method not in ("abc", "paper"):
+            # A rule finishes the order that it has begun.
+            begun = self._bookkeeping.last_order
+            orders.sort(key=lambda order: order.order != begun)
+            if orders[0].order == begun and not situation.earliest(orders[0]):
+                fixed = 1
+        return _Waiting(orders, fixed, pieces)
+
+    def _lay_out(self, situation: LineSituation, draft: Draft, orders: list[LineOrder], planned: LinePlan) -> None:
+        floor = situation.floor
+        line = planned.line
+        sequence = planned.plan.sequence
+        trace = new_trace(line)
+        simulate(line, trace, np.array(sequence, np.int32), 0)
+        draft.method = planned.plan.method
+        draft.objective = planned.plan.cost[1]
+        draft.sequence = [orders[number].order for number in sequence]
+        ends = map(floor.clock.instant, trace.free[1 : len(sequence) + 1, -1].tolist())
+        draft.ends.update(zip(draft.sequence, ends, strict=True))
+        machine = self._first_machine
+        may_release = machine in situation.ready and len(floor.jobs.open) < line.cards
+        for place, number in enumerate(sequence[:MOST_LISTED]):
+            order = orders[number]
+            material = self._settings.parts[order.part].material
+            if place >= draft.listed and not material:
+                continue
+            piece = trace.pieces.item(place)
+            quantity = line.size.item(number)
+            earliest = line.earliest.item(number)
+            card_free = trace.left.item(piece - line.cards) if piece >= line.cards else 0.0
+            start = floor.clock.instant(max(trace.free.item(place, 0), card_free, earliest))
+            if line.hours.limited:
+                start = situation.forecast.after_work(machine, start, 0.0)
+            if material:
+                draft.starts[order.order] = NextPieces(start, quantity)
+            if place == 0 and may_release and not earliest:
+                work = self._bookkeeping.next_piece(floor, order)
+                job = PlannedJob(
+                    order.order, machine, start, floor.clock.instant(trace.left.item(piece)), **work._asdict()
+                )
+                draft.jobs.append(job)
+                draft.picks = [explained(floor, job, orders, planned)]
+                quantity -= 1
+            if quantity:
+                end = draft.ends[order.order]
+                draft.jobs.append(PlannedJob(order.order, machine, start, end, part=order.part, quantity=quantity))
+
+
+def _demands(situation: LineSituation, waiting: _Waiting) -> list[Demand]:
+    return [
+        Demand(order.part, waiting.pieces[order.order], due, order.penalty, earliest=situation.earliest(order))
+        for order, due in zip(waiting.orders, situation.dues(waiting.orders).tolist(), strict=True)
+    ]

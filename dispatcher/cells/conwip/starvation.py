@@ -1,0 +1,25 @@
+"""Why no order on a line starves.
+
+An order that `most_overtakes` later orders have started before, and that is overdue or has no due date, gets a ticket,
+and so do the other waiting orders of its part.
+"""
+
+from dispatcher.cells.conwip.orders import LineFloor, LineOrder
+
+
+def note_overtaking(floor: LineFloor, started: LineOrder, most_overtakes: int) -> None:
+    """The first piece of `started` has just been released."""
+    waiting = [order for order in floor.book.open.values() if order.unreleased > 0 and order.ticket is None]
+    for other in waiting:
+        if other.wave < started.wave:
+            other.overtaken += 1
+        pressing = other.due is None or other.due < floor.clock.now
+        if other.ticket is None and pressing and not other.held and 0 < most_overtakes <= other.overtaken:
+            # The order that has just started is not interrupted.
+            for order in [started, *(order for order in waiting if order.part == other.part)]:
+                if order.ticket is None:
+                    order.ticket = floor.book.next_ticket()
+
+
+def ticket_holders(orders: list[LineOrder]) -> list[LineOrder]:
+    return sorted((order for order in orders if order.ticket is not None), key=lambda order: order.ticket or 0)

@@ -1,0 +1,61 @@
+"""What varies from one kind of dispatching cell to the next."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Generic, Protocol
+
+from dispatcher.cells.drafts import Draft
+from dispatcher.cells.situation import Situation
+from dispatcher.colony.effort import Effort
+from dispatcher.floor.alerts import ReportDue
+from dispatcher.floor.floor import Floor
+from dispatcher.floor.orders import OrderT
+from dispatcher.floor.protocols import Bookkeeping, Catalogue
+from schemas.messages import Memory
+from schemas.views import LotView
+
+
+class Planner(Protocol[OrderT]):
+    @property
+    def fallback_rule(self) -> str:
+        """The method that decides when the search fails."""
+
+    def draft(self, situation: Situation[OrderT], method: str, effort: Effort) -> Draft:
+        """Plans the open work, and picks what to release now. It changes nothing."""
+
+
+class Pacing(Protocol[OrderT]):
+    """When a decision is worth making, and how thorough it must be."""
+
+    def has_room(self, floor: Floor[OrderT], memory: Memory | None) -> bool:
+        """Whether a ready machine could be given anything."""
+
+    def can_confirm(self, floor: Floor[OrderT], memory: Memory | None) -> bool:
+        """Whether the last plan is complete enough to be confirmed without a full search."""
+
+    def more_may_follow(self, floor: Floor[OrderT], event_type: str) -> bool: ...
+
+
+def comes_in_bursts(event_type: str) -> bool:
+    """Orders are imported by the hundred, and a finish is followed by its machine's ready."""
+    return event_type in ("order.arrived", "job.finished")
+
+
+def every_job_reports(situation: Situation[OrderT]) -> list[ReportDue]:
+    jobs = (job for job in situation.floor.jobs.open.values() if job.release.machine not in situation.hindrances)
+    return [ReportDue(job, situation.forecast.due_back(job)) for job in jobs]
+
+
+def no_lots(floor: Floor[OrderT]) -> list[LotView]:
+    return []
+
+
+@dataclass(frozen=True)
+class KindParts(Generic[OrderT]):
+    catalogue: Catalogue[OrderT]
+    bookkeeping: Bookkeeping[OrderT]
+    planner: Planner[OrderT]
+    pacing: Pacing[OrderT]
+    # The jobs that are watched for silence.
+    reports_due: Callable[[Situation[OrderT]], list[ReportDue]]
+    lots_under_way: Callable[[Floor[OrderT]], list[LotView]]

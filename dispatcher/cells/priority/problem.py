@@ -1,0 +1,134 @@
+"""A priority cell's waiting orders as a problem for the solvers."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from operator import attrgetter
+from typing import NotRequired, TypedDict, cast
+
+import numpy as np
+
+from dispatcher.cells.drafts import Draft
+from dispatcher.cells.priority.orders import CutterOrder
+from dispatcher.cells.situation import Situation
+from dispatcher.colony.kernels import Floats
+from dispatcher.floor.stock import Use
+from dispatcher.solvers.hours import NEVER
+from dispatcher.solvers.priority.backlog import Backlog
+from dispatcher.solvers.priority.cutters import Cutters
+from schemas.priority import PrioritySettings
+
+CutterSituation = Situation[CutterOrder]
+
+
+class CutterMemory(TypedDict):
+    """The last plan. With several cutters it has each order's machine too, by number."""
+
+    sequence: list[str]
+    machines: NotRequired[Sequence[int]]
+
+
+@dataclass(frozen=True)
+class Waiting:
+    """The orders that could be cut. The solvers know each by its place in `orders`."""
+
+    orders: list[CutterOrder]
+    # How many at the front keep their places.
+    fixed: int
+    backlog: Backlog
+    # The last plan, and the machine that it had for each of its orders.
+    last_plan: list[int]
+    last_machines: dict[int, int]
+    # Time units until each machine is free.
+    free: Floats
+
+
+def column(orders: Sequence[CutterOrder], name: str) -> Floats:
+    return np.fromiter(map(attrgetter(name), orders), float, len(orders))
+
+
+def waiting_orders(situation: CutterSituation, draft: Draft) -> Waiting | None:
+    """Rushed orders go first, then the frozen start of the last plan."""
+    floor = situation.floor
+    memory = cast(CutterMemory, situation.memory or {"sequence": []})
+    unreleased = (order for order in floor.book.open.values() if not order.released)
+    orders = []
+    for order in situation.plannable(draft, unreleased, lambda order: [_machines_for(situation, order)]):
+        if order.material in floor.stock.levels and (use := order.use) and not floor.stock.covers(use):
+            draft.blocked[order.order] = floor.stock.shortage(use)
+        else:
+            orders.append(order)
+    if not orders:
+        return None
+    orders, fixed = situation.front_first(orders, memory["sequence"])
+    place = {order.order: number for number, order in enumerate(orders)}
+    assigned = zip(memory["sequence"], memory.get("machines", []), strict=False)
+    return Waiting(
+        orders=orders,
+        fixed=fixed,
+        backlog=Backlog(column(orders, "duration"), situation.dues(orders), column(orders, "penalty")),
+        last_plan=[place[name] for name in memory["sequence"] if name in place],
+        last_machines={place[name]: machine for name, machine in assigned if name in place},
+        free=np.array([situation.forecast.free_in(name) for name in floor.settings.machines]),
+    )
+
+
+def is_plain(settings: PrioritySettings, situation: CutterSituation, waiting: Waiting) -> bool:
+    """Whether there is one machine with nothing in its way: no shift, changeover, start date or scarce material."""
+    if len(settings.machines) > 1 or situation.forecast.hours.limited or settings.changeover or settings.changeover_to:
+        return False
+    stock = situation.floor.stock
+    wanted: dict[str, float] = defaultdict(float)
+    for order in waiting.orders:
+        if order.earliest_start is not None and order.earliest_start > situation.clock.now:
+            return False
+        if order.material in stock.levels:
+            wanted[order.material] += order.material_quantity
+    return all(stock.covers(Use(material, amount)) for material, amount in wanted.items())
+
+
+def new_cutters(settings: PrioritySettings, situation: CutterSituation, waiting: Waiting) -> Cutters:
+    floor = situation.floor
+    orders = waiting.orders
+    machines = list(floor.machines.by_name.values())
+    names = dict.fromkeys([None, *(order.material for order in orders), *(machine.setup_for for machine in machines)])
+    material = {name: number for number, name in enumerate(names)}
+    # Materials that the table of changeovers does not name are all alike to it.
+    named = {*settings.changeover_to, *(name for row in settings.changeover_to.values() for name in row)}
+    families = [None, "", *(name for name in names if name in named)]
+    free = _free_allowing_for_silence(situation, waiting)
+    eligible = np.tile(free < NEVER, (len(orders), 1))
+    for number, order in enumerate(orders):
+        if order.machines is not None:
+            eligible[number] &= [name in order.machines for name in settings.machines]
+    return Cutters(
+        backlog=waiting.backlog,
+        earliest=np.array([situation.earliest(order) for order in orders]),
+        eligible=eligible,
+        material=np.array([material[order.material] for order in orders], np.int64),
+        need=column(orders, "material_quantity"),
+        stock=np.array([floor.stock.available(name) for name in names], float),
+        family=np.array([families.index(name) if name is None or name in named else 1 for name in names], np.int64),
+        changeover=np.array([[settings.changeover_between(a, b) for b in families] for a in families], float),
+        free=free,
+        last_material=np.array([material[machine.setup_for] for machine in machines], np.int64),
+        preference=np.argsort([not machine.ready for machine in machines], kind="stable"),
+        hours=situation.forecast.hours,
+        restock=settings.restock_s / floor.clock.unit_seconds,
+        fixed=waiting.fixed,
+        published=False,
+    )
+
+
+def _machines_for(situation: CutterSituation, order: CutterOrder) -> list[str]:
+    floor = situation.floor
+    return [name for name in order.machines or () if name in floor.machine_number] or floor.settings.machines
+
+
+def _free_allowing_for_silence(situation: CutterSituation, waiting: Waiting) -> Floats:
+    """The most urgent order should not be left to a machine that may never report."""
+    free = waiting.free.copy()
+    for number, (name, machine) in enumerate(situation.floor.machines.by_name.items()):
+        if situation.reliable and name not in situation.reliable and not machine.job:
+            free[number] = max(free[number], waiting.backlog.duration.mean())
+    return free

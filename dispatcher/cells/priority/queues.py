@@ -1,0 +1,201 @@
+"""The solvers' answer for a priority cell, as a queue with the orders that go out now.
+
+One machine with nothing in its way is planned by the fast kernels. Anything more takes the general ones.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from dispatcher.cells.priority.problem import CutterSituation, Waiting, new_cutters
+from dispatcher.colony.effort import Effort
+from dispatcher.colony.kernels import Floats, Ints
+from dispatcher.solvers.priority.assigning import Assigned, assign, timed, to_front
+from dispatcher.solvers.priority.backlog import Backlog
+from dispatcher.solvers.priority.cutters import Cutters, evaluate, new_timing
+from dispatcher.solvers.priority.sequencing import extra_if_first, patience_for, runner_up, sequence_backlog
+from schemas.priority import PrioritySettings
+
+# The runner-up is the best of this many other orders, found among ten times as many.
+_RIVALS = 8
+_ANY_MACHINE = -1
+# The share of a decision's budget that is left to the colony when futures are to be played too.
+COLONY_SHARE = 0.6
+
+# Given the plan and what putting each order first would add: an order to put first instead, and the expected saving.
+Foresee = Callable[[Backlog, list[int], Floats], tuple[int, float] | None]
+
+
+class Rival(NamedTuple):
+    order: int
+    extra_cost: float
+    exact: bool
+    # The plan had this order first, and sampled futures chose another.
+    foreseen: bool = False
+
+
+@dataclass(frozen=True)
+class Search:
+    settings: PrioritySettings
+    method: str
+    effort: Effort
+    foresee: Foresee | None
+
+    @property
+    def colony_share(self) -> float:
+        return COLONY_SHARE if self.foresee else 1.0
+
+
+@dataclass(frozen=True)
+class Queue:
+    """The orders that have material, in order of start, with their times from now."""
+
+    method: str
+    orders: list[int]
+    machine: Sequence[int]
+    begin: Sequence[float]
+    setup: Sequence[float]
+    end: Sequence[float]
+    # For each place in the queue that goes out now, the runner-up.
+    picks: dict[int, Rival | None]
+
+
+def plain_queue(search: Search, situation: CutterSituation, waiting: Waiting) -> Queue:
+    backlog = waiting.backlog
+    fixed = waiting.fixed
+    free = waiting.free[0]
+    start = free + backlog.duration[:fixed].sum()
+    rest = Backlog(backlog.duration[fixed:], np.round(backlog.due[fixed:] - start, 9), backlog.penalty[fixed:])
+    plan = sequence_backlog(
+        rest,
+        search.method,
+        search.effort,
+        last_plan=[order - fixed for order in waiting.last_plan if order >= fixed],
+        revenue=sum(order.revenue for order in waiting.orders),
+        atc_k=search.settings.atc_k,
+        least_gain=search.settings.least_gain,
+        until=search.colony_share,
+        patience=patience_for(len(rest.due)),
+    )
+    orders = [*range(fixed), *(fixed + order for order in plan.sequence)]
+    picks: dict[int, Rival | None] = {}
+    if situation.ready:
+        rival = None if fixed else runner_up(rest, plan)
+        picks[0] = Rival(*rival, exact=plan.if_first is not None) if rival else None
+    if search.foresee:
+        front, extra = extra_if_first(rest, plan)
+        if instead := search.foresee(rest, orders, extra[np.argsort(front)]):
+            first, saving = instead
+            picks[0] = Rival(orders[0], saving, exact=False, foreseen=True)
+            orders = [first, *(order for order in orders if order != first)]
+    ends = (free + np.cumsum(backlog.duration[orders])).tolist()
+    return Queue(
+        method=plan.method,
+        orders=orders,
+        machine=[0] * len(orders),
+        begin=[free, *ends],
+        setup=[0.0] * len(orders),
+        end=ends,
+        picks=picks,
+    )
+
+
+def general_queue(search: Search, situation: CutterSituation, waiting: Waiting) -> Queue:
+    cutters = new_cutters(search.settings, situation, waiting)
+    row = assign(
+        cutters,
+        search.method,
+        search.effort,
+        last_plan=waiting.last_plan,
+        last_machines=_last_machines(cutters, waiting),
+        least_gain=search.settings.least_gain,
+        atc_k=search.settings.atc_k,
+        until=search.colony_share,
+    )
+    plan, displaced = _with_foresight(cutters, timed(cutters, row), search.foresee)
+    plan, going = _serve_ready_machines(cutters, plan, situation, waiting)
+    timing = plan.timing
+    orders = sorted(plan.served, key=lambda order: (order not in going, timing.begin[order]))
+    staying = orders[len(going) :]
+    return Queue(
+        method=search.method,
+        orders=orders,
+        machine=timing.machine[orders].tolist(),
+        begin=timing.begin[orders].tolist(),
+        setup=timing.setup[orders].tolist(),
+        end=timing.end[orders].tolist(),
+        picks={place: displaced or _rival(cutters, plan, orders[place], staying) for place in range(len(going))},
+    )
+
+
+def _last_machines(cutters: Cutters, waiting: Waiting) -> list[int]:
+    machines = [_ANY_MACHINE] * len(waiting.orders)
+    for order, machine in waiting.last_machines.items():
+        if waiting.orders[order].rush is None and cutters.eligible[order, machine]:
+            machines[order] = machine
+    return machines
+
+
+def _with_foresight(cutters: Cutters, plan: Assigned, foresee: Foresee | None) -> tuple[Assigned, Rival | None]:
+    """The plan with another order first if sampled futures prefer that, and the order that it displaced."""
+    if not foresee or len(plan.served) < len(cutters.earliest):
+        return plan, None
+    scratch = new_timing(cutters)
+    if_first = [evaluate(cutters, scratch, to_front(plan.row, order, _ANY_MACHINE))[0] for order in sorted(plan.served)]
+    instead = foresee(cutters.backlog, plan.served, np.array(if_first))
+    if not instead:
+        return plan, None
+    first, saving = instead
+    displaced = Rival(plan.served[0], saving, exact=False, foreseen=True)
+    return timed(cutters, to_front(plan.row, first, _ANY_MACHINE)), displaced
+
+
+def _serve_ready_machines(
+    cutters: Cutters, plan: Assigned, situation: CutterSituation, waiting: Waiting
+) -> tuple[Assigned, set[int]]:
+    """A ready machine takes a rushed order first. With nothing else to start, it takes work that is stuck elsewhere."""
+    number = situation.floor.machine_number
+    ready = [number[name] for name in situation.ready]
+    reliable = {number[name] for name in situation.reliable}
+    rushed = sum(order.rush is not None for order in waiting.orders[: waiting.fixed])
+    going: set[int] = set()
+    for machine in ready:
+        planned_on = plan.timing.machine
+        able = [order for order in plan.served if _can_start(cutters, order, machine) and order not in going]
+        own = next((order for order in plan.served if planned_on[order] == machine), None)
+        choices = [
+            *(
+                each
+                for each in able
+                if each < rushed and (planned_on[each] == machine or planned_on[each] not in ready)
+            ),
+            *([own] if own is not None and own in able else []),
+            *(each for each in able if planned_on[each] not in reliable),
+        ]
+        if choices:
+            going.add(choices[0])
+            if choices[0] != own:
+                plan = timed(cutters, to_front(_with_machines(plan), choices[0], machine))
+    return plan, going
+
+
+def _can_start(cutters: Cutters, order: int, machine: int) -> bool:
+    return bool(cutters.eligible[order, machine] and not cutters.earliest[order])
+
+
+def _with_machines(plan: Assigned) -> Ints:
+    """The solution with every order tied to its machine, so that moving one leaves the others where they are."""
+    return np.concatenate([plan.row[: len(plan.row) // 2], plan.timing.machine]).astype(np.int32)
+
+
+def _rival(cutters: Cutters, plan: Assigned, order: int, waiting: list[int]) -> Rival | None:
+    machine = int(plan.timing.machine[order])
+    scratch = new_timing(cutters)
+    others = [other for other in waiting[: 10 * _RIVALS] if _can_start(cutters, other, machine)]
+    costs = [(evaluate(cutters, scratch, to_front(plan.row, other, machine))[0], other) for other in others[:_RIVALS]]
+    if not costs:
+        return None
+    cost, other = min(costs)
+    return Rival(other, cost - plan.cost, exact=False)

@@ -1,0 +1,139 @@
+"""Turns a planner's draft into a decision and its messages."""
+
+from dataclasses import replace
+
+from dispatcher.cells.cell import Progress, Proposal
+from dispatcher.cells.drafts import MOST_LISTED, OUTLOOK, Draft, Pick
+from dispatcher.cells.kinds import KindParts
+from dispatcher.cells.situation import Situation
+from dispatcher.colony.effort import Effort
+from dispatcher.colony.kernels import INFINITY
+from dispatcher.floor.alerts import silences
+from dispatcher.floor.clock import SAME_INSTANT_SECONDS
+from dispatcher.floor.floor import Floor
+from dispatcher.floor.orders import OrderT
+from dispatcher.floor.protocols import Catalogue
+from dispatcher.floor.stock import Use
+from dispatcher.floor.storehouse import Need
+from schemas.messages import Blocked, Decision, Plan, PlannedJob, Release
+
+_SHARED_WITH_A_RELEASE = [name for name in PlannedJob.__slots__ if name not in ("start", "end", "release")]
+
+
+def propose(
+    floor: Floor[OrderT], kind: KindParts[OrderT], progress: Progress, method: str, effort: Effort, failure: str | None
+) -> Proposal:
+    situation = Situation(floor, kind.bookkeeping, progress.memory)
+    draft = kind.planner.draft(situation, method, effort)
+    for job in floor.jobs.open.values():
+        if hindrance := situation.hindrances.get(job.release.machine):
+            draft.blocked.setdefault(job.release.order, hindrance.reason)
+    advice = {}
+    if floor.plant.shadow:
+        advice = _advice(draft)
+        draft.picks = []
+        draft.starts = {}
+    excuse = f" The search failed, so the {method.upper()} rule decided." if failure else ""
+    picks = {floor.release_ids.upcoming(number): pick for number, pick in enumerate(draft.picks, 1)}
+    jobs = _listed_jobs(draft, picks)
+    requests = floor.storehouse.due(_needs(floor, kind.catalogue, draft), floor.clock.now)
+    silent = silences(floor, situation.forecast, kind.reports_due(situation), [pick.job for pick in draft.picks])
+    decision = Decision(
+        cell=floor.cell,
+        at=floor.clock.now,
+        method=draft.method,
+        objective=round(draft.objective, 6),
+        objective_name=draft.objective_name,
+        wake_at=_wake_at(situation, draft, requests=requests.later, alerts=silent.later),
+        number=progress.decisions + 1,
+        seed=effort.seed,
+        rounds=effort.spent,
+        fallback=failure,
+        brief=effort.brief,
+        releases=[_release(floor, release, pick.job, pick.reason + excuse) for release, pick in picks.items()],
+        runners_up={release: pick.runner_up for release, pick in picks.items() if pick.runner_up},
+        storehouse=requests.messages,
+        alerts=silent.alerts,
+        advice=advice,
+        outlook=jobs[:OUTLOOK] if picks else [],
+        memory=draft.memory,
+    )
+    return Proposal(decision, None if effort.brief else _plan(floor, progress, draft, decision, jobs))
+
+
+def _release(floor: Floor[OrderT], release: str, job: PlannedJob, reason: str) -> Release:
+    return Release(
+        cell=floor.cell,
+        release=release,
+        at=floor.clock.now,
+        planned_start=job.start,
+        planned_end=job.end,
+        reason=reason,
+        **{name: getattr(job, name) for name in _SHARED_WITH_A_RELEASE},
+    )
+
+
+def _listed_jobs(draft: Draft, picks: dict[str, Pick]) -> list[PlannedJob]:
+    """The plan's first jobs, with the ids of those that go out now."""
+    release_of = {id(pick.job): release for release, pick in picks.items()}
+    listed = draft.jobs[: draft.listed]
+    return [replace(job, release=release_of[id(job)]) if id(job) in release_of else job for job in listed]
+
+
+def _plan(floor: Floor[OrderT], progress: Progress, draft: Draft, decision: Decision, jobs: list[PlannedJob]) -> Plan:
+    late = draft.late(floor.book.open, floor.clock.unit_seconds)
+    return Plan(
+        cell=decision.cell,
+        at=decision.at,
+        method=decision.method,
+        objective=decision.objective,
+        objective_name=decision.objective_name,
+        wake_at=decision.wake_at,
+        decision=decision.number,
+        last_event=progress.last_event,
+        expected_penalty=round(sum(each.penalty for each in late), 6),
+        open_orders=len(floor.book.open),
+        sequence=draft.sequence,
+        jobs=jobs,
+        at_risk=draft.at_risk(late),
+        at_risk_count=len(late),
+        blocked=[Blocked(order=name, reason=why) for name, why in list(draft.blocked.items())[:MOST_LISTED]],
+        blocked_count=len(draft.blocked),
+        totals=floor.book.totals,
+        cards=draft.cards,
+        cards_in_use=draft.cards_in_use,
+        kits=draft.kits,
+    )
+
+
+def _advice(draft: Draft) -> dict[str, tuple[str, str]]:
+    planned = {job.machine: (job.order, "it was next in the plan") for job in reversed(draft.jobs) if not job.release}
+    return planned | {pick.job.machine: (pick.job.order, pick.reason) for pick in draft.picks}
+
+
+def _needs(floor: Floor[OrderT], catalogue: Catalogue[OrderT], draft: Draft) -> dict[str, Need]:
+    return {
+        name: Need(Use(per_piece.material, round(per_piece.amount * pieces, 9)), start)
+        for name, (start, pieces) in draft.starts.items()
+        if (per_piece := catalogue.material_of(floor.book.open[name]))
+    }
+
+
+def _wake_at(situation: Situation[OrderT], draft: Draft, requests: list[float], alerts: list[float]) -> float | None:
+    """When to look again if no event comes. `requests` and `alerts` are the instants at which those fall due."""
+    floor = situation.floor
+    now = floor.clock.now
+    machines = floor.machines.by_name
+    openings = [
+        *(situation.forecast.opens(name) for name in machines if name not in situation.hindrances),
+        *(order.earliest_start for order in floor.book.open.values() if order.earliest_start is not None),
+    ]
+    ends = [*situation.counted_on.values(), *(pick.job.end + floor.settings.grace_s for pick in draft.picks)]
+    # A request for work that merely slides along with the clock can wait for the next event.
+    settled_until = max(time for time in (now, *openings, *ends) if time < INFINITY)
+    times = [*alerts, *(time for time in requests if time <= settled_until)]
+    picked = {pick.job.machine for pick in draft.picks}
+    one_is_left_idle = any(machine.ready and name not in picked for name, machine in machines.items())
+    if one_is_left_idle and draft.sequence:
+        times += [*openings, *ends] if len(machines) > 1 else openings
+    return min((time for time in times if now + SAME_INSTANT_SECONDS < time < INFINITY), default=None)

@@ -1,0 +1,31 @@
+"""The shop cell: orders move through it in sub-batches, one operation to a release."""
+
+from dispatcher.cells.cell import Cell, Progress
+from dispatcher.cells.dispatching import DispatchingCell
+from dispatcher.cells.kinds import KindParts, every_job_reports
+from dispatcher.cells.shop.bookkeeping import ShopBookkeeping
+from dispatcher.cells.shop.orders import ShopCatalogue, ShopOrder
+from dispatcher.cells.shop.planner import ShopPacing, ShopPlanner
+from dispatcher.floor.floor import restore_floor
+from dispatcher.floor.orders import OrderBook
+from dispatcher.floor.saving import Saved, restore
+from schemas.lots import LotsSettings
+from schemas.plant import PlantSettings
+
+
+def new_cell(name: str, plant: PlantSettings, settings: LotsSettings, saved: Saved) -> Cell:
+    bookkeeping = restore(ShopBookkeeping, saved, settings=settings)
+    kind = KindParts[ShopOrder](
+        catalogue=ShopCatalogue(settings, bookkeeping.orders_under_way),
+        bookkeeping=bookkeeping,
+        planner=ShopPlanner(settings, bookkeeping),
+        pacing=ShopPacing(),
+        reports_due=every_job_reports,
+        lots_under_way=bookkeeping.views,
+    )
+    floor = restore_floor(name, plant, settings, OrderBook[ShopOrder], saved)
+    return DispatchingCell(floor, restore(Progress, saved), kind)
+
+
+def warm_up(method: str) -> None:
+    """A shop needs no kernels but its solver's."""

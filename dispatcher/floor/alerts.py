@@ -1,0 +1,72 @@
+"""Alerts: what a supervisor should look at."""
+
+from collections.abc import Iterable
+from typing import Literal, NamedTuple
+
+from dispatcher.floor.clock import SAME_INSTANT_SECONDS
+from dispatcher.floor.floor import Floor
+from dispatcher.floor.forecast import Forecast
+from dispatcher.floor.jobs import Job
+from dispatcher.floor.orders import OrderT
+from schemas.messages import Alert, PlannedJob
+
+
+class ReportDue(NamedTuple):
+    """When the floor should say that a job is done."""
+
+    job: Job
+    at: float
+
+
+class Silences(NamedTuple):
+    alerts: list[Alert]
+    # The instants at which further jobs will have been silent for too long.
+    later: list[float]
+
+
+def scrap_alert(floor: Floor[OrderT], job: Job, pieces: int) -> Alert:
+    order = floor.order_of(job)
+    remade = floor.settings.on_scrap == "remake"
+    outcome = "they will be made again" if remade else f"the order will be {order.lost} short"
+    reason = f"{pieces} scrapped in release {job.id} of order {order.order}; {outcome}"
+    return _alert(floor, job, "scrap", reason, quantity=pieces)
+
+
+def silences(
+    floor: Floor[OrderT], forecast: Forecast[OrderT], reports: Iterable[ReportDue], going_out: Iterable[PlannedJob]
+) -> Silences:
+    """One alert for each job that has been silent for `alert_after_s` of working time past its end."""
+    found = Silences([], [])
+    patience = floor.settings.alert_after_s / floor.clock.unit_seconds
+    if not patience:
+        return found
+    found.later.extend(forecast.after_work(job.machine, job.end, patience) for job in going_out)
+    for job, due in reports:
+        if job.alerted:
+            continue
+        limit = forecast.after_work(job.release.machine, due, patience)
+        if limit > floor.clock.now + SAME_INSTANT_SECONDS:
+            found.later.append(limit)
+            continue
+        expected = "finished" if floor.jobs.has_started(job) else "started and finished"
+        reason = (
+            f"release {job.id} of order {job.release.order} should have {expected} by {floor.clock.spoken(due)},"
+            " and nothing has been heard"
+        )
+        found.alerts.append(_alert(floor, job, "silent", reason))
+    return found
+
+
+def _alert(
+    floor: Floor[OrderT], job: Job, kind: Literal["silent", "scrap"], reason: str, quantity: int | None = None
+) -> Alert:
+    return Alert(
+        cell=floor.cell,
+        kind=kind,
+        release=job.id,
+        machine=job.release.machine,
+        order=job.release.order,
+        at=floor.clock.now,
+        reason=reason,
+        quantity=quantity,
+    )

@@ -1,0 +1,83 @@
+"""The parts of one dispatching cell's floor, side by side. The rules are in the parts."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Generic
+
+from dispatcher.floor.clock import Clock
+from dispatcher.floor.jobs import Job, Jobs
+from dispatcher.floor.machines import Machine, Machines
+from dispatcher.floor.orders import OrderBook, OrderT
+from dispatcher.floor.releases import ReleaseIds
+from dispatcher.floor.saving import Saved, restore, save
+from dispatcher.floor.shadow import ShadowAdvice
+from dispatcher.floor.stock import Stock
+from dispatcher.floor.storehouse import StorehouseRequests
+from schemas.cells import DispatchingSettings
+from schemas.messages import Message
+from schemas.plant import PlantSettings
+
+
+@dataclass
+class Floor(Generic[OrderT]):
+    cell: str
+    plant: PlantSettings
+    settings: DispatchingSettings
+    book_shape: type[OrderBook[OrderT]]
+    clock: Clock
+    book: OrderBook[OrderT]
+    machines: Machines
+    jobs: Jobs
+    release_ids: ReleaseIds
+    stock: Stock
+    storehouse: StorehouseRequests
+    shadow: ShadowAdvice
+    # The messages that answer the event in hand.
+    replies: list[Message] = field(default_factory=list)
+
+    def save(self) -> dict[str, object]:
+        saved = save(self.book, self.book_shape)
+        for part in (self.clock, self.machines, self.jobs, self.release_ids, self.stock, self.storehouse, self.shadow):
+            saved |= save(part)
+        return saved
+
+    @cached_property
+    def machine_number(self) -> dict[str, int]:
+        return {name: number for number, name in enumerate(self.settings.machines)}
+
+    @cached_property
+    def fed_machines(self) -> list[str]:
+        """The machines that releases go to."""
+        onward = self.settings.onward_machines()
+        return [name for name in self.settings.machines if name not in onward]
+
+    def is_ready(self, machine: Machine) -> bool:
+        """In shadow mode an idle machine counts as ready, since a floor that we do not drive may never say so."""
+        return machine.ready or (self.plant.shadow and machine.job is None and not machine.is_down)
+
+    def job_on(self, machine: Machine) -> Job | None:
+        return None if machine.job is None else self.jobs.open.get(machine.job)
+
+    def order_of(self, job: Job) -> OrderT:
+        return self.book.open[job.release.order]
+
+
+def restore_floor(
+    cell: str, plant: PlantSettings, settings: DispatchingSettings, book_shape: type[OrderBook[OrderT]], saved: Saved
+) -> Floor[OrderT]:
+    machines = restore(Machines, saved)
+    machines.keep_only(settings.machines)
+    return Floor(
+        cell=cell,
+        plant=plant,
+        settings=settings,
+        book_shape=book_shape,
+        clock=Clock.of(plant, saved),
+        book=restore(book_shape, saved),
+        machines=machines,
+        jobs=restore(Jobs, saved, start_at_release=settings.handshake == "ready-only"),
+        release_ids=restore(ReleaseIds, saved, cell=cell),
+        stock=restore(Stock, saved),
+        storehouse=restore(StorehouseRequests, saved, cell=cell, retrieval_s=settings.retrieval_s),
+        shadow=restore(ShadowAdvice, saved),
+    )

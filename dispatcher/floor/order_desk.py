@@ -1,0 +1,149 @@
+"""What each event about an order does.
+
+    event       an order that waits    a release not yet started     work that has started
+    changed     takes the new values   withdrawn if it is affected   goes on
+    cancelled   is dropped             withdrawn                     goes on; nothing follows it
+    held        waits until resumed    withdrawn                     goes on; what follows it waits
+    rushed      goes next              stays                         goes on
+
+Such an event that comes before its order is kept, and applied when the order arrives. Each method returns whether the
+plan needs another look.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any, Generic
+
+from dispatcher.floor.ledger import Ledger
+from dispatcher.floor.orders import EarlyEvent, OrderT
+from dispatcher.floor.refusal import Refused
+from schemas.errors import InputError, shown
+from schemas.events import OrderEvent
+from schemas.messages import Rejected
+
+# A change to any other field makes a release that has gone out wrong.
+_HARMLESS_FIELDS = {"due", "penalty", "revenue", "quantity"}
+
+
+class OrderDesk(Generic[OrderT]):
+    def __init__(self, ledger: Ledger[OrderT]) -> None:
+        self._ledger = ledger
+        self._floor = ledger.floor
+        self._book = ledger.floor.book
+        self._clock = ledger.floor.clock
+        self.handlers: dict[str, Callable[[OrderEvent], bool]] = {
+            "order.arrived": self.arrive,
+            "order.changed": self.change,
+            "order.cancelled": self.cancel,
+            "order.held": self.hold,
+            "order.resumed": self.resume,
+            "order.rushed": self.rush,
+        }
+
+    def new_order(self, event: OrderEvent) -> OrderT:
+        """The order that an arrival or a quote describes. It is not booked."""
+        arrived = self._clock.when(event)
+        with _refusing():
+            fields = self._floor.settings.order_fields(event, arrived, self._clock.unit_seconds)
+        order = self._ledger.catalogue.new_order(self._floor, arrived, fields)
+        self._ledger.catalogue.admit(self._floor, order)
+        return order
+
+    def arrive(self, event: OrderEvent) -> bool:
+        if self._book.knows(event.order):
+            return False
+        self._book.require_room()
+        order = self.new_order(event)
+        for early in self._book.add(order):
+            self._apply_early(early)
+        if order.order in self._book.open:
+            self._ledger.bookkeeping.order_opened(self._floor, order)
+        return True
+
+    def change(self, event: OrderEvent) -> bool:
+        if (order := self._book.find_or_keep(event)) is None:
+            return False
+        stamp = self._clock.stamp(event)
+        fields = event.given()
+        with _refusing():
+            self._floor.settings.require_known_names(fields)
+        del fields["order"]
+        fields = order.newer(fields, stamp)
+        changes = {name: value for name, value in fields.items() if value != getattr(order, name)}
+        self._require_fit_with_started_work(order, changes)
+        self._ledger.catalogue.admit(self._floor, replace(order, **changes))
+        if changes.keys() - _HARMLESS_FIELDS or changes.get("quantity", order.released) < order.released:
+            self._withdraw_offers(order, "changed")
+        self._book.revision += 1
+        for name, value in changes.items():
+            setattr(order, name, value)
+        order.note_change(fields, stamp)
+        self._ledger.settle(order, self._clock.when(event))
+        return True
+
+    def cancel(self, event: OrderEvent) -> bool:
+        if self._book.closed.get(event.order) == "cancelled" or (order := self._book.find_or_keep(event)) is None:
+            return False
+        self._withdraw_offers(order, "cancelled")
+        order.cancelled = True
+        self._book.revision += 1
+        self._ledger.settle(order, self._clock.when(event))
+        return True
+
+    def hold(self, event: OrderEvent) -> bool:
+        return self._set_hold(event, held=True)
+
+    def resume(self, event: OrderEvent) -> bool:
+        return self._set_hold(event, held=False)
+
+    def rush(self, event: OrderEvent) -> bool:
+        if (order := self._book.find_or_keep(event)) is None or order.rush is not None:
+            return False
+        order.rush = self._book.next_ticket()
+        return True
+
+    def _apply_early(self, early: EarlyEvent) -> None:
+        event_type, fields = early
+        try:
+            event = self._floor.settings.events[event_type].model_validate(fields)
+            assert isinstance(event, OrderEvent)
+            self.handlers[event_type](event)
+        except (Refused, KeyError) as refusal:
+            event_id = str(fields["id"]) if "id" in fields else None
+            self._floor.replies.append(
+                Rejected(cell=self._floor.cell, topic=event_type, reason=str(refusal), id=event_id)
+            )
+
+    def _require_fit_with_started_work(self, order: OrderT, changes: Mapping[str, Any]) -> None:
+        offered = sum(job.new_pieces for job in self._floor.jobs.unstarted_of(order.order))
+        begun = order.released - offered
+        if begun and "part" in changes:
+            raise Refused(f"part: cannot change, because work on order {shown(order.order)} has started")
+        if changes.get("quantity", begun) < begun:
+            raise Refused(f"quantity: {begun} pieces of order {shown(order.order)} have already been started")
+
+    def _set_hold(self, event: OrderEvent, held: bool) -> bool:
+        if (order := self._book.find_or_keep(event)) is None:
+            return False
+        stamp = self._clock.stamp(event)
+        order.note_change(order.newer({"held": held}, stamp), stamp)
+        if order.held == held:
+            return False
+        order.held = held
+        self._book.revision += 1
+        if held:
+            self._withdraw_offers(order, "held")
+        return True
+
+    def _withdraw_offers(self, order: OrderT, why: str) -> None:
+        for job in self._floor.jobs.unstarted_of(order.order):
+            self._ledger.withdraw(job, f"order {order.order} was {why}")
+
+
+@contextmanager
+def _refusing() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise Refused(str(error)) from None

@@ -1,0 +1,136 @@
+"""The order book: the open orders, a bounded memory of the closed ones, and the totals."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Annotated, Generic, TypeVar
+
+from pydantic import Field
+
+from dispatcher.floor.recent import remember
+from dispatcher.floor.refusal import Refused
+from schemas.errors import shown
+from schemas.events import OrderEvent
+from schemas.limits import MOST_EARLY_EVENTS, MOST_ORDERS
+from schemas.messages import Totals
+
+_MOST_EARLY_FOR_AN_ORDER = 21
+
+# An event that came before its order: its type and its fields.
+EarlyEvent = tuple[str, dict[str, object]]
+_Value = TypeVar("_Value")
+
+
+@dataclass(slots=True, kw_only=True)
+class Order:
+    """What every order has. Each kind of cell adds what is to be made."""
+
+    order: str
+    arrived: float
+    due: float | None = None
+    penalty: float = 1.0
+    revenue: float = 0.0
+    earliest_start: float | None = None
+    quantity: int = 1
+    # Pieces: gone out, come out good, and scrapped without being made again.
+    released: int = 0
+    finished: int = 0
+    lost: int = 0
+    held: bool = False
+    cancelled: bool = False
+    # Rushed orders go before all others, the lowest number first.
+    rush: int | None = None
+    # The sender's time of the last change to each field, by which a late, older change is known.
+    stamps: dict[str, float] | None = None
+
+    @property
+    def unreleased(self) -> int:
+        return self.quantity - self.released
+
+    @property
+    def in_work(self) -> int:
+        return self.released - self.finished - self.lost
+
+    def newer(self, fields: Mapping[str, _Value], stamp: float | None) -> dict[str, _Value]:
+        """The fields of a change that no later change has overtaken."""
+        stamps = self.stamps or {}
+        newer = {name: value for name, value in fields.items() if stamp is None or stamp >= stamps.get(name, stamp)}
+        if not newer:
+            raise Refused(f"at: older than the last such change to order {shown(self.order)}, which has overtaken it")
+        return newer
+
+    def note_change(self, fields: Iterable[str], stamp: float | None) -> None:
+        self.stamps = {**(self.stamps or {}), **dict.fromkeys(fields, stamp or 0.0)}
+
+
+OrderT = TypeVar("OrderT", bound=Order)
+
+
+@dataclass
+class OrderBook(Generic[OrderT]):
+    # In order of arrival.
+    open: Annotated[dict[str, OrderT], Field(alias="orders")] = field(default_factory=dict)
+    early: dict[str, list[EarlyEvent]] = field(default_factory=dict)
+    # Recent orders, each "finished" or "cancelled".
+    closed: dict[str, str] = field(default_factory=dict)
+    # Counts the changes to the demand.
+    revision: int = 0
+    # Counts the places given at the front of the queue.
+    tickets: int = 0
+    totals: Totals = field(default_factory=Totals)
+
+    def knows(self, name: str) -> bool:
+        return name in self.open or name in self.closed
+
+    def require_room(self) -> None:
+        if len(self.open) >= MOST_ORDERS:
+            raise Refused(f"order: the cell already holds its limit of {MOST_ORDERS} open orders")
+
+    def add(self, order: OrderT) -> list[EarlyEvent]:
+        """Opens an order, and returns the events that were kept for it."""
+        self.open[order.order] = order
+        self.revision += 1
+        return self.early.pop(order.order, [])
+
+    def find_or_keep(self, event: OrderEvent) -> OrderT | None:
+        """The order that an event is about. If it has not arrived yet, the event is kept for it."""
+        if event.order in self.closed:
+            raise Refused(f"order: {shown(event.order)} is already {self.closed[event.order]}")
+        if event.order not in self.open:
+            self._keep(event)
+        return self.open.get(event.order)
+
+    def next_ticket(self) -> int:
+        self.tickets += 1
+        return self.tickets
+
+    def scrap(self, order: OrderT, pieces: int, remake: bool) -> None:
+        if remake:
+            order.released -= pieces
+        else:
+            order.lost += pieces
+        self.revision += 1
+
+    def close_cancelled(self, order: OrderT) -> None:
+        self._close(order, "cancelled")
+
+    def close_finished(self, order: OrderT, at: float, unit_seconds: float) -> None:
+        self._close(order, "finished")
+        late = 0.0 if order.due is None else max(0.0, round(at - order.due, 6)) / unit_seconds
+        revenue = order.revenue if order.finished else 0.0
+        self.totals = Totals(
+            finished=self.totals.finished + 1,
+            late=self.totals.late + (1 if late > 0 else 0),
+            revenue=round(self.totals.revenue + revenue, 9),
+            penalty=round(self.totals.penalty + order.penalty * late, 9),
+            flow_time=round(self.totals.flow_time + max(0.0, at - order.arrived) / unit_seconds, 9),
+        )
+
+    def _close(self, order: OrderT, how: str) -> None:
+        del self.open[order.order]
+        remember(self.closed, order.order, how)
+
+    def _keep(self, event: OrderEvent) -> None:
+        kept = [*self.early.get(event.order, []), (event.type, event.model_dump(mode="json", exclude_none=True))]
+        self.early[event.order] = kept[-_MOST_EARLY_FOR_AN_ORDER:]
+        if len(self.early) > MOST_EARLY_EVENTS:
+            del self.early[next(iter(self.early))]
