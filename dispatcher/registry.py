@@ -44,7 +44,7 @@ class CellPackage(Protocol):
 
 @dataclass(frozen=True)
 class Kind:
-    """`module` names its folder under `solvers` and, for a kind of cell, under `cells`, and its file in `simulation`."""
+    """`module` names its folder in `solvers` and, for a kind of cell, in `cells`, and its file in `simulation`."""
 
     module: str
     problem: type[Problem]

@@ -14,6 +14,7 @@ from adapters.journal.recorder import Recorder
 from adapters.store.database import Store
 from dispatcher.cells.cell import Cell, Proposal
 from dispatcher.engine import CellFault, Entry, Outcome
+from schemas.cells import DispatchingSettings
 from schemas.errors import ServiceError
 from schemas.events import Tick
 from schemas.messages import Alert, Message, Plan, Rejected, Release, ShadowChoice, Withdrawn
@@ -91,6 +92,8 @@ class CellThread(threading.Thread):
         if recorder is None or not recorder.engine.setup or self._woken.is_set() or self.trouble:
             return None
         cell = recorder.engine.cell
+        if not isinstance(cell.settings, DispatchingSettings):
+            return None
         now = time.monotonic()
         if self._unanswered and 0 < cell.settings.reannounce_s <= now - self._announced_at:
             self._announced_at = now

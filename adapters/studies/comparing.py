@@ -15,8 +15,9 @@ from dispatcher.simulation.intervals import half_width
 from dispatcher.simulation.plant import SimulatedPlant
 from dispatcher.simulation.signals import Scenario, Signal
 from dispatcher.simulation.trials import Trial
-from schemas.cells import DispatchingSettings
+from schemas.cells import CellSettings, DispatchingSettings
 from schemas.errors import InputError, ServiceError, unknown
+from schemas.lots import ShopModel
 from schemas.messages import Record
 from schemas.plant import Plant
 
@@ -81,7 +82,7 @@ def compare(
     results = []
     for (cell, policy, what_if), its_runs in runs.items():
         baseline, base_runs = baselines.setdefault(cell, (policy, its_runs))
-        objective = _OWN_MEASURE.get(getattr(study.plant.cells[cell], "objective", ""), "penalties")
+        objective = _measure_of(study.plant.cells[cell])
         figures = {
             name: _figure([run[name] for run in its_runs], [run[name] for run in base_runs]) for name in its_runs[0]
         }
@@ -147,3 +148,8 @@ def _executor(cluster: str | None, tasks: int) -> Iterator[Executor]:
         ) from None
     with Client(cluster, timeout=10) as client:
         yield client.get_executor(pure=False)
+
+
+def _measure_of(settings: CellSettings) -> str:
+    """The figure that stands for what the cell is told to minimise."""
+    return _OWN_MEASURE.get(settings.objective, "penalties") if isinstance(settings, ShopModel) else "penalties"

@@ -28,7 +28,7 @@ INFINITY = float("inf")
 
 
 def kernel(function: _Function) -> _Function:
-    """Compiles a function that Python calls. It is cached only once `adapters.kernel_cache` has said where."""
+    """Compiles a function that Python calls. It is cached only once `adapters.jit.kernel_cache` has said where."""
     return cast(_Function, numba.njit(cache=bool(numba.config.CACHE_LOCATOR_CLASSES), **_OPTIONS)(function))
 
 

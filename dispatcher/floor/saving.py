@@ -21,7 +21,7 @@ Setting = Annotated[_Value, Field(exclude=True)]
 
 def save(part: _Part, shape: type[_Part] | None = None) -> dict[str, object]:
     """A generic part needs its `shape`, such as `OrderBook[LineOrder]`."""
-    saved: dict[str, object] = _adapter(shape or type(part)).dump_python(part, mode="json", by_alias=True)
+    saved: dict[str, object] = _adapter(cast(type, shape or type(part))).dump_python(part, mode="json", by_alias=True)
     return saved
 
 

@@ -64,11 +64,13 @@ def _is_default(place, value):
 
 def state_differences(pinned, found):
     """Compares two snapshots. Orders must also keep their order, which is that of their arrival."""
-    if pinned["setup"]["cell"]["kind"] != "conwip":
+    is_line = pinned["setup"]["cell"]["kind"] == "conwip"
+
+    def may_be_left_out(place, value):
         # The release gave every order a `wave`, and read it only on a line.
-        for order in pinned["state"].get("orders", {}).values():
-            order["wave"] = 0
-    yield from differences(pinned, found, _is_default)
+        return _is_default(place, value) or (place[-1] == "wave" and not is_line)
+
+    yield from differences(pinned, found, may_be_left_out)
     for table in _TABLES:
         old, new = (list(snapshot["state"].get(table, {})) for snapshot in (pinned, found))
         if table in pinned["state"] and (old != new if table == "orders" else set(old) != set(new)):

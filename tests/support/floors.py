@@ -1,4 +1,4 @@
-"""The floor's parts with no engine and no planner: a kind of cell in which a piece takes a minute and a unit of steel."""
+"""The floor's parts with no engine and no planner. Here a piece takes a minute and a unit of steel."""
 
 from dataclasses import dataclass
 
