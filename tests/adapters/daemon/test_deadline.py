@@ -56,7 +56,7 @@ def test_the_budget_counts_from_when_the_event_came_in(searched):
 
 def test_the_papers_method_has_no_warm_start_and_so_is_never_only_confirmed(searched):
     cell, deadline = searched
-    cell.settings = cell.settings.model_copy(update={"method": "paper"})
+    cell.floor.settings = cell.settings.model_copy(update={"method": "paper"})
     heard(deadline, "machine.ready")
     assert deadline.effort(cell).rounds == 60000
 

@@ -30,7 +30,7 @@ NOON = 1772452800
 
 
 def feed(cell, *messages):
-    """Returns the cell's state, the reasons for rejections, and the journal as a log."""
+    """Returns the cell's floor, the reasons for rejections, and the journal as a log."""
     with Store.create(None, durable=False) as store:
         intake = Intake(store, PLANT)
         with store.transaction():
@@ -41,7 +41,7 @@ def feed(cell, *messages):
         assert [each.decision.fallback for each in outcome.decisions if each.decision.fallback] == []
         answers = [*sent.rejections, *recorder.commit(outcome)]
         return (
-            recorder.engine.cell.save(),
+            recorder.engine.cell.floor,
             [each.reason for each in answers if isinstance(each, Rejected)],
             list(export_lines(store)),
         )
@@ -66,8 +66,8 @@ def order(**fields):
     ],
 )
 def test_accepted(payload):
-    state, reasons, _ = feed("cutting", ("order.arrived", payload), ("machine.ready", b""))
-    assert (reasons, [(each.order, each.duration, each.due) for each in state.orders.values()]) == (
+    floor, reasons, _ = feed("cutting", ("order.arrived", payload), ("machine.ready", b""))
+    assert (reasons, [(each.order, each.duration, each.due) for each in floor.book.open.values()]) == (
         [],
         [("7", 90, NOON)],
     )
@@ -105,8 +105,8 @@ def test_accepted(payload):
     ids=lambda value: str(value)[:40],
 )
 def test_rejected_and_journalled(event_type, payload, reason):
-    state, reasons, log = feed("cutting", (event_type, payload))
-    assert (reasons[0][: len(reason)], state.orders, len(log)) == (reason, {}, 1)
+    floor, reasons, log = feed("cutting", (event_type, payload))
+    assert (reasons[0][: len(reason)], floor.book.open, len(log)) == (reason, {}, 1)
 
 
 @pytest.mark.parametrize("wrong", [0, at(365 * 1440)])

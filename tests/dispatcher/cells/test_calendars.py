@@ -2,10 +2,10 @@ from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import pytest
-from tests.cells.test_lots import ready
-from tests.cells.test_real_floor import CELLS, READY, blocked, names, order
 
 from schemas.errors import InputError
+from tests.dispatcher.cells.test_real_floor import CELLS, READY, blocked, names, order
+from tests.dispatcher.cells.test_shop import ready
 from tests.support.bench import START, Bench, minutes, plant_of
 
 

@@ -4,9 +4,9 @@ import itertools
 import random
 
 import pytest
-from tests.cells.test_lots import ready
-from tests.cells.test_real_floor import blocked, order
 
+from tests.dispatcher.cells.test_real_floor import blocked, order
+from tests.dispatcher.cells.test_shop import ready
 from tests.support.bench import Bench, at, minutes
 
 TWO = 'kind = "priority"\nmachines = ["jet", "laser"]\nbudget_ms = 8\n'

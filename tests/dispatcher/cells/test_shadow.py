@@ -1,8 +1,8 @@
 import pytest
-from tests.cells.test_real_floor import CELLS, READY, order
 
 from schemas.messages import Release, ShadowChoice, Storehouse
 from tests.adapters.daemon.test_service import send_order
+from tests.dispatcher.cells.test_real_floor import CELLS, READY, order
 from tests.support.bench import Bench
 from tests.support.processes import dispatcher
 

@@ -4,13 +4,13 @@ from itertools import permutations
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from tests.cells.test_conwip import order
 
 from dispatcher.registry import SETTINGS
 from dispatcher.simulation.plant import SimulatedPlant, play
 from dispatcher.simulation.signals import Scenario, Signal
 from schemas.messages import Plan, Release
 from schemas.plant import Plant
+from tests.dispatcher.cells.test_conwip import order
 from tests.dispatcher.solvers.test_shop import cost_of, random_problem
 from tests.support.bench import START, Bench, minutes
 
