@@ -8,6 +8,7 @@ from typing import NamedTuple
 from zlib import crc32
 
 from adapters.journal.mapping import apply_mappings
+from adapters.journal.signals import Signals
 from adapters.store.database import Store
 from adapters.store.history import post
 from dispatcher.engine import event_json
@@ -199,7 +200,9 @@ class Intake:
         return [self._validated(message, cell, event_type, payload=payload, data=data) for payload, data in events]
 
     def _mapped(self, message: Incoming) -> Iterator[_Candidate]:
-        for result in apply_mappings(self._plant, message.topic, message.payload, self._signal_changed):
+        signals = Signals(self._store)
+        results = apply_mappings(self._plant, message.topic, message.payload, signals, received=message.received)
+        for result in results:
             if isinstance(result, str):
                 self._on_ignored(result)
             elif result.fault:
@@ -207,12 +210,6 @@ class Intake:
             else:
                 payload = encode_json(result.fields)
                 yield self._validated(message, result.cell, result.type, payload=payload, data=result.fields)
-
-    def _signal_changed(self, key: str, state: str) -> bool:
-        if self._store.row("SELECT 1 FROM signals WHERE key = ? AND state = ?", key, state):
-            return False
-        self._store.write("INSERT OR REPLACE INTO signals VALUES (?, ?)", key, state)
-        return True
 
     def _validated(
         self, message: Incoming, cell: str, event_type: str, *, payload: str | bytes, data: object

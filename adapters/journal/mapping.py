@@ -1,6 +1,6 @@
 """Applies the plant file's mappings to a foreign message."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,6 +8,7 @@ from typing import Any
 import jmespath
 from jmespath.exceptions import JMESPathError
 
+from adapters.journal.signals import Signals
 from schemas.base import to_number
 from schemas.decoding import decode_payload, encode_json, encoding_of
 from schemas.errors import InputError, shown
@@ -16,9 +17,6 @@ from schemas.mappings import CAPTURE, MessageMapping, Source, table_key
 from schemas.plant import Plant
 
 _LOW = ("0", "false", "off", "", "none")
-
-# Notes a signal's value under its key, and says whether it has changed.
-Changed = Callable[[str, str], bool]
 
 
 @dataclass(frozen=True)
@@ -31,7 +29,9 @@ class Mapped:
     fault: str | None = None
 
 
-def apply_mappings(plant: Plant, topic: str, payload: bytes, changed: Changed) -> Iterator[Mapped | str]:
+def apply_mappings(
+    plant: Plant, topic: str, payload: bytes, signals: Signals, *, received: float
+) -> Iterator[Mapped | str]:
     """The events that a message becomes, and for all that it passes over, why."""
     matches = [
         (n, mapping, found)
@@ -57,14 +57,14 @@ def apply_mappings(plant: Plant, topic: str, payload: bytes, changed: Changed) -
         for index, item in enumerate(items):
             where = place if mapping.each is None else f"{place}, item {index + 1}"
             try:
-                result = _apply(mapping, item, cell=cell, topic=topic, captures=captures, changed=changed)
+                result = _apply(mapping, item, cell=cell, topic=topic, captures=captures, signals=signals)
             except InputError as error:
                 result = Mapped(cell, mapping.event or "mapped", fault=f"{where}: {error}")
             yield f"{where}: {result}" if isinstance(result, str) else result
 
 
 def _apply(
-    mapping: MessageMapping, item: object, *, cell: str, topic: str, captures: dict[str, str], changed: Changed
+    mapping: MessageMapping, item: object, *, cell: str, topic: str, captures: dict[str, str], signals: Signals
 ) -> Mapped | str:
     if mapping.where and not _search(mapping.where, item):
         return f"{mapping.where} does not hold"
@@ -85,7 +85,7 @@ def _apply(
             event_type = None
         signal = [topic, mapping.where, mapping.value, mapping.event, cell, fields.get("machine"), fields.get("worker")]
         # The state is what the value means, so that a change from 1 to true, or from one fault to another, is no edge.
-        if mapping.edge and not changed(encode_json(signal), str(event_type)):
+        if mapping.edge and not signals.changed(encode_json(signal), str(event_type)):
             return f"{shown(found)} is no change, so it is no edge"
         if event_type is None:
             return f"the value {shown(found)} stands for no event"
