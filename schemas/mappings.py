@@ -1,13 +1,12 @@
-"""How a plant's own messages become our events, and how our releases become its own."""
+"""How a plant's own messages become our events."""
 
 import re
-from collections.abc import Mapping
 from functools import cached_property
 from typing import Annotated, Literal, Self
 
 import jmespath
 from jmespath.exceptions import JMESPathError
-from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, model_validator
+from pydantic import AfterValidator, BeforeValidator, StrictBool, model_validator
 
 from schemas.base import Model, Name, Number
 from schemas.errors import shown, unknown
@@ -95,31 +94,6 @@ class MessageMapping(Model):
             if pattern not in ("+", level) and not pattern.startswith("{"):
                 return None
         return {name[1:-1]: level for name, level in zip(wanted, levels, strict=True) if name[:1] == "{"}
-
-
-class Output(Model):
-    """A further copy of each release of a cell, in the plant's own form."""
-
-    cell: Name
-    topic: Name
-    get: dict[str, Path] = Field(min_length=1)
-    set: dict[str, Constant] = {}
-
-    @model_validator(mode="after")
-    def _plain_topic(self) -> Self:
-        if re.search("[+#{}]|^[$]", re.sub(r"\{(cell|machine)\}", "x", self.topic)):
-            raise ValueError("topic: may hold {cell} and {machine}, but no other capture and no wildcard")
-        return self
-
-    def payload(self, release: Mapping[str, object]) -> dict[str, object]:
-        def value_at(path: str) -> object:
-            try:
-                return jmespath.search(path, release)
-            except JMESPathError:
-                # A path that fails on one release must not hold up the cell.
-                return None
-
-        return {**self.set, **{name: value_at(path) for name, path in self.get.items()}}
 
 
 def merged_filters(filters: list[str]) -> list[str]:

@@ -24,7 +24,8 @@ from schemas.base import (
 from schemas.calendars import Calendar
 from schemas.cells import CellSettings
 from schemas.errors import InputError, shown, unknown
-from schemas.mappings import MessageMapping, Output, merged_filters
+from schemas.mappings import MessageMapping, merged_filters
+from schemas.outputs import Output
 from schemas.times import UNIT_SECONDS
 
 STATUS_LEVEL = "_dispatcher"

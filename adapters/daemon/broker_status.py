@@ -45,7 +45,9 @@ class BrokerStatus:
             self.connected = True
             self.had_session = True
             self._published_status = None
-            self._outbox.open()
+            if caution := event.limits.caution(self.plant.mqtt.session_expiry_s):
+                log.warning("%s", caution)
+            self._outbox.open(event.limits)
         elif isinstance(event, Lost):
             self._on_lost(event.cause)
         elif event.refused:

@@ -7,12 +7,12 @@ import logging
 import threading
 from typing import NamedTuple
 
+from adapters.mqtt.limits import BrokerLimits
 from adapters.mqtt.session import Published, Session
 from adapters.store.database import Store
 
 log = logging.getLogger(__name__)
 
-_MOST_IN_FLIGHT = 500
 _NOT_STORED = 0
 
 
@@ -27,13 +27,15 @@ class Outbox:
         self._session = session
         self._lock = threading.Lock()
         self._open = False
+        self._limits = BrokerLimits()
         self._sent_up_to = 0
         # By MQTT's message id.
         self._in_flight: dict[int, _InFlight] = {}
         self._confirmed: set[int] = set()
 
-    def open(self) -> None:
+    def open(self, limits: BrokerLimits) -> None:
         with self._lock:
+            self._limits = limits
             self._open = True
             self._sent_up_to = 0
         self.flush()
@@ -43,7 +45,7 @@ class Outbox:
 
     def flush(self) -> None:
         with self._lock:
-            while self._open and (room := _MOST_IN_FLIGHT - len(self._in_flight)) > 0:
+            while self._open and (room := self._limits.in_flight - len(self._in_flight)) > 0:
                 rows = self._store.rows("SELECT * FROM outbox WHERE id > ? ORDER BY id LIMIT ?", self._sent_up_to, room)
                 # What is in flight from before a reconnection, paho sends again by itself.
                 under_way = self._confirmed | {message.row_id for message in self._in_flight.values()}
@@ -65,6 +67,7 @@ class Outbox:
         with self._lock:
             message = self._in_flight.pop(published.mid, _InFlight(_NOT_STORED, ""))
             self._confirmed.add(message.row_id)
+        self.flush()
         if published.refusal:
             log.error("the broker refused a message on %s: %s", message.topic, published.refusal)
 

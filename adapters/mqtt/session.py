@@ -15,6 +15,7 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
 from adapters.mqtt.broker import Broker
+from adapters.mqtt.limits import BrokerLimits
 
 _MOST_UNACKNOWLEDGED = 10_000
 
@@ -36,6 +37,7 @@ class Delivery(NamedTuple):
 @dataclass(frozen=True)
 class Connected:
     session_present: bool
+    limits: BrokerLimits
 
 
 @dataclass(frozen=True)
@@ -146,7 +148,9 @@ class Session:
         if code.is_failure:
             self._refusal = f"the broker refused the connection: {code}"
         else:
-            self._notify(Connected(flags.session_present))
+            limits = BrokerLimits.of(properties)
+            limits.impose_on(client)
+            self._notify(Connected(flags.session_present, limits))
             self.subscribe()
 
     def _on_disconnect(self, client: Client, data: object, flags: object, code: ReasonCode, properties: object) -> None:

@@ -11,7 +11,8 @@ import pytest
 
 from adapters.cli import cli
 from dispatcher.registry import SETTINGS
-from schemas.mappings import MessageMapping, Output
+from schemas.mappings import MessageMapping
+from schemas.outputs import Output
 from schemas.plant import Plant
 from tests.support.processes import DISPATCHER, ROOT, dispatcher, need, until, unused_port
 
