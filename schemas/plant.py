@@ -178,7 +178,7 @@ class Plant(Model):
             names = list(self.cells) if "{" in mapping.cell else [mapping.cell]
             require_known(place, "cell", names, self.cells)
             events = [pair for name in names for pair in self.cells[name].events.items()]
-            types = [mapping.event] if mapping.event else list(map(str, mapping.events.values()))
+            types = mapping.event_types
             require_known(place, "event type", types, dict(events))
             fields = {field: None for name, model in events if name in types for field in model.model_fields}
             require_known(place, "field", [*mapping.set, *mapping.get], fields)

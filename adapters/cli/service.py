@@ -29,17 +29,23 @@ def init(directory: Path) -> None:
 
 @click.command()
 @options.config
-@click.option("--message", nargs=2, metavar="TOPIC PAYLOAD", help="Only show the events that this would become.")
-def check(config: Path, message: tuple[str, str] | None) -> None:
+@click.option(
+    "--message",
+    nargs=2,
+    multiple=True,
+    metavar="TOPIC PAYLOAD",
+    help="Only show the events that this would become. Repeat it for a sequence.",
+)
+def check(config: Path, message: tuple[tuple[str, str], ...]) -> None:
     """Validate the plant file, and try the broker and the database path."""
-    from adapters.daemon.checks import check_broker, check_database, check_message
+    from adapters.daemon.checks import check_broker, check_database, check_messages
     from adapters.files.credentials import token_for
     from adapters.files.plant_file import read_plant
     from schemas.errors import InputError, ServiceError
 
     file = read_plant(config)
-    if message is not None:
-        lines, rejected = check_message(file.plant, message[0], os.fsencode(message[1]))
+    if message:
+        lines, rejected = check_messages(file.plant, [(topic, os.fsencode(text)) for topic, text in message])
         print("\n".join(map(printable, lines)))
         raise SystemExit(2 if rejected else 0)
     token_for(file)

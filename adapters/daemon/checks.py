@@ -2,6 +2,7 @@
 
 import os
 import time
+from collections.abc import Sequence
 
 from adapters.daemon.reload import require_no_orphans
 from adapters.files.plant_file import PlantFile
@@ -42,14 +43,22 @@ def check_broker(file: PlantFile) -> str:
         return f"{broker} accepts the connection and the subscription"
 
 
-def check_message(plant: Plant, topic: str, payload: bytes) -> tuple[list[str], bool]:
-    """What a message would become in a daemon that has heard nothing before, and whether any of it is rejected."""
+def check_messages(plant: Plant, messages: Sequence[tuple[str, bytes]]) -> tuple[list[str], bool]:
+    """What messages that come at once would become in a new daemon, and whether any of it is rejected."""
+    now = time.time()
+    with Store.create(None, durable=False) as store:
+        trials = [_try_message(store, plant, Incoming(topic, payload, now)) for topic, payload in messages]
+    return [line for lines, _ in trials for line in lines], any(rejected for _, rejected in trials)
+
+
+def _try_message(store: Store, plant: Plant, message: Incoming) -> tuple[list[str], bool]:
     reasons: list[str] = []
-    with Store.create(None, durable=False) as store, store.transaction():
+    with store.transaction():
+        last = store.rows("SELECT coalesce(max(seq), 0) FROM events")[0][0]
         intake = Intake(store, plant, on_ignored=reasons.append)
-        intake.admit([Incoming(topic, payload, time.time())])
-        rows = store.rows("SELECT * FROM events")
-    if not intake.listens_to(topic):
+        intake.admit([message])
+        rows = store.rows("SELECT * FROM events WHERE seq > ?", last)
+    if not intake.listens_to(message.topic):
         return [
             f"No event: no mapping has this topic, and it is not like {plant.event_topic('<cell>', '<type>')}"
         ], False

@@ -3,20 +3,17 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
-import jmespath
-from jmespath.exceptions import JMESPathError
-
-from adapters.journal.signals import Signals
-from schemas.base import to_number
+from adapters.journal.readings import Reading, filled, read, search
+from adapters.journal.signals import Signal, Signals
+from adapters.journal.triggers import why_no_event
 from schemas.decoding import decode_payload, encode_json, encoding_of
 from schemas.errors import InputError, shown
+from schemas.events import JobStarted, MachineDown, MachineReady
 from schemas.limits import LARGEST_PAYLOAD_BYTES, MOST_EVENTS_IN_A_PAYLOAD
-from schemas.mappings import CAPTURE, MessageMapping, Source, table_key
+from schemas.mappings import MessageMapping
 from schemas.plant import Plant
-
-_LOW = ("0", "false", "off", "", "none")
 
 
 @dataclass(frozen=True)
@@ -29,10 +26,32 @@ class Mapped:
     fault: str | None = None
 
 
+class _Item(NamedTuple):
+    # Where it is, in the words of an error.
+    place: str
+    cell: str
+    reading: Reading
+    # How many earlier mappings watch the same signal. Each has a memory of its own.
+    twins: int
+
+
 def apply_mappings(
     plant: Plant, topic: str, payload: bytes, signals: Signals, *, received: float
 ) -> Iterator[Mapped | str]:
     """The events that a message becomes, and for all that it passes over, why."""
+    for item in _in_time_order(list(_items(plant, topic, payload))):
+        if not isinstance(item, _Item):
+            yield item
+        elif item.reading.mapping.remembers:
+            with signals.remembered(_signal_key(topic, item)) as signal:
+                results = _results(item, signal, received)
+            yield from results
+        else:
+            yield from _results(item, Signal(), received)
+
+
+def _items(plant: Plant, topic: str, payload: bytes) -> Iterator[_Item | Mapped | str]:
+    """Mapping by mapping, what each reads in the message."""
     matches = [
         (n, mapping, found)
         for n, mapping in enumerate(plant.mappings)
@@ -41,83 +60,83 @@ def apply_mappings(
     data = _decoded(payload) if matches and len(payload) <= LARGEST_PAYLOAD_BYTES else None
     for number, mapping, captures in matches:
         place = f"mappings[{number}]"
-        cell = _filled(mapping.cell, captures)
+        cell = filled(mapping.cell, captures)
         if cell not in plant.cells:
             yield f"{place}: there is no cell {shown(cell)} here"
             continue
         try:
             if len(payload) > LARGEST_PAYLOAD_BYTES:
                 raise InputError(f"payload: {len(payload)} bytes is over the limit of {LARGEST_PAYLOAD_BYTES}")
-            items = [data] if mapping.each is None else _search(mapping.each, data)
+            items = [data] if mapping.each is None else search(mapping.each, data)
             if not isinstance(items, list) or len(items) > MOST_EVENTS_IN_A_PAYLOAD:
                 raise InputError(f"payload: {mapping.each} must be a list of at most {MOST_EVENTS_IN_A_PAYLOAD}")
         except InputError as error:
-            yield Mapped(cell, mapping.event or "mapped", fault=f"{place}: {error}")
+            yield _fault(mapping, cell, f"{place}: {error}")
             continue
+        twins = sum(1 for earlier in plant.mappings[:number] if earlier.watches == mapping.watches)
         for index, item in enumerate(items):
             where = place if mapping.each is None else f"{place}, item {index + 1}"
             try:
-                result = _apply(mapping, item, cell=cell, topic=topic, captures=captures, signals=signals)
+                reading = read(mapping, item, captures, plant.plant.zone)
             except InputError as error:
-                result = Mapped(cell, mapping.event or "mapped", fault=f"{where}: {error}")
-            yield f"{where}: {result}" if isinstance(result, str) else result
+                yield _fault(mapping, cell, f"{where}: {error}")
+            else:
+                yield f"{where}: {reading}" if isinstance(reading, str) else _Item(where, cell, reading, twins)
 
 
-def _apply(
-    mapping: MessageMapping, item: object, *, cell: str, topic: str, captures: dict[str, str], signals: Signals
-) -> Mapped | str:
-    if mapping.where and not _search(mapping.where, item):
-        return f"{mapping.where} does not hold"
-    if mapping.quality and table_key(_search(mapping.quality, item)) in _LOW:
-        return f"its quality is bad ({mapping.quality} does not hold)"
-    fields = {
-        name: _filled(value, captures) if isinstance(value, str) else value for name, value in mapping.set.items()
+def _in_time_order(items: list[_Item | Mapped | str]) -> list[_Item | Mapped | str]:
+    """The items of arrays that bear a time change places among themselves. All else stays where it is."""
+    times = {
+        index: item.reading.at
+        for index, item in enumerate(items)
+        if isinstance(item, _Item) and item.reading.mapping.each is not None and item.reading.at is not None
     }
-    fields |= {name: value for name, source in mapping.get.items() if (value := _field(name, source, item)) is not None}
-    event_type: str | None = mapping.event
-    if mapping.value is not None:
-        if (found := _search(mapping.value, item)) is None:
-            return f"it has no {mapping.value}"
-        value = table_key(found)
-        if mapping.events:
-            event_type = str(mapping.events[value]) if value in mapping.events else None
-        elif value in _LOW:
-            event_type = None
-        signal = [topic, mapping.where, mapping.value, mapping.event, cell, fields.get("machine"), fields.get("worker")]
-        # The state is what the value means, so that a change from 1 to true, or from one fault to another, is no edge.
-        if mapping.edge and not signals.changed(encode_json(signal), str(event_type)):
-            return f"{shown(found)} is no change, so it is no edge"
-        if event_type is None:
-            return f"the value {shown(found)} stands for no event"
-    assert event_type is not None, "a mapping without a value names its event"
-    return Mapped(cell, event_type, fields)
+    by_time = iter(sorted(times, key=times.__getitem__))
+    return [items[next(by_time)] if index in times else item for index, item in enumerate(items)]
 
 
-def _field(name: str, source: Source, item: object) -> Any:
-    value = _search(source.path, item)
-    if value is not None and source.table is not None:
-        if table_key(value) not in source.table and source.default is None:
-            raise InputError(f"{name}: {shown(value)} is not in its table")
-        value = source.table.get(table_key(value))
-    if value is None or value == "":
-        return source.default
+def _signal_key(topic: str, item: _Item) -> str:
+    """An edge's key is part of the database format."""
+    mapping = item.reading.mapping
+    fields = item.reading.fields
+    key = [topic, mapping.where, mapping.value, mapping.event, item.cell, fields.get("machine"), fields.get("worker")]
+    if mapping.counter:
+        key.append("counter")
+    elif mapping.debounce and not mapping.edge:
+        key += ["debounce", fields.get("order"), fields.get("release")]
+    elif not mapping.edge:
+        key.append("state")
+    if item.twins:
+        key.append(item.twins)
+    return encode_json(key)
+
+
+def _results(item: _Item, signal: Signal, received: float) -> list[Mapped | str]:
+    reading = item.reading
     try:
-        if source.scale is not None:
-            value = round(to_number(value) * source.scale, 9)
-        return value if source.unit is None else f"{to_number(value):f} {source.unit}"
-    except ValueError as error:
-        raise InputError(f"{name}: {error}") from None
+        reason = why_no_event(signal, reading, received)
+    except InputError as error:
+        return [_fault(reading.mapping, item.cell, f"{item.place}: {error}")]
+    if reason is not None:
+        return [f"{item.place}: {reason}"]
+    assert reading.event_type is not None, "a value that stands for no event has a reason"
+    resumes = signal.last_event == MachineDown.type and reading.event_type == JobStarted.type
+    signal.last_event = reading.event_type
+    event = Mapped(item.cell, reading.event_type, reading.fields)
+    return [*_end_of_breakdown(item), event] if resumes else [event]
 
 
-def _search(path: str, data: object) -> Any:
-    try:
-        return jmespath.search(path, data)
-    except (JMESPathError, TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"{path}: {str(error)[:200]}") from None
+def _end_of_breakdown(item: _Item) -> list[Mapped]:
+    """A machine goes from its fault straight back to work, and only a ready ends a breakdown.
+
+    The breakdown is said again first. If somebody has ended it by hand, a ready alone would finish the running job.
+    """
+    fields = {name: value for name, value in item.reading.fields.items() if name in ("machine", "at")}
+    return [Mapped(item.cell, MachineDown.type, fields), Mapped(item.cell, MachineReady.type, fields)]
 
 
-def _filled(text: str, captures: dict[str, str]) -> str:
-    return CAPTURE.sub(lambda match: captures[match[1]], text)
+def _fault(mapping: MessageMapping, cell: str, reason: str) -> Mapped:
+    return Mapped(cell, mapping.event or "mapped", fault=reason)
 
 
 def _decoded(payload: bytes) -> object:
