@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import Field, SerializeAsAny, StrictBool, field_validator, model_validator
+from pydantic import Field, PrivateAttr, SerializeAsAny, StrictBool, field_validator, model_validator
 
 from schemas.base import (
     Amount,
@@ -168,6 +168,7 @@ class Plant(Model):
     cells: dict[TopicName, SerializeAsAny[CellSettings]] = Field(min_length=1)
     mappings: list[MessageMapping] = []
     outputs: list[Output] = []
+    _whole: "Plant | None" = PrivateAttr(default=None)
 
     @model_validator(mode="after")
     def _mappings_fit(self) -> Self:
@@ -235,7 +236,14 @@ class Plant(Model):
             "cells": {name: settings for name, settings in self.cells.items() if name in cells},
             "mappings": [mapping for mapping in self.mappings if mapping.cell in cells or "{" in mapping.cell],
         }
-        return self.model_copy(update=update)
+        part = self.model_copy(update=update)
+        part._whole = self.whole
+        return part
+
+    @property
+    def whole(self) -> "Plant":
+        """The plant of which this is one daemon's share, or else itself."""
+        return self._whole or self
 
     def event_topic(self, cell: str, event_type: str) -> str:
         return f"{self.mqtt.prefix}/{cell}/event/{event_type}"

@@ -4,11 +4,11 @@ import logging
 import sqlite3
 import time
 from collections import deque
-from itertools import groupby
+from dataclasses import dataclass, replace
 
-from adapters.daemon import redeliveries
+from adapters.daemon.redeliveries import Numbering, Redeliveries, comes_after
 from adapters.journal.intake import Admitted, Incoming, Intake
-from adapters.mqtt.session import Delivery, Session
+from adapters.mqtt.session import Connected, Delivery, Published, Session, Subscribed
 from adapters.store.database import Store
 from schemas.events import Event
 from schemas.plant import Plant
@@ -21,26 +21,44 @@ _FLOOD_MESSAGES = 100
 _FLOOD_SECONDS = 0.1
 
 
+@dataclass(frozen=True)
+class _Freed:
+    """Packet numbers whose acknowledgement has reached the broker."""
+
+    numbers: list[int]
+
+
 class Inbox:
     def __init__(self, store: Store, plant: Plant, session: Session) -> None:
         self._store = store
         self._session = session
         self.intake = Intake(store, plant)
         self.trouble: str | None = None
-        # None marks the start of a new session with the broker.
-        self._waiting: list[Delivery | None] = []
+        self._waiting: list[Delivery | Connected | Subscribed | _Freed] = []
+        self._numbering = Numbering.stored_in(store)
+        # For each acknowledgement that may still be on its way, the number of our last packet before it.
+        self._unconfirmed: dict[int, int] = {}
         self._own_events: list[tuple[str, Event]] = []
         self._retry_at = 0.0
         self._arrivals: deque[float] = deque(maxlen=_FLOOD_MESSAGES)
 
     def receive(self, delivery: Delivery) -> None:
         self._waiting.append(delivery)
+        self._unconfirmed.pop(delivery.packet, None)
         self._arrivals.append(time.monotonic())
 
-    def begin_session(self) -> None:
-        """What follows comes from a new session with the broker, which numbers its packets afresh."""
-        self._waiting.append(None)
-        self._arrivals.append(time.monotonic())
+    def follow(self, event: Connected | Subscribed | Published) -> None:
+        """Takes the broker's answers, in their order among the deliveries. A `Published` must be of QoS 1."""
+        if isinstance(event, Published):
+            # The broker reads in order, so it has all that we sent before the packet that it answers.
+            if numbers := [number for number, last in self._unconfirmed.items() if comes_after(event.mid, last)]:
+                self._waiting.append(_Freed(numbers))
+                for number in numbers:
+                    del self._unconfirmed[number]
+            return
+        if isinstance(event, Connected):
+            self._unconfirmed.clear()
+        self._waiting.append(event)
 
     @property
     def flooded(self) -> bool:
@@ -54,9 +72,10 @@ class Inbox:
         """Journals all that is waiting in one transaction. If that fails, it stays waiting and unacknowledged."""
         if not (self._waiting or self._own_events) or time.monotonic() < self._retry_at:
             return None
+        numbering = replace(self._numbering)
         try:
             with self._store.transaction():
-                admitted = self._journal()
+                admitted = self._journal(numbering)
         except sqlite3.DatabaseError as error:
             if self.trouble is None:
                 log.error("cannot write to the database (%s); events wait unacknowledged until it can", error)
@@ -66,25 +85,52 @@ class Inbox:
         if self.trouble is not None:
             log.info("the database can be written again")
         self.trouble = None
+        self._numbering = numbering
         return admitted
 
     def acknowledge(self) -> None:
         """Follows a successful `commit`."""
-        for delivery in filter(None, self._waiting):
-            self._session.acknowledge(delivery)
+        numbers = []
+        for item in self._waiting:
+            if isinstance(item, Delivery):
+                self._session.acknowledge(item)
+                if item.qos:
+                    numbers.append(item.packet)
+            elif isinstance(item, Connected):
+                # What came on an earlier connection could not be acknowledged.
+                numbers = []
+        if self._numbering.reuses_numbers:
+            self._unconfirmed.update(dict.fromkeys(numbers, self._session.last_packet))
         self._waiting = []
         self._own_events = []
 
-    def _journal(self) -> Admitted:
+    def _journal(self, numbering: Numbering) -> Admitted:
         for cell, event in self._own_events:
             self.intake.journal_own_event(cell, event, time.time())
+        redeliveries = Redeliveries(self._store, numbering)
         messages = []
-        for new_session, group in groupby(self._waiting, lambda delivery: delivery is None):
-            if new_session:
-                redeliveries.forget_all(self._store)
-                continue
-            for delivery in redeliveries.without_repeats(self._store, list(filter(None, group))):
-                messages.append(Incoming(delivery.topic, delivery.payload, delivery.received, delivery.retained))
+        for item in self._waiting:
+            if isinstance(item, Delivery):
+                if not redeliveries.is_repeat(item):
+                    messages.append(_incoming(item, session_kept=numbering.session_kept))
+            elif isinstance(item, Connected):
+                redeliveries.begin_connection(session_kept=item.session_present)
+            elif isinstance(item, Subscribed):
+                redeliveries.end_start()
+            else:
+                redeliveries.free(item.numbers)
+        redeliveries.save()
         admitted = self.intake.admit(messages)
         admitted.cells.update(cell for cell, _ in self._own_events)
         return admitted
+
+
+def _incoming(delivery: Delivery, *, session_kept: bool) -> Incoming:
+    return Incoming(
+        delivery.topic,
+        delivery.payload,
+        delivery.received,
+        retained=delivery.retained,
+        # A broker need not queue QoS 0.
+        missed_nothing=session_kept and delivery.qos > 0,
+    )

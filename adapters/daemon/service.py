@@ -5,6 +5,7 @@ import sqlite3
 import threading
 import time
 from contextlib import suppress
+from pathlib import Path
 from queue import Empty, SimpleQueue
 
 from adapters.daemon.broker_status import BrokerStatus
@@ -21,9 +22,9 @@ from adapters.files.text import naming
 from adapters.jit.compiling import warm_up_cells
 from adapters.journal.intake import Intake
 from adapters.mqtt.broker import Broker
-from adapters.mqtt.session import Connected, Delivery, Published, Session, SessionEvent
+from adapters.mqtt.session import Connected, Delivery, Published, Session, SessionEvent, Subscribed
 from adapters.store import history
-from adapters.store.archive import archive_before
+from adapters.store.archive import archive_before, index_old_archives
 from adapters.store.database import Store
 from dispatcher.engine import configured, event_json
 from schemas.errors import InputError, ServiceError
@@ -70,6 +71,10 @@ class Daemon:
     def plant(self) -> Plant:
         return self.file.plant
 
+    @property
+    def _archive_stem(self) -> Path:
+        return self.file.resolve(self.plant.store.archive) / self.file.database.stem
+
     def stop(self) -> None:
         self._stopping = True
         self._queue.put(Task.PULSE)
@@ -85,6 +90,7 @@ class Daemon:
         return journalled
 
     def run(self) -> None:
+        index_old_archives(self.store, self._archive_stem)
         self._configure_cells()
         self._timers.start()
         self.broker_status.connect()
@@ -160,6 +166,7 @@ class Daemon:
             self.inbox.receive(item)
         elif isinstance(item, Published):
             self.outbox.confirm(item)
+            self.inbox.follow(item)
         elif isinstance(item, threading.Event):
             self._submitted.append(item)
         elif isinstance(item, PlantFile):
@@ -169,12 +176,13 @@ class Daemon:
         elif isinstance(item, Task):
             self._run_in_background(item)
         else:
+            if isinstance(item, Connected | Subscribed):
+                self.inbox.follow(item)
             if isinstance(item, Connected) and not item.session_present:
                 self._begin_session()
             self.broker_status.handle(item)
 
     def _begin_session(self) -> None:
-        self.inbox.begin_session()
         if self.broker_status.had_session:
             # Releases that the broker had taken may have gone with the old session.
             for cell in self.cell_threads:
@@ -242,7 +250,7 @@ class Daemon:
     def _archive(self) -> None:
         if days := self.plant.store.retention_days:
             try:
-                stem = self.file.resolve(self.plant.store.archive) / self.file.database.stem
+                stem = self._archive_stem
                 cutoff = time.time() - days * 86_400
                 if moved := archive_before(self.store, cutoff, stem, stopping=lambda: self._stopping):
                     log.info("moved %d journal entries to the archive in %s", moved, stem.parent)

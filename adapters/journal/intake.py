@@ -3,13 +3,17 @@
 import logging
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import NamedTuple
 from zlib import crc32
 
 from adapters.journal.mapping import apply_mappings
+from adapters.journal.own_topics import OwnTopics
+from adapters.journal.retained import RetainedIndex, Standing
 from adapters.journal.signals import Signals
 from adapters.store.database import Store
+from adapters.store.fingerprints import fingerprint
 from adapters.store.history import post
 from dispatcher.engine import event_json
 from schemas.base import to_name, validated
@@ -54,6 +58,8 @@ class Incoming:
     received: float
     # The broker sent it because we subscribed, not because it was published just now.
     retained: bool = False
+    # The broker has kept all that was published on this topic for us, so a retained copy shows no change.
+    missed_nothing: bool = False
 
 
 @dataclass
@@ -88,6 +94,9 @@ class Intake:
         self._store = store
         self._plant = plant
         self._prefix = plant.mqtt.prefix + "/"
+        self._own_topics = OwnTopics(plant)
+        of_changes = [mapping for mapping in plant.mappings if mapping.edge or mapping.counter]
+        self._signals_only = plant.model_copy(update={"mappings": of_changes})
 
     def route(self, topic: str) -> tuple[str, str] | None:
         """The cell and the event type, if this is an event topic of one of our cells."""
@@ -99,7 +108,7 @@ class Intake:
 
     def admit(self, messages: Iterable[Incoming]) -> Admitted:
         """Every call into SQLite hands the interpreter to another thread, so a batch makes only a few."""
-        candidates = [candidate for message in messages for candidate in self._candidates(message)]
+        candidates = self._candidates(messages)
         admitted = Admitted()
         if not candidates:
             return admitted
@@ -168,27 +177,38 @@ class Intake:
             raw_payload=_storable(message.payload) if mapped else None,
         )
 
-    def _candidates(self, message: Incoming) -> list[_Candidate]:
+    def _candidates(self, messages: Iterable[Incoming]) -> list[_Candidate]:
         # An empty payload is how a retained message is cleared.
-        if not message.payload:
-            return []
-        route = self.route(message.topic)
-        found = self._unpacked(message, *route) if route else list(self._mapped(message))
-        if found and message.retained and self._is_journalled(found[-1]):
-            return []
-        return found
+        batch = [message for message in messages if message.payload]
+        copies = {message: self._fingerprints(message) for message in batch if message.retained}
+        index = RetainedIndex(self._store, [part for copy in copies.values() for part in copy])
+        candidates = []
+        for message in batch:
+            standing = Standing.NEWS
+            if message.retained:
+                standing = index.standing(copies[message], missed_nothing=message.missed_nothing)
+            if route := self.route(message.topic):
+                if standing is Standing.NEWS:
+                    for candidate in self._unpacked(message, *route):
+                        candidates.append(candidate)
+                        index.add(fingerprint(message.topic, candidate.payload))
+            elif message.topic in self._own_topics:
+                self._on_ignored("a dispatcher publishes on this topic, so no mapping reads it")
+            elif standing is Standing.FOR_SIGNALS_ONLY:
+                # What is wrong with it was said when it first came.
+                candidates += [each for each in self._mapped(message, self._signals_only) if not each.reason]
+            elif standing is Standing.NEWS and (mapped := list(self._mapped(message, self._plant))):
+                candidates += mapped
+                index.add(fingerprint(message.topic, _storable(message.payload)))
+        index.save()
+        return candidates
 
-    def _is_journalled(self, candidate: _Candidate) -> bool:
-        """The broker sends a retained message again at each subscription."""
-        message = candidate.message
+    def _fingerprints(self, message: Incoming) -> list[int]:
+        payloads = [_storable(message.payload)]
         if self.route(message.topic):
-            condition = "topic = ? AND payload = ?"
-            payload = candidate.payload
-        else:
-            condition = "raw_topic = ? AND raw_payload = ?"
-            payload = _storable(message.payload)
-        sql = f"SELECT 1 FROM journal WHERE cell = ? AND {condition} ORDER BY seq DESC LIMIT 1"
-        return self._store.row(sql, candidate.cell, message.topic, payload) is not None
+            with suppress(InputError):
+                payloads = [payload for payload, _ in _unpack(message.payload)]
+        return [fingerprint(message.topic, payload) for payload in payloads]
 
     def _unpacked(self, message: Incoming, cell: str, event_type: str) -> list[_Candidate]:
         try:
@@ -199,9 +219,9 @@ class Intake:
             ]
         return [self._validated(message, cell, event_type, payload=payload, data=data) for payload, data in events]
 
-    def _mapped(self, message: Incoming) -> Iterator[_Candidate]:
+    def _mapped(self, message: Incoming, plant: Plant) -> Iterator[_Candidate]:
         signals = Signals(self._store)
-        results = apply_mappings(self._plant, message.topic, message.payload, signals, received=message.received)
+        results = apply_mappings(plant, message.topic, message.payload, signals, received=message.received)
         for result in results:
             if isinstance(result, str):
                 self._on_ignored(result)

@@ -118,6 +118,11 @@ class Session:
     def publish(self, topic: str, payload: str, *, retained: bool) -> int:
         return self._client.publish(topic, payload, qos=1, retain=retained).mid
 
+    @property
+    def last_packet(self) -> int:
+        """The number of our newest packet. One with a later number goes out behind all that is queued now."""
+        return self._client._last_mid
+
     def acknowledge(self, delivery: Delivery) -> None:
         """A packet number means nothing on a later connection, where the broker sends the message again."""
         if delivery.connection == self._connection:

@@ -2,20 +2,27 @@
 
 Old history moves into one archive file for each month. An archive is a dispatcher database like any other, so
 `verify`, `explain` and `export` work on it. Each side keeps a baseline: the cell's state where its history begins.
+What repeats are known by, the tables `seen` and `heard`, stays in the main file.
 """
 
+import logging
 import os
+import re
 import sqlite3
 from collections.abc import Callable
 from contextlib import closing
 from datetime import UTC
+from itertools import islice
 from pathlib import Path
 
 from adapters.store import history
-from adapters.store.database import Store
+from adapters.store.database import Store, StoreError
+from adapters.store.fingerprints import fingerprint
 from dispatcher.engine import Engine, Entry
 from schemas.errors import InputError
 from schemas.times import to_datetime, to_instant
+
+log = logging.getLogger(__name__)
 
 _ROWS_AT_A_TIME = 1_000
 _OF_DECISIONS = "cell = ?1 AND decision IN (SELECT number FROM decisions WHERE cell = ?1 AND after_seq <= ?2)"
@@ -42,6 +49,36 @@ def archive_before(store: Store, cutoff: float, stem: Path, stopping: Callable[[
                 _move(store, archive, engine, last)
             moved += count
     return moved
+
+
+def index_old_archives(store: Store, stem: Path) -> None:
+    """Once after an upgrade from format 1, which forgot what it archived: learns those messages and ids again."""
+    if store.row("SELECT 1 FROM notes WHERE note = 'archives are not indexed'") is None:
+        return
+    for path in sorted(stem.parent.glob("*.db")):
+        if re.fullmatch(re.escape(stem.name) + r"-\d{4}-\d\d", path.stem):
+            try:
+                with Store.read(path) as archive:
+                    _index(store, archive)
+            except (InputError, StoreError) as error:
+                log.warning("repeats of the events in an archive will not be recognised: %s", error)
+    with store.transaction():
+        store.write("DELETE FROM notes WHERE note = 'archives are not indexed'")
+
+
+def _index(store: Store, archive: Store) -> None:
+    sql = (
+        "SELECT seq, cell, id, status, coalesce(raw_topic, topic) AS topic, coalesce(raw_payload, payload) AS payload"
+        " FROM journal WHERE origin = 'floor'"
+    )
+    rows = archive.paged(sql, "seq", 0)
+    with store.transaction():
+        while page := list(islice(rows, _ROWS_AT_A_TIME)):
+            heard = [(fingerprint(row["topic"], row["payload"]),) for row in page]
+            store.write_rows("INSERT OR IGNORE INTO heard", heard)
+            named = [row for row in page if row["id"] and row["status"] == "accepted"]
+            ids = [(row["cell"], f"event {row['id']}", row["seq"]) for row in named]
+            store.write_rows("INSERT OR IGNORE INTO seen (cell, key, seq)", ids)
 
 
 def _next_piece(store: Store, engine: Engine, cutoff: float) -> tuple[int, str, int] | None:
@@ -75,10 +112,6 @@ def _move(store: Store, archive: Store, engine: Engine, last: int) -> None:
                 archive.insert(table, dict(record), "OR IGNORE")
         history.write_progress(archive, engine)
     with store.transaction():
-        for row in rows["journal"]:
-            store.write(
-                "DELETE FROM seen WHERE cell = ? AND key = ? AND seq = ?", cell, f"event {row['id']}", row["seq"]
-            )
         for table, where in reversed(_HISTORY.items()):
             store.write(f"DELETE FROM {table} WHERE {where}", cell, last)
         # The settings in force stay, for `explain`.

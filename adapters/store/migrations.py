@@ -2,6 +2,8 @@
 
 from sqlite_utils import Database, Migrations
 
+from adapters.store.fingerprints import fingerprint
+
 migrations = Migrations("dispatcher")
 
 _FIRST_FORMAT = """
@@ -96,4 +98,18 @@ def m001_journal(db: Database) -> None:
         db.execute(statement)
 
 
-KNOWN = {"m001_journal"}
+@migrations()
+def m002_heard(db: Database) -> None:
+    db.execute("CREATE TABLE heard (fingerprint INTEGER PRIMARY KEY)")
+    db.execute("CREATE TABLE notes (note TEXT PRIMARY KEY) WITHOUT ROWID")
+    db.conn.create_function("fingerprint_of", 2, fingerprint, deterministic=True)
+    db.execute(
+        "INSERT OR IGNORE INTO heard"
+        " SELECT fingerprint_of(coalesce(raw_topic, topic), coalesce(raw_payload, payload))"
+        " FROM journal WHERE origin = 'floor' ORDER BY 1"
+    )
+    # Only the plant file says where the archives are, so the daemon reads them when it next starts.
+    db.execute("INSERT INTO notes SELECT 'archives are not indexed' FROM baselines LIMIT 1")
+
+
+KNOWN = {"m001_journal", "m002_heard"}

@@ -29,7 +29,7 @@ def rows_by_table(database):
     """Without the list of migrations, and without the snapshots, which only save time."""
     names = query(database, "SELECT name FROM sqlite_master WHERE name = tbl_name AND name NOT GLOB '*sqlite_*'")
     tables = {row["name"] for row in names} - {"snapshots"}
-    return {table: query(database, f"SELECT * FROM {table} ORDER BY 1, 2") for table in tables}
+    return {table: sorted(query(database, f"SELECT * FROM {table}"), key=repr) for table in tables}
 
 
 @for_each(PLANTS)
