@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+AEDES := tests/support/aedes
 
 .PHONY: demo test lint tools bench
 
@@ -21,6 +22,11 @@ lint: .venv/.installed-dev
 
 tools:
 	@sh .ci/system-packages
+	@if command -v npm >/dev/null; then $(MAKE) --silent $(AEDES)/node_modules; fi
+
+$(AEDES)/node_modules: $(AEDES)/package-lock.json
+	@cd $(AEDES) && npm ci --silent --ignore-scripts --no-audit --no-fund
+	@touch $@
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from adapters.jit.kernel_cache import use_kernel_cache
-from tests.support.processes import Mosquitto, Site
+from tests.support.processes import Aedes, Mosquitto, Site
 
 use_kernel_cache()
 settings.register_profile(
@@ -31,7 +31,16 @@ def mosquitto(tmp_path):
 
 
 @pytest.fixture
-def site(tmp_path, mosquitto):
-    site = Site(tmp_path, mosquitto)
+def aedes(tmp_path):
+    broker = Aedes(tmp_path / "broker")
+    broker.start()
+    yield broker
+    broker.stop()
+
+
+@pytest.fixture
+def site(tmp_path, request):
+    """Around Mosquitto, unless the test is marked `on_both_brokers`."""
+    site = Site(tmp_path, request.getfixturevalue(getattr(request, "param", "mosquitto")))
     yield site
     site.close()

@@ -1,10 +1,11 @@
-"""Real processes for the tests: Mosquitto, the daemon, and the command line."""
+"""Real processes for the tests: two brokers, the daemon, and the command line."""
 
 import getpass
 import json
 import os
 import re
 import shutil
+import signal
 import socket
 import sqlite3
 import subprocess
@@ -17,8 +18,10 @@ import pytest
 from paho.mqtt.client import CallbackAPIVersion, Client
 
 ROOT = Path(__file__).parents[2]
+AEDES = ROOT / "tests/support/aedes"
 DISPATCHER = str(Path(sys.executable).with_name("dispatcher"))
 CUTTER = '[cells.cutting]\nkind = "priority"\nmachines = ["jet"]\nbudget_ms = 10\n'
+on_both_brokers = pytest.mark.parametrize("site", ["mosquitto", "aedes"], indirect=True)
 
 
 def need(program, package):
@@ -81,6 +84,45 @@ class Mosquitto:
         with (self.folder / "log").open("a") as log:
             self.process = subprocess.Popen([self.program, "-c", self.folder / "mosquitto.conf"], stderr=log)
         until(lambda: listening(self.port), what="Mosquitto")
+
+    def stop(self):
+        self.process.terminate()
+        self.process.wait()
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+    def save(self):
+        """Has it write its state to the disk now, and returns when that is done."""
+        saved = self.folder / "mosquitto.db"
+        asked = time.time()
+        self.process.send_signal(signal.SIGUSR1)
+        # A file's time comes from a coarser clock, so the signal may have to be given again.
+        while not (saved.exists() and saved.stat().st_mtime > asked):
+            assert time.time() < asked + 30, "Mosquitto does not save"
+            time.sleep(0.01)
+            self.process.send_signal(signal.SIGUSR1)
+
+
+class Aedes:
+    """A broker that shares no code with Mosquitto. It keeps sessions and retained messages until it stops."""
+
+    protocol = "3.1.1"
+
+    def __init__(self, folder):
+        self.program = need("node", "nodejs")
+        if not (AEDES / "node_modules").exists():
+            pytest.skip("Aedes is missing; install it with: make tools")
+        self.folder = folder
+        self.port = unused_port()
+        self.process = None
+        folder.mkdir(exist_ok=True)
+
+    def start(self):
+        with (self.folder / "log").open("a") as log:
+            self.process = subprocess.Popen([self.program, AEDES / "broker.mjs", str(self.port)], stderr=log)
+        until(lambda: listening(self.port), what="Aedes")
 
     def stop(self):
         self.process.terminate()
@@ -155,6 +197,8 @@ class Site:
 
     def configure(self, cells=CUTTER, plant="", mqtt="", store="", http="enabled = false", scheme="mqtt"):
         url = f"{scheme}://127.0.0.1:{self.broker.port}"
+        if isinstance(self.broker, Aedes) and "protocol" not in mqtt:
+            mqtt += f'\nprotocol = "{self.broker.protocol}"'
         self.config.write_text(
             f'[plant]\n{plant}\n[mqtt]\nurl = "{url}"\n{mqtt}\n[store]\n{store}\n[http]\n{http}\n{cells}'
         )

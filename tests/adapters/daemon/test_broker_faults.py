@@ -10,9 +10,10 @@ from pathlib import Path
 import pytest
 
 from tests.adapters.daemon.test_service import send_order
-from tests.support.processes import CUTTER, Floor, Site, dispatcher, until
+from tests.support.processes import CUTTER, Floor, Site, dispatcher, on_both_brokers, until
 
 
+@on_both_brokers
 def test_a_broker_that_is_not_there_at_the_start(site):
     site.broker.stop()
     site.launch()
@@ -21,7 +22,9 @@ def test_a_broker_that_is_not_there_at_the_start(site):
     until(lambda: site.floor.states() == ["online"])
 
 
-@pytest.mark.parametrize("state", ["kept", "lost"])
+@pytest.mark.parametrize(
+    ("site", "state"), [("mosquitto", "kept"), ("mosquitto", "lost"), ("aedes", "lost")], indirect=["site"]
+)
 def test_a_broker_restart(site, state):
     site.start()
     send_order(site.floor, "a")
@@ -29,7 +32,7 @@ def test_a_broker_restart(site, state):
     site.floor.close()
     site.broker.stop()
     if state == "lost":
-        (site.broker.folder / "mosquitto.db").unlink()
+        (site.broker.folder / "mosquitto.db").unlink(missing_ok=True)
     site.broker.start()
     until(lambda: site.log.count("online at") == 2)
     site.floor = Floor(site.broker.port)
@@ -40,6 +43,7 @@ def test_a_broker_restart(site, state):
     assert ("lost our session" in site.log) == (state == "lost")
 
 
+@on_both_brokers
 def test_a_connection_that_is_cut_again_and_again_loses_and_doubles_nothing(site):
     cuts = []
 
@@ -67,6 +71,7 @@ def test_a_connection_that_is_cut_again_and_again_loses_and_doubles_nothing(site
     assert (len(cuts), site.query("SELECT count(*) FROM events")) == (3, [(201,)])
 
 
+@on_both_brokers
 def test_a_stale_retained_ready_never_buys_a_second_job(site):
     site.configure(CUTTER + 'handshake = "ready-only"')
     site.floor.send("machine.ready", machine="jet", retain=True)
@@ -100,7 +105,9 @@ def test_a_refused_subscription_is_named_and_tried_again(site):
     until(lambda: "online" in site.floor.states())
 
 
-@pytest.mark.parametrize("protocol", ["5", "3.1.1"])
+@pytest.mark.parametrize(
+    ("site", "protocol"), [("mosquitto", "5"), ("mosquitto", "3.1.1"), ("aedes", "3.1.1")], indirect=["site"]
+)
 def test_two_daemons_with_one_client_id_are_detected_and_named(site, protocol):
     (site.folder / "twin").mkdir()
     twin = Site(site.folder / "twin", site.broker, floor=False)

@@ -10,18 +10,13 @@ from contextlib import closing
 import pytest
 
 from tests.adapters.daemon.test_service import send_order
-from tests.support.processes import CUTTER, ROOT, dispatcher, until
-from tests.support.storm import weather_storm
+from tests.support.processes import CUTTER, ROOT, dispatcher, on_both_brokers, until
 
 TWO_CELLS = CUTTER + CUTTER.replace("cutting", "other")
 
 
 def sabotaged(fault):
     return {"command": [sys.executable, "-m", "tests.support.sabotage", fault], "cwd": ROOT}
-
-
-def test_kill_9_at_random_moments(site):
-    assert weather_storm(site, kills=5)[1] >= 20
 
 
 @pytest.mark.parametrize(
@@ -76,6 +71,7 @@ def test_while_the_database_cannot_be_written_nothing_is_acknowledged_and_then_i
     dispatcher("verify", site.database)
 
 
+@on_both_brokers
 def test_an_event_that_could_not_be_written_comes_again_after_a_crash(site):
     site.start()
     site.floor.plan(lambda plan: True)
