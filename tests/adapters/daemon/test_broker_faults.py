@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from tests.adapters.daemon.test_service import send_order
-from tests.support.processes import CUTTER, Floor, Site, dispatcher, on_both_brokers, until
+from tests.support.processes import CUTTER, Aedes, Floor, Site, dispatcher, on_both_brokers, until
 
 
 @on_both_brokers
@@ -64,8 +64,10 @@ def test_a_connection_that_is_cut_again_and_again_loses_and_doubles_nothing(site
         threading.Thread(target=relay, args=[server], daemon=True).start()
         site.config.write_text(site.config.read_text().replace(str(site.broker.port), str(server.getsockname()[1])))
         site.start()
-        for _ in range(200):
-            site.floor.send("stock.changed", material="steel", quantity=1, wait=False)
+        for number in range(200):
+            # Aedes does not mark what it sends again, so there only an id tells a repeat.
+            identity = {"id": number} if isinstance(site.broker, Aedes) else {}
+            site.floor.send("stock.changed", material="steel", quantity=1, wait=False, **identity)
         site.floor.send("clock.tick", id="last")
         site.floor.plan(lambda plan: plan.get("last_event") == "last")
     assert (len(cuts), site.query("SELECT count(*) FROM events")) == (3, [(201,)])
