@@ -22,6 +22,9 @@ AEDES = ROOT / "tests/support/aedes"
 DISPATCHER = str(Path(sys.executable).with_name("dispatcher"))
 CUTTER = '[cells.cutting]\nkind = "priority"\nmachines = ["jet"]\nbudget_ms = 10\n'
 on_both_brokers = pytest.mark.parametrize("site", ["mosquitto", "aedes"], indirect=True)
+on_every_protocol = pytest.mark.parametrize(
+    ("site", "protocol"), [("mosquitto", "5"), ("mosquitto", "3.1.1"), ("aedes", "3.1.1")], indirect=["site"]
+)
 
 
 def need(program, package):

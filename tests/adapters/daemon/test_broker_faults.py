@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from tests.adapters.daemon.test_service import send_order
-from tests.support.processes import CUTTER, Aedes, Floor, Site, dispatcher, on_both_brokers, until
+from tests.support.processes import CUTTER, Aedes, Floor, Site, dispatcher, on_both_brokers, on_every_protocol, until
 
 
 @on_both_brokers
@@ -107,9 +107,7 @@ def test_a_refused_subscription_is_named_and_tried_again(site):
     until(lambda: "online" in site.floor.states())
 
 
-@pytest.mark.parametrize(
-    ("site", "protocol"), [("mosquitto", "5"), ("mosquitto", "3.1.1"), ("aedes", "3.1.1")], indirect=["site"]
-)
+@on_every_protocol
 def test_two_daemons_with_one_client_id_are_detected_and_named(site, protocol):
     (site.folder / "twin").mkdir()
     twin = Site(site.folder / "twin", site.broker, floor=False)

@@ -16,6 +16,8 @@ from tests.support.processes import (
     dispatcher,
     json_lines,
     need,
+    on_both_brokers,
+    on_every_protocol,
     query,
     until,
     unused_port,
@@ -26,6 +28,7 @@ def send_order(floor, name, **fields):
     return floor.send("order.arrived", **{"order": name, "duration": 5, "due": time.time() + 600, **fields})
 
 
+@on_both_brokers
 def test_status_is_online_then_offline_on_stop_and_as_the_will(site):
     site.start()
     site.stop()
@@ -34,7 +37,7 @@ def test_status_is_online_then_offline_on_stop_and_as_the_will(site):
     until(lambda: site.floor.states() == ["online", "offline"] * 2)
 
 
-@pytest.mark.parametrize("protocol", ["5", "3.1.1"])
+@on_every_protocol
 def test_state_and_queued_events_survive_a_restart(site, protocol):
     site.configure(mqtt=f'protocol = "{protocol}"')
     site.start()
@@ -53,6 +56,7 @@ def test_state_and_queued_events_survive_a_restart(site, protocol):
     until(lambda: site.query("SELECT count(*) FROM outbox WHERE NOT retained") == [(0,)])
 
 
+@on_both_brokers
 def test_repeats_are_ignored_and_bad_messages_are_journalled_and_answered(site):
     site.configure(CUTTER + 'handshake = "ready-only"')
     site.start()
@@ -89,6 +93,7 @@ def test_ticks_repeat_an_unanswered_release_and_refresh_the_plan(site):
     dispatcher("verify", site.database)
 
 
+@on_both_brokers
 def test_a_burst_of_orders_is_a_few_solves(site):
     site.start()
     for number in range(1000):

@@ -1,4 +1,4 @@
-"""The faults, and their course: squalls of up to five that overlap, each followed by a calm in which all is checked.
+"""The faults, and their course: squalls of two to five that overlap, each followed by a calm in which all is checked.
 
 The seed fixes the faults, their order and the pauses between them. Where each one strikes is up to the scheduler.
 """
@@ -66,7 +66,7 @@ class Storm:
                 self._begin()
                 faults = self._deal(count)
                 while faults:
-                    size = self._draw.randint(1, _MOST_IN_A_SQUALL)
+                    size = self._draw.randint(2, _MOST_IN_A_SQUALL)
                     self._squall(faults[:size])
                     del faults[:size]
                     self._calm(self._patience)
