@@ -117,8 +117,10 @@ class Redeliveries:
         self._newest = None
 
     def _may_be_restored(self, delivery: Delivery) -> bool:
+        numbering = self._numbering
         # A broker that reuses numbers begins with 1, perhaps before we have seen that it does.
-        return self._numbering.at_the_start and not self._numbering.reuses_numbers and delivery.packet != 1
+        may_reuse = numbering.reuses_numbers or (numbering.last_number is None and delivery.packet == 1)
+        return numbering.at_the_start and not may_reuse
 
     def _note_new(self, delivery: Delivery) -> None:
         numbering = self._numbering

@@ -84,9 +84,9 @@ def test_a_long_saved_queue_goes_on_after_the_subscription(wire):
 
 
 def test_numbers_that_have_come_round_are_new_and_the_turn_is_no_reuse(wire):
-    assert [wire.applied(number) for number in (3, 30_000, 60_000, 65_535, 2)] == [1] * 5
+    assert [wire.applied(number) for number in (3, 30_000, 60_000, 65_535, 1, 2)] == [1] * 6
     wire.restart()
-    assert wire.applied(65_535, 2) == 0
+    assert wire.applied(65_535, 1, 2) == 0
     assert wire.applied(3, duplicate=True) == 1
 
 
@@ -111,6 +111,12 @@ def test_a_broker_that_reuses_numbers_is_believed_when_it_sets_no_mark(wire):
     wire.applied(1, 2, 1)
     wire.restart()
     assert wire.applied(2) == 1
+
+
+def test_an_unmarked_number_1_is_new_before_the_brokers_way_is_known(wire):
+    wire.applied(1)
+    wire.restart()
+    assert wire.applied(1) == 1
 
 
 def test_nothing_is_a_repeat_in_a_new_session_or_at_qos_0(wire):
