@@ -125,8 +125,11 @@ class Redeliveries:
     def _note_new(self, delivery: Delivery) -> None:
         numbering = self._numbering
         numbering.at_the_start = False
+        if delivery.duplicate:
+            # Repeats with later numbers may still follow it.
+            return
         self._newest = delivery.packet
-        if numbering.reuses_numbers or numbering.last_number is None or delivery.duplicate:
+        if numbering.reuses_numbers or numbering.last_number is None:
             return
         if not comes_after(delivery.packet, numbering.last_number):
             numbering.reuses_numbers = True

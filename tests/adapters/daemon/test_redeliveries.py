@@ -119,6 +119,12 @@ def test_an_unmarked_number_1_is_new_before_the_brokers_way_is_known(wire):
     assert wire.applied(1) == 1
 
 
+def test_a_marked_message_that_is_new_does_not_hide_the_repeats_behind_it(wire):
+    wire.applied(5)
+    wire.restart()
+    assert [wire.applied(number, duplicate=True) for number in (4, 5)] == [1, 0]
+
+
 def test_nothing_is_a_repeat_in_a_new_session_or_at_qos_0(wire):
     wire.applied(5)
     wire.restart(session_present=False)
