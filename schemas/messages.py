@@ -106,7 +106,7 @@ class Kits(Record):
 
 
 class Plan(Message):
-    """The current plan. `jobs` and `at_risk` are cut short on a long backlog; `sequence` never is."""
+    """The current plan. `jobs`, `at_risk` and `blocked` stop at 200 items. Over MQTT, `cut` names any further cuts."""
 
     channel = "plan"
     retained = True
@@ -130,6 +130,8 @@ class Plan(Message):
     cards: int | None = None
     cards_in_use: int | None = None
     kits: list[Kits] | None = None
+    # Only over MQTT: the lists that were cut to make the message fit, and how long each was.
+    cut: dict[str, int] | None = None
 
 
 class Withdrawn(Message):
@@ -207,6 +209,8 @@ class Status(Record):
     version: str
     cells: list[str]
     troubles: list[str]
+    # As in a plan.
+    cut: dict[str, int] | None = None
 
 
 class RunnerUp(Record):

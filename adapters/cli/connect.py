@@ -98,8 +98,7 @@ def import_orders(file: Path, config: Path, cell: str, dry_run: bool, **table: A
             write_json(encode_json({"topic": topic, "payload": order}))
         return
     with CommandClient(Broker.of(plant_file)) as client:
-        for order in orders:
-            client.send(topic, encode_json(order))
+        client.send(topic, *map(encode_json, orders))
         client.flush()
     print(f"Sent {len(orders)} orders to {cell}. Any that it has had before are ignored.")
 

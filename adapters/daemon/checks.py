@@ -9,7 +9,8 @@ from adapters.files.plant_file import PlantFile
 from adapters.journal.intake import Incoming, Intake, parse_event
 from adapters.mqtt.broker import Broker
 from adapters.mqtt.command_client import CommandClient
-from adapters.mqtt.embedded import free_port
+from adapters.mqtt.embedded import BrokerError, free_port
+from adapters.mqtt.limits import BrokerLimits
 from adapters.store.database import Store, StoreError
 from dispatcher.engine import Engine, configured
 from dispatcher.floor.refusal import Refused
@@ -39,8 +40,32 @@ def check_broker(file: PlantFile) -> str:
     if plant.mqtt.url is None:
         free_port(broker.port)
         return f"a trial broker will listen on {broker}"
-    with CommandClient(broker, plant.subscriptions):
-        return f"{broker} accepts the connection and the subscription"
+    with CommandClient(broker) as client:
+        _require_all_offered(broker, client.limits.lacks(plant.subscriptions))
+    limits = _limits_for_daemon(broker, plant)
+    _require_all_offered(broker, limits.lacks(plant.subscriptions))
+    with CommandClient(broker, plant.subscriptions) as client:
+        if client.granted_qos < 1:
+            raise BrokerError(f"the broker at {broker} grants the subscription only at QoS 0, which can lose events")
+    caution = limits.caution(plant.mqtt.session_expiry_s)
+    return f"{broker} accepts the connection and the subscription" + (f", but {caution}" if caution else "")
+
+
+def _limits_for_daemon(broker: Broker, plant: Plant) -> BrokerLimits:
+    """Asks under another client id and with another will than the daemon's, which may be running."""
+    client = CommandClient(broker)
+    client.ask_as_daemon(plant.mqtt.session_expiry_s, will_topic=f"{plant.status_topic}-check")
+    try:
+        with client:
+            return client.limits
+    except BrokerError as error:
+        need = "a lasting session" if broker.version_5 else "retained messages or QoS 1"
+        raise BrokerError(f"the broker at {broker} does not seem to offer {need}, which the daemon needs") from error
+
+
+def _require_all_offered(broker: Broker, lacks: list[str]) -> None:
+    if lacks:
+        raise BrokerError(f"the broker at {broker} does not offer {' or '.join(lacks)}, which the daemon needs")
 
 
 def check_messages(plant: Plant, messages: Sequence[tuple[str, bytes]]) -> tuple[list[str], bool]:

@@ -108,7 +108,7 @@ class Daemon:
 
     def troubles(self) -> list[str]:
         """Why the daemon is not healthy; empty if it is."""
-        troubles = [self.broker_status.trouble, self.inbox.trouble]
+        troubles = [self.broker_status.trouble, self.inbox.trouble, *self.outbox.troubles()]
         for cell, thread in self.cell_threads.items():
             trouble = "has stopped answering" if self._is_unresponsive(thread) else thread.trouble
             troubles.append(trouble and f"cell {cell}: {trouble}")

@@ -107,6 +107,7 @@ class Recorder:
             messages = [self._record(item) for item in outcome.messages]
             for message in messages:
                 history.post(store, self._plant(), message)
+            history.settle_releases(store, engine)
             if snapshot:
                 store.write("INSERT OR REPLACE INTO snapshots VALUES (?, ?, ?)", self.name, _SNAPSHOT_VERSION, snapshot)
         if snapshot:

@@ -11,6 +11,8 @@ from paho.mqtt.enums import MessageState
 _MOST_IN_FLIGHT = 20
 _LARGEST_PACKET = 268_435_455
 _LONGEST_TOPIC = 65_535
+# A release with ordinary names, or a plan with its lists cut away, takes about half of this.
+_SMALLEST_USABLE_PACKET = 1_024
 
 
 @dataclass(frozen=True)
@@ -68,20 +70,23 @@ class BrokerLimits:
             )
         return None
 
+    def allows_filters(self, subscriptions: Sequence[str]) -> bool:
+        return self.wildcards or not any("+" in topic or "#" in topic for topic in subscriptions)
+
     def lacks(self, subscriptions: Sequence[str]) -> list[str]:
         """What the daemon needs, and this broker does not offer."""
-        needs_wildcards = any("+" in topic or "#" in topic for topic in subscriptions)
         offered = {
             "QoS 1": self.qos >= 1,
             "retained messages": self.retain,
-            "wildcard subscriptions": self.wildcards or not needs_wildcards,
+            "wildcard subscriptions": self.allows_filters(subscriptions),
             "sessions that outlast a connection": self.session_expiry_s != 0,
+            f"packets of {_SMALLEST_USABLE_PACKET:,} bytes": self.packet_bytes >= _SMALLEST_USABLE_PACKET,
         }
         return [need for need, is_offered in offered.items() if not is_offered]
 
     def caution(self, session_expiry_s: int) -> str | None:
         """Says so if the broker keeps a session for less time than was asked."""
-        if self.session_expiry_s and self.session_expiry_s < session_expiry_s:
+        if self.session_expiry_s is not None and self.session_expiry_s < session_expiry_s:
             return (
                 f"the broker keeps our session for {self.session_expiry_s:,} s, not {session_expiry_s:,} s:"
                 " events are lost if the daemon is away for longer"

@@ -6,10 +6,11 @@ import sqlite3
 from collections.abc import Iterable, Iterator
 
 from adapters.store.database import Store
-from adapters.store.envelopes import envelopes
+from adapters.store.envelopes import forms_of
+from dispatcher.cells.dispatching import DispatchingCell
 from dispatcher.engine import Decided, Engine, Entry
 from dispatcher.registry import SOLVER_VERSION
-from schemas.messages import Decision, Message
+from schemas.messages import Decision, Message, Release
 from schemas.plant import Plant
 from schemas.times import to_instant, to_text
 
@@ -55,9 +56,23 @@ def write_decision(store: Store, decided: Decided, elapsed_ms: float | None) -> 
 
 def post(store: Store, plant: Plant, message: Message) -> None:
     """Puts a message in the outbox. A retained one takes the place of the last on its topic."""
-    sql = "INSERT OR REPLACE INTO outbox (topic, payload, retained) VALUES (?, ?, ?)"
-    for topic, payload in envelopes(plant, message):
-        store.write(sql, topic, payload, message.retained)
+    release = message.release if isinstance(message, Release) else None
+    for form in forms_of(plant, message):
+        refused = "SELECT 1 FROM outbox WHERE release = ? AND topic = ? AND payload = ? AND refusal IS NOT NULL"
+        # A repeat of a release adds nothing while the first is still being tried.
+        if release is None or not store.row(refused, release, form.topic, form.payload):
+            row = {**form._asdict(), "retained": message.retained, "cell": message.cell, "release": release}
+            store.insert("outbox", row, on_conflict="OR REPLACE")
+
+
+def settle_releases(store: Store, engine: Engine) -> None:
+    """Marks the releases in the outbox that no machine waits for any more. They are not tried again once refused."""
+    sql = "SELECT id, release FROM outbox WHERE cell = ? AND release IS NOT NULL AND NOT settled"
+    for row in store.rows(sql, engine.name):
+        cell = engine.cell
+        job = cell.floor.jobs.open.get(row["release"]) if isinstance(cell, DispatchingCell) else None
+        if job is None or job.started is not None or job.moved_on is not None:
+            store.write("UPDATE outbox SET settled = TRUE WHERE id = ?", row["id"])
 
 
 def cells_in(store: Store) -> list[str]:

@@ -112,4 +112,17 @@ def m002_heard(db: Database) -> None:
     db.execute("INSERT INTO notes SELECT 'archives are not indexed' FROM baselines LIMIT 1")
 
 
-KNOWN = {"m001_journal", "m002_heard"}
+@migrations()
+def m003_refusals(db: Database) -> None:
+    """`settled`: no machine waits for the release. `fault`: what went wrong in an output. `refusal`: the broker's."""
+    for column in ("cell TEXT", "release TEXT", "settled INTEGER NOT NULL DEFAULT 0", "fault TEXT", "refusal TEXT"):
+        db.execute(f"ALTER TABLE outbox ADD COLUMN {column}")
+    db.execute(
+        "UPDATE outbox SET (cell, release) = (SELECT cell, release FROM releases"
+        " WHERE release = json_extract(outbox.payload, '$.release') AND payload = outbox.payload)"
+        " WHERE NOT retained AND json_valid(payload)"
+    )
+    db.execute("CREATE INDEX outbox_releases ON outbox (release) WHERE release IS NOT NULL")
+
+
+KNOWN = {"m001_journal", "m002_heard", "m003_refusals"}
