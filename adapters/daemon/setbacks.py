@@ -27,7 +27,7 @@ class Lane(NamedTuple):
     release: str | None = None
 
     def __str__(self) -> str:
-        return f"release {self.release} on {self.topic}" if self.release else f"a message on {self.topic}"
+        return f"a message on {self.topic}" + (f" (release {self.release})" if self.release else "")
 
 
 @dataclass

@@ -139,7 +139,7 @@ def test_a_message_on_which_the_broker_hangs_up_is_set_aside(wire):
     wire.outbox.open(BrokerLimits())
     assert wire.answer(hang_up=lambda topic, _: topic == "forbidden") == [("release", "{}")]
     assert [topic for topic, _ in wire.sent].count("forbidden") == 2
-    assert "hangs up on release c-1 on forbidden" in wire.outbox.troubles()[0]
+    assert "hangs up on a message on forbidden (release c-1)" in wire.outbox.troubles()[0]
     wire.wait(2)
     assert (wire.answer(), wire.outbox.troubles()) == ([("forbidden", "{}")], [])
 

@@ -55,7 +55,7 @@ def test_a_refused_release_is_tried_until_it_is_taken_or_no_longer_wanted(site, 
     site.start()
     send_orders(site, 3)
     site.floor.send("machine.ready", machine="jet")
-    until(lambda: "refused release cutting-1 on plc/release/jet" in troubles(site))
+    until(lambda: "refused a message on plc/release/jet (release cutting-1)" in troubles(site))
     if handshake == "explicit":
         site.floor.send("job.started", release="cutting-1")
         until(lambda: not troubles(site))
