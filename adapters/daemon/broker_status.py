@@ -2,6 +2,7 @@
 
 import logging
 import time
+from collections.abc import Callable
 
 from adapters.daemon.outbox import Outbox
 from adapters.files.version import VERSION
@@ -49,7 +50,7 @@ class BrokerStatus:
                 log.warning("%s", caution)
             self._outbox.open(event.limits)
         elif isinstance(event, Lost):
-            self._on_lost(event.cause)
+            self._on_lost(event)
         elif event.refused:
             self._set_trouble(f"the broker refused the subscription to {', '.join(event.refused)}")
         else:
@@ -66,24 +67,28 @@ class BrokerStatus:
                 self._published_status = status
                 self._outbox.publish_retained(self.plant.status_topic, status)
 
-    def check_timeouts(self) -> None:
+    def check_timeouts(self, subscribe: Callable[[], None]) -> None:
         waited = time.monotonic() - self._since
         if waited > _FIRST_ANSWER_SECONDS:
             self.first_attempt_ended = True
         if self.connected and self.trouble and waited > _RESUBSCRIBE_SECONDS:
             self._since = time.monotonic()
-            self._session.subscribe()
+            subscribe()
 
     def publish_offline(self) -> None:
         if self.connected:
             self._outbox.flush()
             self._outbox.publish_retained(self.plant.status_topic, self._status("offline"))
 
-    def _on_lost(self, cause: str) -> None:
-        short = self.connected and time.monotonic() - self._since < _SHORT_SECONDS
+    def _on_lost(self, lost: Lost) -> None:
+        cause = lost.cause
+        short = self.connected and not lost.intended and time.monotonic() - self._since < _SHORT_SECONDS
         self._short_connections = self._short_connections + 1 if short else 0
         self.connected = False
         self._outbox.close()
+        if lost.intended:
+            self.trouble = f"connecting to {self._session.broker}"
+            return
         if "taken over" in cause or self._short_connections >= _SHORT_CONNECTIONS:
             cause += (
                 f"; another client seems to use the same client id, {self._session.client_id!r}."

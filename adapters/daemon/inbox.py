@@ -111,7 +111,7 @@ class Inbox:
         messages = []
         for item in self._waiting:
             if isinstance(item, Delivery):
-                if not redeliveries.is_repeat(item):
+                if not redeliveries.is_repeat(item) and not item.ignored:
                     messages.append(_incoming(item, session_kept=numbering.session_kept))
             elif isinstance(item, Connected):
                 redeliveries.begin_connection(session_kept=item.session_present)

@@ -10,6 +10,7 @@ from queue import Empty, SimpleQueue
 
 from adapters.daemon.broker_status import BrokerStatus
 from adapters.daemon.cell_thread import CellThread, log_rejection
+from adapters.daemon.hearing import Hearing
 from adapters.daemon.inbox import Inbox
 from adapters.daemon.metrics import Metrics
 from adapters.daemon.outbox import Outbox
@@ -22,7 +23,7 @@ from adapters.files.text import naming
 from adapters.jit.compiling import warm_up_cells
 from adapters.journal.intake import Intake
 from adapters.mqtt.broker import Broker
-from adapters.mqtt.session import Connected, Delivery, Published, Session, SessionEvent, Subscribed
+from adapters.mqtt.session import Connected, Delivery, Granted, Lost, Published, Session, SessionEvent, Subscribed
 from adapters.store import history
 from adapters.store.archive import archive_before, index_old_archives
 from adapters.store.database import Store
@@ -53,7 +54,8 @@ class Daemon:
         self._queue: SimpleQueue[_QueueItem] = SimpleQueue()
         self._notifier = Notifier()
         self._timers = Timers(self._queue.put)
-        self._session = Session(broker, file.plant.client_id, file.plant.subscriptions, notify=self._queue.put)
+        self._session = Session(broker, file.plant.client_id, notify=self._queue.put)
+        self._hearing = Hearing(store, self._session, file.plant)
         self.outbox = Outbox(store, self._session)
         self.inbox = Inbox(store, file.plant, self._session)
         had_session = bool(history.cells_in(store)) and file.plant.mqtt.url is not None
@@ -108,7 +110,7 @@ class Daemon:
 
     def troubles(self) -> list[str]:
         """Why the daemon is not healthy; empty if it is."""
-        troubles = [self.broker_status.trouble, self.inbox.trouble, *self.outbox.troubles()]
+        troubles = [self.broker_status.trouble, self._hearing.trouble, self.inbox.trouble, *self.outbox.troubles()]
         for cell, thread in self.cell_threads.items():
             trouble = "has stopped answering" if self._is_unresponsive(thread) else thread.trouble
             troubles.append(trouble and f"cell {cell}: {trouble}")
@@ -163,10 +165,11 @@ class Daemon:
 
     def _handle(self, item: _QueueItem) -> None:
         if isinstance(item, Delivery):
-            self.inbox.receive(item)
+            self.inbox.receive(self._hearing.screen(item))
         elif isinstance(item, Published):
-            self.outbox.confirm(item)
-            self.inbox.follow(item)
+            if not self._hearing.probe.confirm(item):
+                self.outbox.confirm(item)
+                self.inbox.follow(item)
         elif isinstance(item, threading.Event):
             self._submitted.append(item)
         elif isinstance(item, PlantFile):
@@ -176,11 +179,25 @@ class Daemon:
         elif isinstance(item, Task):
             self._run_in_background(item)
         else:
-            if isinstance(item, Connected | Subscribed):
-                self.inbox.follow(item)
-            if isinstance(item, Connected) and not item.session_present:
+            self._follow_connection(item)
+
+    def _follow_connection(self, event: Connected | Granted | Lost) -> None:
+        if isinstance(event, Granted):
+            if outcome := self._hearing.note_answer(event):
+                self.inbox.follow(outcome)
+                self.broker_status.handle(outcome)
+        elif isinstance(event, Lost):
+            self._hearing.close()
+            self.broker_status.handle(event)
+        else:
+            self.inbox.follow(event)
+            if not event.session_present:
                 self._begin_session()
-            self.broker_status.handle(item)
+            self._hearing.open(event)
+            self.broker_status.handle(event)
+            if self._hearing.subscriptions.answered:
+                # Not one of them could be asked for.
+                self.broker_status.handle(Subscribed(self._hearing.subscriptions.refused))
 
     def _begin_session(self) -> None:
         if self.broker_status.had_session:
@@ -198,7 +215,9 @@ class Daemon:
             with suppress(sqlite3.DatabaseError):
                 self.outbox.forget_confirmed()
         self.outbox.flush()
-        self.broker_status.check_timeouts()
+        self.broker_status.check_timeouts(self._hearing.subscriptions.subscribe)
+        self._commit()
+        self._hearing.pulse(listening=self.inbox.trouble is None and not self._stopping)
 
     def _commit(self) -> None:
         if admitted := self.inbox.commit():
@@ -244,7 +263,7 @@ class Daemon:
         self.broker_status.plant = file.plant
         self.inbox.intake = Intake(self.store, file.plant)
         self._configure_cells()
-        self._session.change_topics(file.plant.subscriptions)
+        self._hearing.subscriptions.change(file.plant.subscriptions)
         log.info("the plant file was read again, and is in force")
 
     def _archive(self) -> None:
@@ -272,7 +291,8 @@ class Daemon:
         if self._ready and not any(map(self._is_unresponsive, self.cell_threads.values())):
             self._notifier.feed_watchdog()
         troubles = self.troubles()
-        self.broker_status.publish_status(troubles, can_decide=self.inbox.trouble is None)
+        can_decide = self._hearing.trouble is None and self.inbox.trouble is None
+        self.broker_status.publish_status(troubles, can_decide=can_decide)
         status = "; ".join(troubles) or f"Dispatching {', '.join(self.cell_threads)}"
         if status != self._systemd_status:
             self._systemd_status = status

@@ -16,8 +16,12 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from adapters.mqtt.broker import Broker
 from adapters.mqtt.limits import BrokerLimits
+from adapters.mqtt.packets import PacketMender
 
 _MOST_UNACKNOWLEDGED = 10_000
+_RETRY_SECONDS = (1, 8)
+# Keeps an UNSUBSCRIBE small.
+_FILTERS_IN_A_PACKET = 8
 
 
 class Delivery(NamedTuple):
@@ -32,16 +36,32 @@ class Delivery(NamedTuple):
     duplicate: bool = False
     retained: bool = False
     connection: int = -1
+    # Of the subscriptions for which the broker sent it.
+    identifiers: tuple[int, ...] = ()
+    # To be acknowledged in its turn, and not read.
+    ignored: bool = False
 
 
 @dataclass(frozen=True)
 class Connected:
     session_present: bool
     limits: BrokerLimits
+    # Whether the broker offers subscription identifiers.
+    identifiers: bool = False
+
+
+@dataclass(frozen=True)
+class Granted:
+    """The answer to one subscription."""
+
+    mid: int
+    refusal: str | None
 
 
 @dataclass(frozen=True)
 class Subscribed:
+    """The answers to all of them."""
+
     refused: list[str]
 
 
@@ -50,6 +70,7 @@ class Lost:
     """The connection ended, or could not be made."""
 
     cause: str
+    intended: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,22 +79,22 @@ class Published:
     refusal: str | None
 
 
-SessionEvent = Delivery | Connected | Subscribed | Lost | Published
+SessionEvent = Delivery | Connected | Granted | Lost | Published
 
 
 class Session:
-    def __init__(
-        self, broker: Broker, client_id: str, topics: Sequence[str], notify: Callable[[SessionEvent], None]
-    ) -> None:
+    def __init__(self, broker: Broker, client_id: str, notify: Callable[[SessionEvent], None]) -> None:
         self.broker = broker
         self.client_id = client_id
-        self._topics = topics
         self._notify = notify
         # Counts the connections, so that a delivery can say on which it came.
         self._connection = 0
         self._refusal: str | None = None
         self._client = broker.client(client_id, persistent=True)
-        self._client.reconnect_delay_set(min_delay=1, max_delay=8)
+        self._mender = PacketMender(self._client, version_5=broker.version_5)
+        self._reconnecting = False
+        self._client.reconnect_delay_set(*_RETRY_SECONDS)
+        self._client.on_pre_connect = self._on_pre_connect
         self._client.on_connect = self._on_connect
         self._client.on_connect_fail = self._on_connect_fail
         self._client.on_disconnect = self._on_disconnect
@@ -105,15 +126,28 @@ class Session:
         thread = self._client._thread
         return thread is not None and thread.is_alive()
 
-    def change_topics(self, topics: Sequence[str]) -> None:
-        if dropped := [topic for topic in self._topics if topic not in topics]:
-            self._client.unsubscribe(dropped)
-        if topics != self._topics:
-            self._topics = topics
-            self.subscribe()
+    def reconnect(self) -> None:
+        """Leaves without the will, and comes back at once, before a new backlog can form."""
+        self._reconnecting = True
+        self._client.reconnect_delay_set(0, 0)
+        # Unlike `disconnect`, this leaves the network thread running.
+        self._client._send_disconnect()
 
-    def subscribe(self) -> None:
-        self._client.subscribe([(topic, 1) for topic in self._topics])
+    def subscribe(self, topic: str, identifier: int | None = None) -> int:
+        properties = None
+        if identifier is not None:
+            properties = Properties(PacketTypes.SUBSCRIBE)  # type: ignore[no-untyped-call]
+            properties.SubscriptionIdentifier = identifier
+        # Without a connection there is no number, and a `Lost` is on its way.
+        return self._client.subscribe(topic, qos=1, properties=properties)[1] or 0
+
+    def unsubscribe(self, topics: Sequence[str]) -> None:
+        for first in range(0, len(topics), _FILTERS_IN_A_PACKET):
+            self._client.unsubscribe(list(topics[first : first + _FILTERS_IN_A_PACKET]))
+
+    def publish_once(self, topic: str, payload: str) -> int:
+        """At QoS 0. Its `Published` comes when it is written."""
+        return self._client.publish(topic, payload, qos=0).mid
 
     def publish(self, topic: str, payload: str, *, retained: bool) -> int:
         return self._client.publish(topic, payload, qos=1, retain=retained).mid
@@ -138,11 +172,17 @@ class Session:
             duplicate=message.dup,
             retained=message.retain,
             connection=self._connection,
+            identifiers=self._mender.identifiers,
         )
         self._notify(delivery)
 
     def _on_publish(self, client: Client, data: object, mid: int, code: ReasonCode, properties: object) -> None:
         self._notify(Published(mid, refusal=str(code) if code.is_failure else None))
+
+    def _on_pre_connect(self, client: Client, data: object) -> None:
+        if self._reconnecting:
+            self._reconnecting = False
+            client.reconnect_delay_set(*_RETRY_SECONDS)
 
     def _on_connect_fail(self, client: Client, data: object) -> None:
         self._notify(Lost(str(sys.exception() or "no connection")))
@@ -155,17 +195,22 @@ class Session:
         else:
             limits = BrokerLimits.of(properties)
             limits.impose_on(client)
-            self._notify(Connected(flags.session_present, limits))
-            self.subscribe()
+            identifiers = self.broker.version_5 and bool(vars(properties).get("SubscriptionIdentifierAvailable", True))
+            self._notify(Connected(flags.session_present, limits, identifiers))
 
     def _on_disconnect(self, client: Client, data: object, flags: object, code: ReasonCode, properties: object) -> None:
         self._connection += 1
         cause = "the connection was closed" if str(code) == "Unspecified error" else str(code)
-        self._notify(Lost(self._refusal or cause))
+        self._notify(Lost(self._refusal or cause, intended=self._reconnecting))
         self._refusal = None
 
     def _on_subscribe(
         self, client: Client, data: object, mid: int, codes: list[ReasonCode], properties: object
     ) -> None:
-        answers = zip(self._topics, codes, strict=False)
-        self._notify(Subscribed([f"{topic} ({code})" for topic, code in answers if code.is_failure]))
+        refusal = None
+        for code in codes:
+            if code.is_failure:
+                refusal = str(code)
+            elif code.value == 0:
+                refusal = "it grants only QoS 0, at which events can be lost"
+        self._notify(Granted(mid, refusal))

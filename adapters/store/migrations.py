@@ -125,4 +125,11 @@ def m003_refusals(db: Database) -> None:
     db.execute("CREATE INDEX outbox_releases ON outbox (release) WHERE release IS NOT NULL")
 
 
-KNOWN = {"m001_journal", "m002_heard", "m003_refusals"}
+@migrations()
+def m004_subscriptions(db: Database) -> None:
+    db.execute(
+        "CREATE TABLE subscriptions (identifier INTEGER NOT NULL, topic_filter TEXT NOT NULL, retired INTEGER NOT NULL)"
+    )
+
+
+KNOWN = {"m001_journal", "m002_heard", "m003_refusals", "m004_subscriptions"}
