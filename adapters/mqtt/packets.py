@@ -11,7 +11,7 @@ from contextlib import suppress
 
 from paho.mqtt.client import Client
 from paho.mqtt.enums import MessageType, MQTTErrorCode
-from paho.mqtt.properties import MalformedPacket, MQTTException, VariableByteIntegers
+from paho.mqtt.properties import MalformedPacket, MQTTException, VariableByteIntegers  # type: ignore[attr-defined]
 from paho.mqtt.reasoncodes import ReasonCode
 
 log = logging.getLogger(__name__)
