@@ -51,7 +51,7 @@ class Broker:
         return f"{'mqtts' if self.tls else 'mqtt'}://{host}:{self.port}"
 
     def client(self, client_id: str, persistent: bool = False) -> Client:
-        """A client that is not connected yet. A persistent one acknowledges by hand, and publishes again by hand."""
+        """A client that is not connected yet. A persistent one acknowledges by hand."""
         client = Client(
             CallbackAPIVersion.VERSION2,
             client_id,
@@ -60,15 +60,13 @@ class Broker:
             manual_ack=persistent,
         )
         client.on_socket_open = _no_delay
-        if persistent:
-            client.on_pre_connect = _forget_unconfirmed
         client.username_pw_set(self.username, self.password)
         if self.tls:
             client.tls_set_context(self.tls)
         return client
 
 
-def _forget_unconfirmed(client: Client, userdata: object) -> None:
+def forget_unconfirmed(client: Client) -> None:
     """paho would send it all again before anything new, even a message on which the broker has just hung up."""
     with client._out_message_mutex:
         client._out_messages.clear()

@@ -14,7 +14,7 @@ from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
-from adapters.mqtt.broker import Broker
+from adapters.mqtt.broker import Broker, forget_unconfirmed
 from adapters.mqtt.limits import BrokerLimits
 from adapters.mqtt.packets import PacketMender
 
@@ -180,6 +180,7 @@ class Session:
         self._notify(Published(mid, refusal=str(code) if code.is_failure else None))
 
     def _on_pre_connect(self, client: Client, data: object) -> None:
+        forget_unconfirmed(client)
         if self._reconnecting:
             self._reconnecting = False
             client.reconnect_delay_set(*_RETRY_SECONDS)
