@@ -6,6 +6,12 @@ from tests.support.storm import defects
 from tests.support.storm.weather import Storm
 
 
+def test_every_promise_holds_through_a_storm(tmp_path, mosquitto):
+    report = Storm(tmp_path, mosquitto, seed=1).run(30)
+    assert len(report.faults) == 13
+    assert report.archived > 0
+
+
 @pytest.mark.parametrize(
     ("defect", "finding"),
     [

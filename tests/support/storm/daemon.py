@@ -93,8 +93,9 @@ class ForkedDaemon:
             self._process = None
         if self._process is None:
             self._disk_was_full = self._file_limit != resource.RLIM_INFINITY
-            self._process = _FORKS.Process(target=_run, args=[self.folder, self._file_limit, self._defect])
-            self._process.start()
+            process = _FORKS.Process(target=_run, args=[self.folder, self._file_limit, self._defect])
+            process.start()
+            self._process = process
 
     def end(self, number):
         if self._process:

@@ -26,6 +26,7 @@ class Sent:
     payload: str
     has_id: bool
     retained: bool
+    qos: int
     least: int
     most: float = 1
 
@@ -64,8 +65,8 @@ class WorkingFloor:
         while self._unconfirmed:
             until(self._unconfirmed.pop().is_published, what="the broker's acknowledgement")
 
-    def publish(self, sent, qos=1):
-        self._unconfirmed.append(self._client.publish(sent.topic, sent.payload, qos=qos, retain=sent.retained))
+    def publish(self, sent):
+        self._unconfirmed.append(self._client.publish(sent.topic, sent.payload, qos=sent.qos, retain=sent.retained))
 
     def send(self, cell, event_type, *, has_id=True, retained=False, **fields):
         return self._send(f"plant/{cell}/event/{event_type}", fields, has_id=has_id, retained=retained)
@@ -113,16 +114,13 @@ class WorkingFloor:
         self.waiting.remove(machine)
         self._jobs[machine] = name
 
-    def recover_from_lost_broker(self, *, unsaved, maybe_unacknowledged):
-        """A killed broker falls back to what it last saved. Both arguments are positions in `sent`.
+    def recover_from_lost_broker(self, *, unsaved):
+        """A killed broker falls back to what it last saved, so `sent` may be lost from position `unsaved` on.
 
-        Senders with ids send again. Of other events, the broker may have lost some and may hand over some anew.
+        Senders with ids send again. Only what has QoS 0 may be doubled, out of the saved queue.
         """
-        last_retained = {sent.topic: sent for sent in self.sent[:unsaved] if sent.retained}
-        replaced = {sent.topic for sent in self.sent[unsaved:] if sent.retained}
-        fallen_back_to = [sent for topic, sent in last_retained.items() if topic in replaced]
-        for sent in self.sent[maybe_unacknowledged:] + fallen_back_to:
-            if not sent.has_id:
+        for sent in self.sent:
+            if sent.qos == 0:
                 sent.most = math.inf
         for sent in self.sent[unsaved:]:
             if sent.has_id:
@@ -137,9 +135,9 @@ class WorkingFloor:
     def _send(self, topic, fields, *, has_id, retained, qos=1):
         serial = self._next_serial
         payload = json.dumps({"serial": serial, "id": f"e{serial}" if has_id else None, **fields})
-        sent = Sent(serial, topic, payload, has_id=has_id, retained=retained, least=1 if qos else 0)
+        sent = Sent(serial, topic, payload, has_id=has_id, retained=retained, qos=qos, least=1 if qos else 0)
         self.sent.append(sent)
-        self.publish(sent, qos)
+        self.publish(sent)
         return sent
 
     def _send_order(self, cell):

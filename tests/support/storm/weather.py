@@ -3,7 +3,6 @@
 The seed fixes the faults, their order and the pauses between them. Where each one strikes is up to the scheduler.
 """
 
-import json
 import random
 import signal
 import sqlite3
@@ -11,11 +10,10 @@ import time
 from collections import Counter
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from tests.support.processes import until
 from tests.support.proxy import Proxy
-from tests.support.storm.audit import Tally, audit, read
+from tests.support.storm.audit import Tally, audit, read, recorded_releases
 from tests.support.storm.daemon import LEVEL_FILTERS, ForkedDaemon
 from tests.support.storm.floor import READY_ONLY_MACHINE, WorkingFloor
 
@@ -25,13 +23,6 @@ _SQUALLS_SHOWN = 6
 _IDLE_READINGS = 1_200
 # The first start may have to compile the solver.
 _FIRST_START_SECONDS = 300
-
-
-class Calm(NamedTuple):
-    """A moment at which all was journalled, every machine had a job, and the broker saved its state."""
-
-    time: float
-    messages_sent: int
 
 
 @dataclass
@@ -53,7 +44,8 @@ class Storm:
         self._daemon = ForkedDaemon(folder, self._proxy.port, protocol, defect)
         self._floor = WorkingFloor(broker.port, random.Random(seed))
         self._tally = Tally()
-        self._calms = [Calm(time.time(), 0)] * 2
+        # How many messages the floor had sent when the broker was last made to save.
+        self._saved = 0
         self._squalls = []
         self._faults = Counter()
 
@@ -90,9 +82,9 @@ class Storm:
         self._stay_away()
 
     def archive(self):
-        """A start archives. An archived id is no longer a repeat, so this takes only what cannot be sent again."""
+        """Archiving runs at a start. From here on each start archives, so later faults strike in the middle of it."""
         self._daemon.end(signal.SIGKILL)
-        self._daemon.configure(retention_days=(time.time() - self._calms[-2].time + 1) / 86_400)
+        self._daemon.configure(retention_days=self._draw.choice([0.1, 1, 10]) / 86_400)
         self._daemon.keep_running()
 
     def qos0_backlog(self):
@@ -105,9 +97,7 @@ class Storm:
         self._floor.disconnect()
         self._broker.start()
         self._floor.connect()
-        self._floor.recover_from_lost_broker(
-            unsaved=self._calms[-1].messages_sent, maybe_unacknowledged=self._calms[-2].messages_sent
-        )
+        self._floor.recover_from_lost_broker(unsaved=self._saved)
 
     def restart_broker(self):
         self._floor.await_broker()
@@ -182,7 +172,7 @@ class Storm:
         self._tally.check(self._floor.sent)
         until(self._all_have_jobs, seconds, "a job for every ready machine")
         self._broker.save()
-        self._calms.append(Calm(time.time(), len(self._floor.sent)))
+        self._saved = len(self._floor.sent)
 
     def _is_journalled(self, sent):
         self._daemon.keep_running()
@@ -190,16 +180,22 @@ class Storm:
         # A daemon that starts after a kill locks readers out while it recovers the file.
         with suppress(sqlite3.OperationalError):
             self._tally.read_on(self._daemon.database)
-        return self._tally.counts[sent.serial]
+            if not self._tally.counts[sent.serial]:
+                return False
+            # The cells are read in turn, so one may have been read before its earlier events were written.
+            self._tally.read_on(self._daemon.database)
+            return True
+        return False
 
     def _all_have_jobs(self):
         self._daemon.keep_running()
         self._floor.listen()
         if "kill_broker" in self._squalls[-1] and READY_ONLY_MACHINE in self._floor.waiting:
             # With ready-only, a release that the broker loses is not repeated. Somebody has to look it up.
-            sql = "SELECT payload FROM releases WHERE machine = ? ORDER BY decision DESC LIMIT 1"
-            for (payload,) in read(self._daemon.database, sql, READY_ONLY_MACHINE):
-                self._floor.take(json.loads(payload))
+            with suppress(sqlite3.OperationalError):
+                for release in recorded_releases(self._daemon.database).values():
+                    if release["machine"] == READY_ONLY_MACHINE:
+                        self._floor.take(release)
         return not self._floor.waiting
 
     def _end(self):
