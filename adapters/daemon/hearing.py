@@ -114,4 +114,4 @@ class Hearing:
             log.info("connecting again, since a backlog with QoS 0 messages can leave the broker's queue stuck")
             self._renewal_due = True
         elif self.subscriptions.answered:
-            self.subscriptions.retire_unwanted()
+            self.subscriptions.note_caught_up()

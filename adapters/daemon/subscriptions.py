@@ -2,11 +2,13 @@
 
 A new filter is subscribed before an old one is given up. While both stand, the broker may send a message once for each.
 Each filter has a subscription identifier, and only the copy for the oldest filter that matches counts. An old filter is
-retired once all that was queued for it alone has come, which the probe shows.
+retired once all that was queued for it alone has come, which the probe shows, and the broker has had time to save
+the new one. A broker that was killed before that would come back with only the old filter, whose copies must count.
 """
 
 import secrets
 import sqlite3
+import time
 from contextlib import suppress
 from dataclasses import astuple, dataclass
 
@@ -19,6 +21,8 @@ from schemas.mappings import merged_filters
 
 # Identifiers are drawn at random, so that those of a database that was lost or restored are not taken for ours.
 _LARGEST_IDENTIFIER = 268_435_455
+# Our configuration has Mosquitto save its state every 5 s.
+_SAVED_SECONDS = 7.0
 
 
 @dataclass
@@ -43,6 +47,8 @@ class Subscriptions:
         self._unanswered: dict[int, _Held] = {}
         self._refusals: dict[str, str] = {}
         self._strays = Strays()
+        self._answered_at = 0.0
+        self._caught_up = False
 
     @property
     def answered(self) -> bool:
@@ -81,6 +87,7 @@ class Subscriptions:
                 self._held.append(_Held(secrets.randbelow(_LARGEST_IDENTIFIER) + 1, topic))
                 self._unsaved = True
         self._save()
+        self._caught_up = False
         self._unanswered = {}
         self._refusals = {}
         for held in self._standing:
@@ -99,19 +106,22 @@ class Subscriptions:
             self._refusals[held.topic_filter] = answer.refusal
         if self._unanswered:
             return False
+        self._answered_at = time.monotonic()
         for old in self._unwanted():
             overlaps = any(len(merged_filters([old.topic_filter, topic])) == 1 for topic in self._wanted)
             if not (overlaps and self._connection.identifiers) or old.topic_filter in self._refusals:
                 self._retire(old)
         return True
 
-    def retire_unwanted(self) -> None:
+    def note_caught_up(self) -> None:
         """Call it when all that was published before the last answer has been delivered."""
-        for old in self._unwanted():
-            self._retire(old)
+        self._caught_up = True
 
     def tidy(self) -> None:
         """Call it when all that has come is journalled. A filter is given up only once that is on record."""
+        if self.answered and self._caught_up and time.monotonic() - self._answered_at > _SAVED_SECONDS:
+            for old in self._unwanted():
+                self._retire(old)
         self._save()
         if self.answered and not self._unsaved and not self.refused and self._to_unsubscribe:
             if topics := self._to_unsubscribe - {held.topic_filter for held in self._standing}:

@@ -2,6 +2,7 @@
 
 import signal
 import threading
+import time
 
 import pytest
 from paho.mqtt.client import CallbackAPIVersion, Client, MQTTv5
@@ -112,6 +113,30 @@ def test_a_filter_that_changes_over_a_restart_loses_and_doubles_nothing(site, pr
     catch_up(site)
     assert levels(site) == [7] * 21
     until(lambda: site.query("SELECT topic_filter FROM subscriptions WHERE retired") == [("store/steel/level",)])
+
+
+def test_a_broker_that_falls_back_to_an_old_filter_loses_nothing_sent_afterwards(site):
+    configure(site)
+    site.start()
+    site.broker.save()
+    before_the_change = (site.broker.folder / "mosquitto.db").read_bytes()
+    site.stop()
+    configure(site, "{material}")
+    site.floor.client.subscribe("plant/_probe/#", 1)
+    site.start()
+    site.floor.nth("_probe", 2)
+    # The daemon reviews its filters five times a second.
+    time.sleep(0.6)
+    site.stop()
+    site.floor.close()
+    site.broker.kill()
+    (site.broker.folder / "mosquitto.db").write_bytes(before_the_change)
+    site.broker.start()
+    site.floor = Floor(site.broker.port)
+    send_level(site, 7)
+    site.start()
+    catch_up(site)
+    assert levels(site) == [7]
 
 
 def test_a_filter_of_which_there_is_no_record_doubles_nothing(site):

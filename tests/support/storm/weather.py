@@ -19,6 +19,9 @@ from tests.support.storm.floor import READY_ONLY_MACHINE, WorkingFloor
 
 _MOST_IN_A_SQUALL = 5
 _SQUALLS_SHOWN = 6
+# Now and then the floor works in peace, for long enough that the daemon gives up its old filters.
+_SQUALLS_BETWEEN_LULLS = 25
+_LULL_SECONDS = 7.5
 # More than the broker sends without an acknowledgement.
 _IDLE_READINGS = 1_200
 # The first start may have to compile the solver.
@@ -157,6 +160,8 @@ class Storm:
         self._calm(_FIRST_START_SECONDS)
 
     def _squall(self, faults):
+        if len(self._squalls) % _SQUALLS_BETWEEN_LULLS == 0:
+            self._floor.work(_LULL_SECONDS)
         self._squalls.append([])
         for fault in faults:
             self._floor.work(self._draw.uniform(0.01, 0.2))
