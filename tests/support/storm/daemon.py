@@ -46,14 +46,9 @@ LEVEL_TOPIC = "hall/tank/level"
 LEVEL_FILTERS = (LEVEL_TOPIC, "hall/+/level", "hall/tank/+", "hall/#")
 
 
-def _limit_files(pid, size):
-    resource.prlimit(pid, resource.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY))
-
-
-def _run(folder, file_limit, defect):
+def _run(folder, defect):
     with (folder / "daemon.log").open("a") as log:
         os.dup2(log.fileno(), sys.stderr.fileno())
-    _limit_files(0, file_limit)
     if defect:
         defect()
     sys.argv = ["dispatcher", "run", "--config", str(folder / "plant.toml")]
@@ -92,10 +87,11 @@ class ForkedDaemon:
             assert self._process.exitcode != 2, "on a full disk the daemon ended with status 2, which is not restarted"
             self._process = None
         if self._process is None:
-            self._disk_was_full = self._file_limit != resource.RLIM_INFINITY
-            process = _FORKS.Process(target=_run, args=[self.folder, self._file_limit, self._defect])
+            self._disk_was_full = False
+            process = _FORKS.Process(target=_run, args=[self.folder, self._defect])
             process.start()
             self._process = process
+            self.limit_files(self._file_limit)
 
     def end(self, number):
         if self._process:
@@ -115,7 +111,7 @@ class ForkedDaemon:
         if self._process and self._process.exitcode is None:
             self._disk_was_full |= size != resource.RLIM_INFINITY
             with suppress(ProcessLookupError):
-                _limit_files(self._process.pid, size)
+                resource.prlimit(self._process.pid, resource.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY))
 
     def close(self):
         self.end(signal.SIGKILL)
