@@ -82,6 +82,7 @@ class Hearing:
         if delivery.connection < 0:
             return delivery
         if delivery.topic == self.probe.topic:
+            self.subscriptions.copies.end_run(delivery.qos)
             if self.probe.hear(delivery):
                 self._on_caught_up()
         else:

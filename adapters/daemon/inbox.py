@@ -4,6 +4,7 @@ import logging
 import sqlite3
 import time
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from adapters.daemon.redeliveries import Numbering, Redeliveries, comes_after
@@ -29,7 +30,11 @@ class _Freed:
 
 
 class Inbox:
-    def __init__(self, store: Store, plant: Plant, session: Session) -> None:
+    def __init__(
+        self, store: Store, plant: Plant, session: Session, on_journal: Callable[[], None] = lambda: None
+    ) -> None:
+        """`on_journal` writes what must be committed together with the messages."""
+        self._on_journal = on_journal
         self._store = store
         self._session = session
         self.intake = Intake(store, plant)
@@ -120,6 +125,7 @@ class Inbox:
             else:
                 redeliveries.free(item.numbers)
         redeliveries.save()
+        self._on_journal()
         admitted = self.intake.admit(messages)
         admitted.cells.update(cell for cell, _ in self._own_events)
         return admitted

@@ -57,7 +57,7 @@ class Daemon:
         self._session = Session(broker, file.plant.client_id, notify=self._queue.put)
         self._hearing = Hearing(store, self._session, file.plant)
         self.outbox = Outbox(store, self._session)
-        self.inbox = Inbox(store, file.plant, self._session)
+        self.inbox = Inbox(store, file.plant, self._session, on_journal=self._hearing.subscriptions.save_copies)
         had_session = bool(history.cells_in(store)) and file.plant.mqtt.url is not None
         self.broker_status = BrokerStatus(file.plant, self._session, self.outbox, had_session=had_session)
         self.metrics = Metrics()

@@ -1,9 +1,8 @@
 """The filters that the broker's session holds, and how they follow the plant file with no gap and no doubles.
 
 A new filter is subscribed before an old one is given up. While both stand, the broker may send a message once for each.
-Each filter has a subscription identifier, and only the copy for the oldest filter that matches counts. An old filter is
-retired once all that was queued for it alone has come, which the probe shows, and the broker has had time to save
-the new one. A broker that was killed before that would come back with only the old filter, whose copies must count.
+Each filter has a subscription identifier, by which `Copies` tells them apart. An old filter is retired once a probe has
+come back behind all that was queued for it alone, and the broker has had time to save the new one.
 """
 
 import secrets
@@ -12,8 +11,7 @@ import time
 from contextlib import suppress
 from dataclasses import astuple, dataclass
 
-from paho.mqtt.client import topic_matches_sub
-
+from adapters.daemon.copies import Copies
 from adapters.daemon.strays import Strays
 from adapters.mqtt.session import Connected, Delivery, Granted, Session
 from adapters.store.database import Store
@@ -47,6 +45,7 @@ class Subscriptions:
         self._unanswered: dict[int, _Held] = {}
         self._refusals: dict[str, str] = {}
         self._strays = Strays()
+        self.copies = Copies(store)
         self._answered_at = 0.0
         self._caught_up = False
 
@@ -133,19 +132,16 @@ class Subscriptions:
         if delivery.retained or self._connection is None or not self._connection.identifiers:
             return False
         own = [held for held in self._held if held.identifier in delivery.identifiers]
-        if own and self._is_outranked(own, delivery.topic):
+        if own and self.copies.is_further_copy(delivery):
             return True
         if not own and self.answered:
             self._to_unsubscribe |= self._strays.suspects(delivery.topic)
         return self._strays.is_twin(delivery, stray=not own, subscribed=self.answered)
 
-    def _is_outranked(self, own: list[_Held], topic: str) -> bool:
-        for held in self._standing:
-            if held in own:
-                return False
-            if held.topic_filter not in self._refusals and topic_matches_sub(held.topic_filter, topic):
-                return True
-        return False
+    def save_copies(self) -> None:
+        """Call it in the transaction that journals what has come. Without old filters there are no copies."""
+        if len(self._held) > len(self._wanted):
+            self.copies.save()
 
     def _unwanted(self) -> list[_Held]:
         """None while a filter that should take their place is refused."""

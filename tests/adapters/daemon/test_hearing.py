@@ -139,6 +139,21 @@ def test_a_broker_that_falls_back_to_an_old_filter_loses_nothing_sent_afterwards
     assert levels(site) == [7]
 
 
+@pytest.mark.parametrize(("old", "new"), [("steel", "+"), ("+", "steel")])
+def test_a_broker_restart_while_two_filters_overlap_loses_nothing(site, old, new):
+    for level in (old, new):
+        configure(site, level)
+        site.start()
+        site.stop()
+    send_level(site, 7)
+    restart_broker(site, "")
+    send_level(site, 7)
+    send_level(site, 7)
+    site.start()
+    catch_up(site)
+    assert levels(site) == [7, 7, 7]
+
+
 def test_a_filter_of_which_there_is_no_record_doubles_nothing(site):
     lasting = Properties(PacketTypes.CONNECT)
     lasting.SessionExpiryInterval = 3600
