@@ -2,10 +2,11 @@
 
 import time
 from collections.abc import Callable
-from datetime import UTC
+from datetime import UTC, datetime, timedelta
 from enum import Enum
 
 from apscheduler.schedulers.background import BackgroundScheduler
+from apscheduler.triggers.base import BaseTrigger
 
 _LONGEST_SILENCE_SECONDS = 2.0
 
@@ -16,6 +17,16 @@ class Task(Enum):
     PULSE = 0.2
     ARCHIVE = 3600.0
     RELOAD = "reload"
+
+
+class _AfterPause(BaseTrigger):  # type: ignore[misc]
+    """Counts from now. APScheduler's own interval would list every run that a step forward of the clock has skipped."""
+
+    def __init__(self, seconds: float) -> None:
+        self._pause = timedelta(seconds=seconds)
+
+    def get_next_fire_time(self, previous_fire_time: datetime | None, now: datetime) -> datetime:
+        return now + self._pause
 
 
 class Timers:
@@ -43,6 +54,5 @@ class Timers:
     def _schedule(self) -> None:
         self.note_pulse()
         for task in (Task.PULSE, Task.ARCHIVE):
-            self._scheduler.add_job(
-                self._put, "interval", [task], seconds=task.value, id=task.name, replace_existing=True
-            )
+            trigger = _AfterPause(float(task.value))
+            self._scheduler.add_job(self._put, trigger, [task], id=task.name, replace_existing=True)

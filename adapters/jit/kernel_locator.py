@@ -1,15 +1,17 @@
-"""Tells numba when a cached kernel is out of date.
+"""Tells numba when a cached kernel is out of date, and how to keep it. numba imports this as its cache locator.
 
 By itself numba watches only the file that holds a kernel, and so misses a change in the kernels that it calls.
 """
 
+from contextlib import suppress
 from functools import cache
 from hashlib import sha256
 from pathlib import Path
 
-from numba.core.caching import UserProvidedCacheLocator
+from numba.core import caching
 
 import dispatcher
+from adapters.jit.kernel_files import KernelFiles
 
 _PACKAGE = Path(dispatcher.__file__).parent
 
@@ -21,6 +23,15 @@ def _digest(folder: Path) -> str:
     return sha256(b"".join(path.read_bytes() for path in sorted({*folder.glob("*.py"), *shared}))).hexdigest()
 
 
-class SolverLocator(UserProvidedCacheLocator):  # type: ignore[misc]
+class SolverLocator(caching.UserProvidedCacheLocator):  # type: ignore[misc]
     def get_source_stamp(self) -> str:
         return _digest(Path(self._py_file).parent)
+
+    def ensure_cache_path(self) -> None:
+        """On a full disk the kernels are still compiled, and only not kept."""
+        with suppress(OSError):
+            super().ensure_cache_path()
+
+
+# numba has no setting for this. It looks the name up just after it has made a kernel's locator.
+caching.IndexDataCacheFile = KernelFiles

@@ -62,6 +62,9 @@ class Store:
             store.db.execute("BEGIN")
             applied = {migration.name for migration in migrations.applied(store.db)}
             foreign = not applied and (not may_be_empty or set(store.db.table_names()) - {migrations.migrations_table})
+        except sqlite3.OperationalError as error:
+            # A lock or a full disk passes, so this must not look like a mistake of the user's.
+            raise StoreError(f"{path}: cannot be read just now: {error}") from None
         except sqlite3.Error as error:
             raise InputError(f"{path}: cannot be read as a database: {error}") from None
         if foreign or applied - KNOWN:

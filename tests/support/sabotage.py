@@ -63,15 +63,18 @@ def break_network_thread():
     wrap("paho.mqtt.client:Client._handle_on_message", lambda *_: 1 / 0)
 
 
-def step_clock_back(flag):
-    """An hour back, once the file `flag` exists."""
+def step_clock(hours, flag):
+    """Steps the wall clock once the file `flag` exists."""
+
+    def step():
+        return timedelta(hours=float(hours) if Path(flag).exists() else 0)
 
     class Shifted(datetime):
         @classmethod
         def now(cls, tz=None):
-            return datetime.now(tz) - timedelta(hours=Path(flag).exists())
+            return datetime.now(tz) + step()
 
-    wrap("time.time", lambda call: call() - 3600 * Path(flag).exists())
+    wrap("time.time", lambda call: call() + step().total_seconds())
     for module in ("apscheduler.schedulers.base", "apscheduler.triggers.interval"):
         resolve_name(module).datetime = Shifted
 

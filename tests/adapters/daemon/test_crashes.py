@@ -139,7 +139,7 @@ def test_a_second_daemon_on_the_database_refuses_to_start(site):
 
 def test_timers_go_on_and_time_does_not_run_backwards_when_the_wall_clock_steps_back(site):
     site.configure(CUTTER + "reannounce_s = 0.2")
-    site.start(**sabotaged(f"step_clock_back {site.folder / 'flag'}"))
+    site.start(**sabotaged(f"step_clock -1 {site.folder / 'flag'}"))
     send_order(site.floor, "a")
     before = site.floor.plan(lambda plan: plan["open_orders"] == 1)["at"]
     (site.folder / "flag").touch()
