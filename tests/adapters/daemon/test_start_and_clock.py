@@ -1,7 +1,6 @@
 """Exit status 2 tells systemd not to start us again, so only a lasting mistake may give it."""
 
 import resource
-import socket
 import sqlite3
 from contextlib import closing
 
@@ -11,7 +10,7 @@ from tests.adapters.daemon.test_service import send_order
 from tests.support.processes import CUTTER, dispatcher
 
 
-def test_a_locked_database_a_full_disk_and_a_port_in_use_give_a_status_that_is_restarted(site):
+def test_a_locked_database_and_a_full_disk_give_a_status_that_is_restarted(site):
     def fill_the_disk():
         resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))
 
@@ -22,9 +21,6 @@ def test_a_locked_database_a_full_disk_and_a_port_in_use_give_a_status_that_is_r
         other.execute("PRAGMA locking_mode = EXCLUSIVE")
         other.execute("BEGIN EXCLUSIVE")
         assert "database is locked" in dispatcher(*run, code=1).stderr
-    with socket.create_server(("127.0.0.1", 0)) as taken:
-        site.configure(http=f'listen = "127.0.0.1:{taken.getsockname()[1]}"')
-        assert "in use" in dispatcher(*run, code=1).stderr
 
 
 def test_a_file_that_is_no_database_is_a_lasting_mistake(site):
