@@ -5,7 +5,12 @@ from typing import Any, ClassVar, Self
 from pydantic import ConfigDict, model_validator
 
 from schemas.base import Amount, Count, Model, Name, Whole
-from schemas.times import Instant
+from schemas.times import Duration, Instant
+
+# A step's place in its order, from 1, or its name.
+StepName = Name
+# Counts the changes to what events mean. History is folded by the edition under which it was written.
+EDITION = 2
 
 
 class Event(Model):
@@ -95,6 +100,20 @@ class OrderRushed(OrderEvent):
     type = "order.rushed"
 
 
+class OrderUnrushed(OrderEvent):
+    type = "order.unrushed"
+
+
+class OrderReworked(OrderEvent):
+    """Pieces repeat a step and what follows it, with no new material. The defaults are all pieces, from the start."""
+
+    type = "order.reworked"
+
+    quantity: Count | None = None
+    step: StepName | None = None
+    lot: Count | None = None
+
+
 class StockChanged(Event):
     type = "stock.changed"
 
@@ -122,11 +141,13 @@ class MachineReady(Event):
 
 
 class JobEvent(Event):
-    """Names a release; or a machine, for its current release; or an order, for its oldest."""
+    """Names a job by its release, its machine or its order. A step and a sub-batch narrow that down."""
 
     release: Name | None = None
     machine: Name | None = None
     order: Name | None = None
+    step: StepName | None = None
+    lot: Count | None = None
 
     @model_validator(mode="after")
     def _names_a_job(self) -> Self:
@@ -138,14 +159,34 @@ class JobEvent(Event):
 class JobStarted(JobEvent):
     type = "job.started"
 
-    # In shadow mode: the size of a new sub-batch.
+    # The pieces that were taken on, if not all.
     quantity: Count | None = None
 
 
 class JobFinished(JobEvent):
     type = "job.finished"
 
+    # The good pieces. The default is all that are not scrap.
+    quantity: Whole | None = None
     scrap: Whole = 0
+    # The pieces that are neither good nor scrap will not be made.
+    final: bool = False
+
+
+class JobPaused(JobEvent):
+    """The job is given back, with the pieces done or the time that it still needs."""
+
+    type = "job.paused"
+
+    quantity: Whole | None = None
+    scrap: Whole = 0
+    remaining: Duration | None = None
+
+
+class JobReopened(JobEvent):
+    """Undoes a finish, so that the job runs again."""
+
+    type = "job.reopened"
 
 
 class Tick(Event):
@@ -165,6 +206,7 @@ class Configured(Event):
 
     plant: dict[str, Any]
     cell: dict[str, Any]
+    edition: int = 1
 
 
 def by_type(*events: type[Event]) -> dict[str, type[Event]]:
@@ -172,8 +214,8 @@ def by_type(*events: type[Event]) -> dict[str, type[Event]]:
 
 
 DISPATCHING_EVENTS = (
-    *(OrderCancelled, OrderHeld, OrderResumed, OrderRushed),
-    *(MachineReady, MachineDown, JobStarted, JobFinished, StockChanged, ClockTick),
+    *(OrderCancelled, OrderHeld, OrderResumed, OrderRushed, OrderUnrushed, OrderReworked),
+    *(MachineReady, MachineDown, JobStarted, JobFinished, JobPaused, JobReopened, StockChanged, ClockTick),
 )
 PART_EVENTS = by_type(PartOrderArrived, PartOrderChanged, PartOrderQuote, *DISPATCHING_EVENTS)
 OWN_EVENTS = by_type(Tick, Configured)

@@ -10,6 +10,7 @@ from schemas.times import Stamp
 
 # A cell's last plan, from which its next search starts. Each kind of cell has its own shape for it.
 Memory = Mapping[str, object]
+AlertKind = Literal["silent", "scrap", "short", "hold", "precedence", "machine"]
 
 
 class Record(BaseModel):
@@ -149,13 +150,25 @@ class Withdrawn(Message):
 class Alert(Message):
     channel = "alert"
 
-    kind: Literal["silent", "scrap"]
+    kind: AlertKind
     release: str
     machine: str
     order: str
     at: Stamp
     reason: str
     quantity: int | None = None
+
+
+class Caution(Message):
+    """Says that an event was accepted, but that all or part of it had no effect, or looks like a mistake."""
+
+    channel = "warning"
+
+    at: Stamp
+    # The event's type.
+    event: str
+    reason: str
+    id: str | None = None
 
 
 class Storehouse(Message):

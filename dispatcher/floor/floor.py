@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Generic
 
+from dispatcher.floor.cautions import Cautions
 from dispatcher.floor.clock import Clock
 from dispatcher.floor.jobs import Job, Jobs
 from dispatcher.floor.machines import Machine, Machines
@@ -14,7 +15,8 @@ from dispatcher.floor.shadow import ShadowAdvice
 from dispatcher.floor.stock import Stock
 from dispatcher.floor.storehouse import StorehouseRequests
 from schemas.cells import DispatchingSettings
-from schemas.messages import Message
+from schemas.events import Event
+from schemas.messages import Caution, Message
 from schemas.plant import PlantSettings
 
 
@@ -32,11 +34,12 @@ class Floor(Generic[OrderT]):
     stock: Stock
     storehouse: StorehouseRequests
     shadow: ShadowAdvice
+    cautions: Cautions
     # The messages that answer the event in hand.
     replies: list[Message] = field(default_factory=list)
 
     def save(self) -> dict[str, object]:
-        saved = save(self.book, self.book_shape)
+        saved = save(self.book, self.book_shape) | save(self.cautions)
         for part in (self.clock, self.machines, self.jobs, self.release_ids, self.stock, self.storehouse, self.shadow):
             saved |= save(part)
         return saved
@@ -54,6 +57,13 @@ class Floor(Generic[OrderT]):
     def is_ready(self, machine: Machine) -> bool:
         """In shadow mode an idle machine counts as ready, since a floor that we do not drive may never say so."""
         return machine.ready or (self.plant.shadow and machine.job is None and not machine.is_down)
+
+    def warn(self, event: Event, reason: str, once: str | None = None) -> None:
+        """Says why an accepted event had no effect. With `once`, only the first time for that cause and event type."""
+        if once is None or self.cautions.is_first(f"{event.type} {once}"):
+            self.replies.append(
+                Caution(cell=self.cell, at=self.clock.now, event=event.type, reason=reason, id=event.id)
+            )
 
     def job_on(self, machine: Machine) -> Job | None:
         return None if machine.job is None else self.jobs.open.get(machine.job)
@@ -80,4 +90,5 @@ def restore_floor(
         stock=restore(Stock, saved),
         storehouse=restore(StorehouseRequests, saved, cell=cell, retrieval_s=settings.retrieval_s),
         shadow=restore(ShadowAdvice, saved),
+        cautions=restore(Cautions, saved),
     )
