@@ -9,7 +9,7 @@ from dispatcher.floor.refusal import Refused
 from dispatcher.floor.saving import Saved
 from dispatcher.registry import KINDS, SETTINGS
 from schemas.decoding import decode_json, encode_json
-from schemas.events import OWN_EVENTS, Configured, Event
+from schemas.events import EDITION, OWN_EVENTS, Configured, Event
 from schemas.messages import Decision, Message
 from schemas.plant import Plant, PlantSettings
 
@@ -57,7 +57,7 @@ class CellFault(RuntimeError):
 def configured(plant: Plant, cell: str) -> Configured:
     """The settings that bear on one cell's decisions. Nothing about the broker is among them."""
     settings = plant.cells[cell].model_dump(mode="json", exclude_none=True)
-    return Configured(plant=plant.plant.model_dump(mode="json", exclude_none=True), cell=settings)
+    return Configured(plant=plant.plant.model_dump(mode="json", exclude_none=True), cell=settings, edition=EDITION)
 
 
 def event_json(event: Event) -> str:
@@ -158,7 +158,9 @@ class Engine:
     def _build(self, setup: Configured, saved: Saved) -> None:
         settings = SETTINGS[setup.cell["kind"]].model_validate(setup.cell)
         plant = PlantSettings.model_validate(setup.plant)
-        self.cell = KINDS[settings.kind].cell().new_cell(self.name, plant, settings, saved)
+        self.cell = (
+            KINDS[settings.kind].cell().new_cell(self.name, plant, settings, {**saved, "edition": setup.edition})
+        )
         self.setup = setup
 
     def _parse(self, entry: Entry) -> Event:

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     FloorBuilder = Callable[[Context, CellSettings], SimulatedFloor]
 
 # Raised whenever a change can alter a decision, so that `verify` can tell a newer solver from a changed record.
-SOLVER_VERSION = 1
+SOLVER_VERSION = 2
 
 
 class SolverPackage(Protocol):

@@ -88,6 +88,8 @@ class JobOrderQuote(_JobOrder, OrderQuote):
 
 class JobOrderChanged(OrderChanged):
     duration: Duration | None = None
+    part: Name | None = None
+    quantity: Amount | None = None
     revenue: Amount | None = None
     material: Name | None = None
     material_quantity: Amount | None = None
@@ -114,6 +116,7 @@ class PrioritySettings(DispatchingSettings):
         return self.parts
 
     def order_fields(self, event: Event, arrived: float, unit_seconds: float) -> dict[str, Any]:
+        """Beside a duration, a part is only a label for the release."""
         given = event.given()
         if "duration" in given:
             event = event.model_copy(update={"part": None})
@@ -124,13 +127,20 @@ class PrioritySettings(DispatchingSettings):
         fields = super().order_fields(event, arrived, unit_seconds)
         if "due" not in fields:
             raise InputError("due: is required, unless the cell has a lead_time")
-        quantity = fields.pop("quantity", 1)
-        if part := self.parts.get(fields.pop("part", "")):
-            fields["duration"] = part.setup + part.time * quantity
+        fields["amount"] = fields.pop("quantity", None if "duration" in given else 1)
+        fields["part"] = given.get("part", "")
+        if "duration" not in given:
+            fields = self.part_fields(fields["part"], fields["amount"]) | fields
             if fields["duration"] * unit_seconds > LONGEST_DURATION_SECONDS:
                 raise InputError("quantity: would take more than ten years")
-            if part.material:
-                fields = {"material": part.material, "material_quantity": part.material_quantity * quantity, **fields}
+        return fields
+
+    def part_fields(self, name: str, quantity: float) -> dict[str, Any]:
+        """What the table of parts says of an order."""
+        part = self.parts[name]
+        fields: dict[str, Any] = {"duration": part.setup + part.time * quantity, "setup": part.setup}
+        if part.material:
+            fields |= {"material": part.material, "material_quantity": part.material_quantity * quantity}
         return fields
 
     def changeover_between(self, before: str | None, after: str | None) -> float:

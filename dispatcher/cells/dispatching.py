@@ -9,10 +9,12 @@ from dispatcher.cells.proposals import propose
 from dispatcher.cells.quotes import quote
 from dispatcher.cells.views import describe
 from dispatcher.colony.effort import Effort
+from dispatcher.floor.corrections import Corrections
+from dispatcher.floor.first_edition.reports import FirstEditionReports
 from dispatcher.floor.floor import Floor
-from dispatcher.floor.following import follow_start
 from dispatcher.floor.forecast import Forecast
-from dispatcher.floor.handshake import Handshake, Stage
+from dispatcher.floor.handshake import Handshake, Stage, stage_of
+from dispatcher.floor.job_reports import JobReports
 from dispatcher.floor.ledger import Ledger
 from dispatcher.floor.order_desk import OrderDesk
 from dispatcher.floor.orders import Order, OrderT
@@ -23,11 +25,11 @@ from schemas.events import (
     ClockTick,
     Event,
     JobEvent,
-    JobFinished,
     JobStarted,
     MachineDown,
     MachineReady,
     OrderEvent,
+    OrderReworked,
     StockChanged,
     Tick,
 )
@@ -49,6 +51,8 @@ class DispatchingCell(Generic[OrderT]):
         self._ledger = Ledger(floor, kind.catalogue, kind.bookkeeping)
         self._orders = OrderDesk(self._ledger)
         self._handshake = Handshake(self._ledger)
+        self._reports = FirstEditionReports(self._ledger) if floor.edition == 1 else JobReports(self._ledger)
+        self._ledger.forget_unmakeable()
 
     @property
     def settings(self) -> DispatchingSettings:
@@ -120,7 +124,7 @@ class DispatchingCell(Generic[OrderT]):
 
     def unanswered(self) -> list[Message]:
         held = map(self.floor.job_on, self.floor.machines.by_name.values())
-        offers = [job.release for job in held if job and self._handshake.stage_of(job) is Stage.OFFERED]
+        offers = [job.release for job in held if job and stage_of(self.floor, job) is Stage.OFFERED]
         forecast = Forecast(self.floor, self.kind.bookkeeping)
         return [release for release in offers if forecast.opens(release.machine) <= self.clock.now]
 
@@ -144,12 +148,10 @@ class DispatchingCell(Generic[OrderT]):
                 return self._handshake.ready(event)
             case MachineDown():
                 return self._handshake.down(event)
-            case JobStarted() if self.plant.shadow and event.machine not in self.settings.onward_machines():
-                return follow_start(self._ledger, event)
-            case JobStarted():
-                return self._handshake.started(event)
-            case JobFinished():
-                return self._handshake.finished(event)
+            case JobEvent():
+                return self._reports.take(event)
+            case OrderReworked():
+                return Corrections(self._ledger).rework(event)
             case OrderEvent():
                 return self._orders.handlers[event.type](event)
             case StockChanged():

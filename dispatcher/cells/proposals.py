@@ -112,11 +112,12 @@ def _advice(draft: Draft) -> dict[str, tuple[str, str]]:
 
 
 def _needs(floor: Floor[OrderT], catalogue: Catalogue[OrderT], draft: Draft) -> dict[str, Need]:
-    return {
-        name: Need(Use(per_piece.material, round(per_piece.amount * pieces, 9)), start)
-        for name, (start, pieces) in draft.starts.items()
-        if (per_piece := catalogue.material_of(floor.book.open[name]))
-    }
+    needs = {}
+    for name, (start, pieces) in draft.starts.items():
+        order = floor.book.open[name]
+        if (per_piece := catalogue.material_of(order)) and pieces > order.supplied:
+            needs[name] = Need(Use(per_piece.material, round(per_piece.amount * (pieces - order.supplied), 9)), start)
+    return needs
 
 
 def _wake_at(situation: Situation[OrderT], draft: Draft, requests: list[float], alerts: list[float]) -> float | None:

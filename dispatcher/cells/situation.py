@@ -62,9 +62,9 @@ class Situation(Generic[OrderT]):
         pieces = {order.order: order.unreleased for order in orders}
         if not stock.levels:
             return pieces
-        claims = {order.order: claim for order in orders if order.unreleased > 0 and (claim := claim_of(order))}
+        claims = {order.order: claim for order in orders if order.unsupplied and (claim := claim_of(order))}
         for name, allowed in stock.share_out(claims.values()).items():
-            pieces[name] = allowed
+            pieces[name] = allowed + claims[name].order.supplied
             draft.blocked[name] = stock.shortage(Use(claims[name].material, claims[name].amount))
             draft.incomplete.add(name)
         return pieces

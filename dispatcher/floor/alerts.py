@@ -1,14 +1,14 @@
 """Alerts: what a supervisor should look at."""
 
 from collections.abc import Iterable
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from dispatcher.floor.clock import SAME_INSTANT_SECONDS
 from dispatcher.floor.floor import Floor
 from dispatcher.floor.forecast import Forecast
 from dispatcher.floor.jobs import Job
 from dispatcher.floor.orders import OrderT
-from schemas.messages import Alert, PlannedJob
+from schemas.messages import Alert, AlertKind, PlannedJob
 
 
 class ReportDue(NamedTuple):
@@ -30,6 +30,31 @@ def scrap_alert(floor: Floor[OrderT], job: Job, pieces: int) -> Alert:
     outcome = "they will be made again" if remade else f"the order will be {order.lost} short"
     reason = f"{pieces} scrapped in release {job.id} of order {order.order}; {outcome}"
     return _alert(floor, job, "scrap", reason, quantity=pieces)
+
+
+def shortfall_alert(floor: Floor[OrderT], job: Job, pieces: int) -> Alert:
+    reason = f"release {job.id} of order {job.release.order} was closed {pieces} short"
+    return _alert(floor, job, "short", reason, quantity=pieces)
+
+
+def breaches(floor: Floor[OrderT], job: Job, eligible: bool, in_turn: bool) -> list[Alert]:
+    """What the floor has gone against by starting this job."""
+    order = floor.order_of(job)
+    step = f"step {job.release.step} of " if job.release.step else ""
+    started = f"{job.release.machine} has started {step}order {order.order}"
+    alerts = []
+    if order.cancelled or order.held:
+        alerts.append(
+            _alert(floor, job, "hold", f"{started}, which is {'cancelled' if order.cancelled else 'on hold'}")
+        )
+    elif order.earliest_start is not None and order.earliest_start > job.release.at:
+        reason = f"{started}, which was not to start before {floor.clock.spoken(order.earliest_start)}"
+        alerts.append(_alert(floor, job, "hold", reason))
+    if not in_turn:
+        alerts.append(_alert(floor, job, "precedence", f"{started}, though what comes before it is not finished"))
+    if not eligible:
+        alerts.append(_alert(floor, job, "machine", f"{started}, for which it is not listed"))
+    return alerts
 
 
 def silences(
@@ -57,9 +82,7 @@ def silences(
     return found
 
 
-def _alert(
-    floor: Floor[OrderT], job: Job, kind: Literal["silent", "scrap"], reason: str, quantity: int | None = None
-) -> Alert:
+def _alert(floor: Floor[OrderT], job: Job, kind: AlertKind, reason: str, quantity: int | None = None) -> Alert:
     return Alert(
         cell=floor.cell,
         kind=kind,

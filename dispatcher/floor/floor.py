@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Generic
+from typing import Generic, cast
 
 from dispatcher.floor.cautions import Cautions
 from dispatcher.floor.clock import Clock
@@ -15,7 +15,7 @@ from dispatcher.floor.shadow import ShadowAdvice
 from dispatcher.floor.stock import Stock
 from dispatcher.floor.storehouse import StorehouseRequests
 from schemas.cells import DispatchingSettings
-from schemas.events import Event
+from schemas.events import EDITION, Event
 from schemas.messages import Caution, Message
 from schemas.plant import PlantSettings
 
@@ -25,6 +25,8 @@ class Floor(Generic[OrderT]):
     cell: str
     plant: PlantSettings
     settings: DispatchingSettings
+    # The edition of the events' meaning by which it folds.
+    edition: int
     book_shape: type[OrderBook[OrderT]]
     clock: Clock
     book: OrderBook[OrderT]
@@ -68,6 +70,11 @@ class Floor(Generic[OrderT]):
     def job_on(self, machine: Machine) -> Job | None:
         return None if machine.job is None else self.jobs.open.get(machine.job)
 
+    def set_aside_on(self, machine: str) -> str | None:
+        """The order that the machine has just paused. Its next ready buys other work, if there is any."""
+        closed = self.jobs.closed.get(self.machines[machine].given_back or "")
+        return closed.job.release.order if closed and closed.paused else None
+
     def order_of(self, job: Job) -> OrderT:
         return self.book.open[job.release.order]
 
@@ -81,6 +88,7 @@ def restore_floor(
         cell=cell,
         plant=plant,
         settings=settings,
+        edition=cast(int, saved.get("edition", EDITION)),
         book_shape=book_shape,
         clock=Clock.of(plant, saved),
         book=restore(book_shape, saved),

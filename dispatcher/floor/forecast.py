@@ -87,8 +87,8 @@ class Forecast(Generic[OrderT]):
         machine = floor.machines[name]
         if (hindrance := self.hindrance(name)) and hindrance.open_ended:
             return NEVER
-        if job := floor.job_on(machine):
-            return self._clock.offset(self.expected_end(job))
+        if machine.job:
+            return self._clock.offset(max(map(self.expected_end, floor.jobs.on_machine(name))))
         if floor.is_ready(machine) or not floor.book.open:
             return 0.0
         oldest_order = next(iter(floor.book.open.values()))
@@ -102,8 +102,7 @@ class Forecast(Generic[OrderT]):
             return INFINITY
         if machine.is_down:
             return -INFINITY
-        job = self._floor.job_on(machine)
-        report_due = self.due_back(job) if job else machine.idle_since
+        report_due = max(map(self.due_back, self._floor.jobs.on_machine(name))) if machine.job else machine.idle_since
         return report_due + self._floor.settings.grace_s if report_due else -INFINITY
 
     def _windows(self, name: str) -> Floats:

@@ -3,19 +3,19 @@
 A decision gives a ready machine one release, after which it is no longer ready. A withdrawal gives the ready back.
 With the ready-only handshake a release counts as started at once, so no machine is ever OFFERED.
 
+A report on a job is first traced to its job, by `job_finder`, and `job_reports` then acts on it by this table.
 Events may overtake each other. Where the sender's own times show that, they are applied as they happened.
 """
 
 from enum import Enum, auto
 from typing import Generic
 
-from dispatcher.floor.job_lookup import JobLookup
+from dispatcher.floor.floor import Floor
 from dispatcher.floor.jobs import Job
 from dispatcher.floor.ledger import Ledger
 from dispatcher.floor.machines import Machine
 from dispatcher.floor.orders import OrderT
-from dispatcher.floor.refusal import Refused
-from schemas.events import JobFinished, JobStarted, MachineDown, MachineReady
+from schemas.events import MachineDown, MachineReady
 
 
 class Stage(Enum):
@@ -31,30 +31,45 @@ class Action(Enum):
     REPEAT_RELEASE = auto()
     FINISH_AND_BECOME_READY = auto()
     START = auto()
+    RESUME = auto()
     FINISH = auto()
+    GIVE_BACK = auto()
     STOP = auto()
     WITHDRAW_AND_STOP = auto()
 
 
-# A ready also ends a breakdown, at every stage.
+# A ready or a start also ends a breakdown, at every stage. An idle machine's report is of work that it chose itself.
 TRANSITIONS = {
     (Stage.IDLE, "machine.ready"): Action.BECOME_READY,
-    (Stage.IDLE, "job.started"): Action.NOTHING,
-    (Stage.IDLE, "job.finished"): Action.NOTHING,
+    (Stage.IDLE, "job.started"): Action.START,
+    (Stage.IDLE, "job.finished"): Action.FINISH,
+    (Stage.IDLE, "job.paused"): Action.GIVE_BACK,
     (Stage.IDLE, "machine.down"): Action.STOP,
     (Stage.OFFERED, "machine.ready"): Action.REPEAT_RELEASE,
     (Stage.OFFERED, "job.started"): Action.START,
     (Stage.OFFERED, "job.finished"): Action.FINISH,
+    (Stage.OFFERED, "job.paused"): Action.GIVE_BACK,
     (Stage.OFFERED, "machine.down"): Action.WITHDRAW_AND_STOP,
     (Stage.RUNNING, "machine.ready"): Action.FINISH_AND_BECOME_READY,
-    (Stage.RUNNING, "job.started"): Action.START,
+    (Stage.RUNNING, "job.started"): Action.NOTHING,
     (Stage.RUNNING, "job.finished"): Action.FINISH,
+    (Stage.RUNNING, "job.paused"): Action.GIVE_BACK,
     (Stage.RUNNING, "machine.down"): Action.STOP,
     (Stage.INTERRUPTED, "machine.ready"): Action.REPEAT_RELEASE,
-    (Stage.INTERRUPTED, "job.started"): Action.START,
+    (Stage.INTERRUPTED, "job.started"): Action.RESUME,
     (Stage.INTERRUPTED, "job.finished"): Action.FINISH,
+    (Stage.INTERRUPTED, "job.paused"): Action.GIVE_BACK,
     (Stage.INTERRUPTED, "machine.down"): Action.STOP,
 }
+
+
+def stage_of(floor: Floor[OrderT], job: Job | None) -> Stage:
+    """The stage of the machine that has this job."""
+    if job is None:
+        return Stage.IDLE
+    if not floor.jobs.has_started(job):
+        return Stage.OFFERED
+    return Stage.INTERRUPTED if floor.machines[job.release.machine].is_down else Stage.RUNNING
 
 
 class Handshake(Generic[OrderT]):
@@ -64,30 +79,23 @@ class Handshake(Generic[OrderT]):
         self._ledger = ledger
         self._floor = ledger.floor
         self._clock = ledger.floor.clock
-        self._lookup = JobLookup(ledger)
-
-    def stage_of(self, job: Job | None) -> Stage:
-        """The stage of the machine that has this job."""
-        if job is None:
-            return Stage.IDLE
-        if not self._floor.jobs.has_started(job):
-            return Stage.OFFERED
-        return Stage.INTERRUPTED if self._floor.machines[job.release.machine].is_down else Stage.RUNNING
 
     def ready(self, event: MachineReady) -> bool:
         floor = self._floor
         stamp = self._clock.stamp(event)
         machine = floor.machines.hear_from(event.machine, stamp, self._clock)
         job = floor.job_on(machine)
-        action = TRANSITIONS[self.stage_of(job), event.type]
+        action = TRANSITIONS[stage_of(self._floor, job), event.type]
         was_down = machine.is_down
         machine.repair(self._clock.when(event), delays_work=bool(floor.jobs.open))
         if job and action is Action.REPEAT_RELEASE:
             job.ready_at = None if was_down else stamp
-            floor.replies.append(job.release)
+            if not job.by_floor:
+                floor.replies.append(job.release)
             return was_down
         if job and action is Action.FINISH_AND_BECOME_READY:
-            self._ledger.vacate(job, self._clock.when(event))
+            for each in floor.jobs.on_machine(event.machine):
+                self._ledger.vacate(each, self._clock.when(event), stamp)
             machine.owes_finish = True
         was_ready = machine.ready
         machine.ready = event.machine in floor.fed_machines
@@ -96,37 +104,9 @@ class Handshake(Generic[OrderT]):
     def down(self, event: MachineDown) -> bool:
         machine = self._floor.machines.hear_from(event.machine, self._clock.stamp(event), self._clock)
         job = self._floor.job_on(machine)
-        if job and TRANSITIONS[self.stage_of(job), event.type] is Action.WITHDRAW_AND_STOP:
+        if job and TRANSITIONS[stage_of(self._floor, job), event.type] is Action.WITHDRAW_AND_STOP:
             self._ledger.withdraw(job, f"machine {event.machine} is down")
         machine.break_down(self._clock.when(event), event.until)
-        return True
-
-    def started(self, event: JobStarted) -> bool:
-        job = self._lookup.find(event)
-        action = TRANSITIONS[self.stage_of(job), event.type]
-        if job is None or action is not Action.START or job.started is not None:
-            return False
-        job.started = max(self._clock.when(event), job.release.at)
-        machine = self._floor.machines[job.release.machine]
-        stamp = self._clock.stamp(event)
-        if job.ready_at is not None and stamp is not None and stamp < job.ready_at:
-            # The ready that follows this start has overtaken it.
-            self._ledger.vacate(job, job.ready_at)
-            machine.ready = True
-        elif stamp is not None:
-            machine.note_report(stamp, self._clock.now)
-        return True
-
-    def finished(self, event: JobFinished) -> bool:
-        job = self._lookup.find(event, event.scrap)
-        if job is None or TRANSITIONS[self.stage_of(job), event.type] is not Action.FINISH:
-            if event.scrap:
-                raise Refused("scrap: the job is already closed; send job.finished before the next machine.ready")
-            return False
-        machine = self._floor.machines[job.release.machine]
-        if _ready_came_first(machine, job, self._clock.stamp(event)):
-            machine.ready = True
-        self._ledger.finish(job, self._clock.when(event), event.scrap)
         return True
 
     def stop_expecting_ready(self) -> None:
@@ -143,7 +123,7 @@ class Handshake(Generic[OrderT]):
         return bool(self._floor.book.open) and one_waits and one_owes
 
 
-def _ready_came_first(machine: Machine, job: Job, finished: float | None) -> bool:
+def ready_came_first(machine: Machine, job: Job, finished: float | None) -> bool:
     """Whether the ready that follows a finish has overtaken it."""
     if machine.job != job.id or job.ready_at is None or finished is None:
         return False

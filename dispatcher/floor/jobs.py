@@ -1,4 +1,4 @@
-"""The jobs of a cell: releases that are not finished yet, and those that were lately withdrawn."""
+"""The jobs of a cell: those that are open, and those that were lately withdrawn, finished or given back."""
 
 from dataclasses import dataclass, field
 from typing import Annotated, NamedTuple
@@ -8,6 +8,7 @@ from pydantic import Field
 from dispatcher.floor.recent import remember
 from dispatcher.floor.saving import Setting
 from dispatcher.floor.stock import Use
+from dispatcher.floor.tally import Output, Tally
 from schemas.messages import Release
 
 
@@ -24,16 +25,43 @@ class Job:
     alerted: bool = False
     # The sender's time of a ready that came while the job was not known to have started.
     ready_at: float | None = None
+    # The floor chose this work or this machine, so the machine has had no release message for it.
+    by_floor: bool = False
+    reopened: bool = False
+    # The pieces that it brought onto the floor, and how many of those had their material already.
+    entered: int | None = None
+    supplied: int = 0
+    # The time units that had been worked on its pieces before.
+    worked: float = 0.0
 
     @property
     def id(self) -> str:
         return self.release.release
 
     @property
+    def is_offer(self) -> bool:
+        """Nothing has been heard of its start."""
+        return self.started is None and self.moved_on is None
+
+    @property
+    def pieces(self) -> int:
+        return self.release.quantity or 1
+
+    @property
     def new_pieces(self) -> int:
         """The pieces that it brings onto the floor, as opposed to those that it only moves on."""
+        if self.entered is not None:
+            return self.entered
         is_first_step = (self.release.step or 1) == 1
-        return (self.release.quantity or 1) if is_first_step else 0
+        return self.pieces if is_first_step else 0
+
+    def leave_pieces_to(self, other: "Job | None") -> None:
+        """Its pieces stay on the floor if it is withdrawn. Withdrawing the `other` job would then take them off."""
+        if other is not None:
+            other.entered = self.entered
+            other.took = self.took
+        self.entered = 0
+        self.took = None
 
 
 class Withdrawal(NamedTuple):
@@ -44,6 +72,32 @@ class Withdrawal(NamedTuple):
     revision: int
 
 
+class Yield(NamedTuple):
+    """What a job has done for its order: the pieces that are complete, and those that wait for a release again."""
+
+    completed: int = 0
+    given_back: int = 0
+
+
+@dataclass(slots=True)
+class ClosedJob:
+    """A job that was finished or given back, with what it takes to know a repeat of that report, and to undo it."""
+
+    job: Job
+    at: float
+    # The sender's time of the report.
+    stamp: float | None
+    tally: Tally
+    output: Output
+    made: Yield
+    # The scrap that is made again, and what the extra pieces took from the stock.
+    remade: int = 0
+    took: Use | None = None
+    paused: bool = False
+    # A ready closed it, so its own finish may still come.
+    by_ready: bool = False
+
+
 @dataclass
 class Jobs:
     # With the ready-only handshake, a release counts as started at once.
@@ -51,11 +105,29 @@ class Jobs:
     # By release id, oldest first.
     open: Annotated[dict[str, Job], Field(alias="jobs")] = field(default_factory=dict)
     withdrawn: dict[str, Withdrawal] = field(default_factory=dict)
+    closed: Annotated[dict[str, ClosedJob], Field(alias="closed_jobs")] = field(default_factory=dict)
 
     def add(self, release: Release) -> Job:
         job = Job(release)
         self.open[job.id] = job
+        self.withdrawn.pop(job.id, None)
+        self.closed.pop(job.id, None)
         return job
+
+    def close(self, closed: ClosedJob) -> None:
+        remember(self.closed, closed.job.id, closed)
+
+    def reopen(self, job: Job) -> None:
+        """Puts a closed job back in its place among the open ones."""
+        del self.closed[job.id]
+        jobs = sorted([job, *self.open.values()], key=lambda each: each.release.at)
+        self.open = {each.id: each for each in jobs}
+
+    def on_machine(self, machine: str) -> list[Job]:
+        return [job for job in self.open.values() if job.release.machine == machine and job.moved_on is None]
+
+    def pieces_offered(self, order: str) -> int:
+        return sum(job.new_pieces - job.supplied for job in self.unstarted_of(order))
 
     def remove(self, job: Job) -> None:
         del self.open[job.id]

@@ -1,14 +1,17 @@
 """Books a job's way through the cell in all the parts that it touches, so that they stay in balance."""
 
+from dataclasses import replace
 from typing import Generic
 
 from dispatcher.colony.kernels import INFINITY
-from dispatcher.floor.alerts import scrap_alert
+from dispatcher.floor.alerts import scrap_alert, shortfall_alert
 from dispatcher.floor.floor import Floor
-from dispatcher.floor.jobs import Job
+from dispatcher.floor.forecast import Forecast
+from dispatcher.floor.jobs import ClosedJob, Job
 from dispatcher.floor.orders import OrderT
-from dispatcher.floor.protocols import Bookkeeping, Catalogue
+from dispatcher.floor.protocols import Bookkeeping, Catalogue, Work
 from dispatcher.floor.stock import Use
+from dispatcher.floor.tally import Tally
 from schemas.messages import Release, Withdrawn
 
 
@@ -23,71 +26,100 @@ class Ledger(Generic[OrderT]):
         floor = self.floor
         job = floor.jobs.add(release)
         order = floor.order_of(job)
-        order.released += job.new_pieces
-        machine = floor.machines[release.machine]
-        machine.ready = False
-        machine.job = job.id
-        job.replaced_setup = machine.setup_for
-        machine.setup_for = self.catalogue.setup_for(order) or machine.setup_for
-        if use := self._material_for(job):
+        job.entered = self.bookkeeping.book(floor, job)
+        order.released += job.entered
+        job.supplied = min(order.supplied, job.entered)
+        order.supplied -= job.supplied
+        job.worked = order.worked
+        order.worked = 0.0
+        self._put_on_machine(job)
+        if use := self._material_for(order, job.entered - job.supplied):
             job.took = floor.stock.take(use)
             floor.storehouse.use_up(order.order, use)
-        self.bookkeeping.book(floor, job)
         return job
 
-    def withdraw(self, job: Job, reason: str) -> None:
-        """Undoes `hand_out`, and says so."""
+    def take_on(self, job_id: str, order: str, machine: str, work: Work, at: float) -> Job:
+        """Books work that the floor has chosen by itself, as if it had been released."""
+        release = Release(
+            cell=self.floor.cell,
+            release=job_id,
+            machine=machine,
+            order=order,
+            at=at,
+            planned_start=at,
+            planned_end=Forecast(self.floor, self.bookkeeping).after_work(machine, at, work.duration),
+            reason="",
+            **work._asdict(),
+        )
+        job = self.hand_out(release)
+        job.by_floor = True
+        return job
+
+    def withdraw(self, job: Job, reason: str | None) -> None:
+        """Undoes `hand_out`. With a reason, the machine is told."""
         floor = self.floor
         order = floor.order_of(job)
         floor.jobs.withdraw(job, floor.release_ids.issued, floor.book.revision)
+        self.bookkeeping.unbook(floor, job)
         order.released -= job.new_pieces
-        machine = floor.machines[job.release.machine]
-        machine.ready = not machine.is_down
-        machine.job = None
-        machine.setup_for = job.replaced_setup
+        order.supplied += job.supplied
+        order.worked += job.worked
+        self._take_off_machine(job, reason)
+        floor.machines[job.release.machine].given_back = job.id
         if job.took:
             floor.stock.give_back(job.took)
-        if use := self._material_for(job):
+        if use := self._material_for(order, job.new_pieces - job.supplied):
             floor.storehouse.hand_back(order.order, use)
-        self.bookkeeping.unbook(floor, job)
-        withdrawn = Withdrawn(
-            cell=floor.cell,
-            release=job.id,
-            machine=job.release.machine,
-            order=order.order,
-            at=floor.clock.now,
-            reason=reason,
-        )
-        floor.replies.append(withdrawn)
 
-    def vacate(self, job: Job, at: float) -> None:
-        """The machine is done with the job. That finishes it, unless it moves on and its finish will be reported."""
-        if not self.bookkeeping.jobs_move_on:
-            self.finish(job, at)
-            return
-        job.moved_on = at
-        if self.floor.settings.handshake == "ready-only":
-            self.finish(job, at)
-        self.floor.machines[job.release.machine].job = None
+    def move(self, job: Job, machine: str, work: Work) -> None:
+        """The job is on another machine than we thought. It keeps its id."""
+        offered = job.release
+        job.release = offered.model_copy(update={"machine": machine, "duration": work.duration, "setup": work.setup})
+        reason = f"it was started on {machine} instead" if job.is_offer else None
+        self._take_off_machine(replace(job, release=offered), reason)
+        job.by_floor = True
+        job.ready_at = None
+        self._put_on_machine(job)
 
-    def finish(self, job: Job, at: float, scrap: int = 0) -> None:
+    def start(self, job: Job, at: float, stamp: float | None) -> None:
         floor = self.floor
-        order = floor.order_of(job)
-        at = max(at, job.started or job.release.at)
-        floor.jobs.remove(job)
+        job.started = max(at, job.release.at)
         machine = floor.machines[job.release.machine]
-        if machine.job == job.id:
-            machine.job = None
+        if job.ready_at is not None and stamp is not None and stamp < job.ready_at:
+            # The ready that follows this start has overtaken it.
+            self.vacate(job, job.ready_at, job.ready_at)
+            machine.ready = True
+        elif stamp is not None:
+            machine.note_report(stamp, floor.clock.now)
+
+    def vacate(self, job: Job, at: float, stamp: float | None = None) -> None:
+        """The machine is done with the job. That finishes it, unless it moves on and its finish will be reported."""
+        if self.bookkeeping.jobs_move_on:
+            job.moved_on = at
+        if not self.bookkeeping.jobs_move_on or self.floor.settings.handshake == "ready-only":
+            self.finish(job, at, Tally(), stamp).by_ready = True
+        self.seat(job.release.machine)
+
+    def finish(self, job: Job, at: float, tally: Tally, stamp: float | None = None) -> ClosedJob:
+        """Closes the job. What is not done goes back to the backlog."""
+        floor = self.floor
+        output = self.bookkeeping.output(floor, job, tally)
+        at = max(at, job.started or job.release.at)
+        machine = floor.machines[job.release.machine]
+        held_the_machine = machine.job == job.id
+        floor.jobs.remove(job)
+        self.seat(job.release.machine)
+        if held_the_machine and machine.job is None:
             machine.idle_since = floor.clock.now
             machine.owes_finish = False
-        made = self.bookkeeping.credit(floor, job, at, scrap)
-        if made.scrap:
-            floor.book.scrap(order, made.scrap, remake=floor.settings.on_scrap == "remake")
-            floor.replies.append(scrap_alert(floor, job, made.scrap))
-        order.finished += made.good
+        closed = ClosedJob(job, at, stamp, tally, output, made=self.bookkeeping.credit(floor, job, at, output))
+        floor.jobs.close(closed)
+        order = floor.order_of(job)
+        self._count_pieces(order, closed)
         self.settle(order, at)
         oldest_release = min((each.release.at for each in floor.jobs.open.values()), default=INFINITY)
         floor.machines.forget_outages(up_to=oldest_release)
+        return closed
 
     def settle(self, order: OrderT, at: float) -> None:
         """Closes the order if nothing more is to be done for it."""
@@ -95,9 +127,25 @@ class Ledger(Generic[OrderT]):
         if order.cancelled and not floor.jobs.of_order(order.order):
             floor.book.close_cancelled(order)
             self.bookkeeping.order_closed(order)
-        elif not order.cancelled and order.finished + order.lost >= order.quantity:
+        elif not (order.cancelled or order.unreleased or order.in_work or floor.jobs.of_order(order.order)):
             floor.book.close_finished(order, at, floor.clock.unit_seconds)
             self.bookkeeping.order_closed(order)
+
+    def reopen_order(self, order: OrderT) -> None:
+        if order.order not in self.floor.book.open:
+            self.floor.book.reopen(order.order)
+        self.bookkeeping.order_reopened(order)
+
+    def forget_unmakeable(self) -> None:
+        """New settings may lack the part of a closed order, which can then not be reopened."""
+        retired = self.floor.book.retired
+        for name in [name for name, closed in retired.items() if not self.catalogue.still_makes(closed.order)]:
+            del retired[name]
+
+    def seat(self, name: str) -> None:
+        """Brings the machine's own note of its job up to date."""
+        jobs = self.floor.jobs.on_machine(name)
+        self.floor.machines[name].job = jobs[0].id if jobs else None
 
     def count_stock(self, material: str, level: float, stamp: float | None) -> bool:
         """The storehouse's word replaces our own reckoning, so a withdrawal no longer gives anything back."""
@@ -105,8 +153,60 @@ class Ledger(Generic[OrderT]):
         for job in self.floor.jobs.open.values():
             if job.took and job.took.material == material:
                 job.took = None
+        for closed in self.floor.jobs.closed.values():
+            if closed.took and closed.took.material == material:
+                closed.took = None
         return is_news
 
-    def _material_for(self, job: Job) -> Use | None:
-        per_piece = self.catalogue.material_of(self.floor.order_of(job))
-        return per_piece.times(job.new_pieces) if per_piece and job.new_pieces else None
+    def _count_pieces(self, order: OrderT, closed: ClosedJob) -> None:
+        floor = self.floor
+        output = closed.output
+        order.released += output.extra - closed.made.given_back
+        order.supplied += closed.made.given_back
+        order.finished += closed.made.completed
+        order.lost += output.short
+        if closed.job.new_pieces and (use := self._material_for(order, output.extra)):
+            closed.took = floor.stock.take(use)
+        if output.scrap:
+            remake = floor.settings.on_scrap == "remake"
+            closed.remade = output.scrap if remake else 0
+            floor.book.scrap(order, output.scrap, remake)
+            floor.replies.append(scrap_alert(floor, closed.job, output.scrap))
+        if output.short:
+            floor.replies.append(shortfall_alert(floor, closed.job, output.short))
+        if output.returned or output.short or output.extra:
+            floor.book.revision += 1
+
+    def _put_on_machine(self, job: Job) -> None:
+        machine = self.floor.machines[job.release.machine]
+        machine.ready = False
+        machine.given_back = None
+        job.replaced_setup = machine.setup_for
+        machine.setup_for = self.catalogue.setup_for(self.floor.order_of(job), job.release) or machine.setup_for
+        self.seat(job.release.machine)
+
+    def _take_off_machine(self, job: Job, reason: str | None) -> None:
+        """A machine that had not begun the job gets its ready and its setup back."""
+        floor = self.floor
+        release = job.release
+        machine = floor.machines[release.machine]
+        self.seat(release.machine)
+        if job.is_offer:
+            machine.ready = not machine.is_down and machine.job is None
+            machine.setup_for = job.replaced_setup
+        elif machine.job is None:
+            machine.idle_since = floor.clock.now
+        if reason is not None:
+            withdrawn = Withdrawn(
+                cell=floor.cell,
+                release=job.id,
+                machine=release.machine,
+                order=release.order,
+                at=floor.clock.now,
+                reason=reason,
+            )
+            floor.replies.append(withdrawn)
+
+    def _material_for(self, order: OrderT, pieces: int) -> Use | None:
+        per_piece = self.catalogue.material_of(order)
+        return per_piece.times(pieces) if per_piece and pieces else None

@@ -18,7 +18,7 @@ _OUTAGES_KEPT = 21
 @dataclass(slots=True)
 class Machine:
     ready: bool = False
-    # The id of the release that it holds.
+    # The id of the job that it holds; of the oldest, if it runs several at once.
     job: str | None = None
     # When it finished its last job, and the part or material that it is set up for.
     idle_since: float | None = None
@@ -31,6 +31,8 @@ class Machine:
     owes_finish: bool = False
     # Its latest report: the sender's time, and ours.
     reported: tuple[float, float] | None = None
+    # The job that it has just paused or had withdrawn, until it gets another.
+    given_back: str | None = None
 
     @property
     def is_down(self) -> bool:

@@ -6,14 +6,16 @@
     held        waits until resumed    withdrawn                     goes on; what follows it waits
     rushed      goes next              stays                         goes on
 
+A resume takes back a hold or a cancellation, and an unrush a rush.
+
 Such an event that comes before its order is kept, and applied when the order arrives. Each method returns whether the
 plan needs another look.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any, Generic
+from typing import Generic
 
 from dispatcher.floor.ledger import Ledger
 from dispatcher.floor.orders import EarlyEvent, OrderT
@@ -39,6 +41,7 @@ class OrderDesk(Generic[OrderT]):
             "order.held": self.hold,
             "order.resumed": self.resume,
             "order.rushed": self.rush,
+            "order.unrushed": self.unrush,
         }
 
     def new_order(self, event: OrderEvent) -> OrderT:
@@ -66,12 +69,11 @@ class OrderDesk(Generic[OrderT]):
             return False
         stamp = self._clock.stamp(event)
         fields = event.given()
-        with _refusing():
-            self._floor.settings.require_known_names(fields)
         del fields["order"]
         fields = order.newer(fields, stamp)
-        changes = {name: value for name, value in fields.items() if value != getattr(order, name)}
-        self._require_fit_with_started_work(order, changes)
+        with _refusing():
+            values = self._ledger.catalogue.changes(self._floor, order, event, fields)
+        changes = {name: value for name, value in values.items() if value != getattr(order, name)}
         self._ledger.catalogue.admit(self._floor, replace(order, **changes))
         if changes.keys() - _HARMLESS_FIELDS or changes.get("quantity", order.released) < order.released:
             self._withdraw_offers(order, "changed")
@@ -85,8 +87,13 @@ class OrderDesk(Generic[OrderT]):
     def cancel(self, event: OrderEvent) -> bool:
         if self._book.closed.get(event.order) == "cancelled" or (order := self._book.find_or_keep(event)) is None:
             return False
+        stamp = self._clock.stamp(event)
+        if self._floor.edition > 1 and order.cancelled_at is not None and not order.cancelled:
+            # It was cancelled and resumed. A late copy of that cancellation must not undo the resume.
+            order.newer({"held": False}, stamp)
         self._withdraw_offers(order, "cancelled")
         order.cancelled = True
+        order.cancelled_at = stamp
         self._book.revision += 1
         self._ledger.settle(order, self._clock.when(event))
         return True
@@ -95,12 +102,37 @@ class OrderDesk(Generic[OrderT]):
         return self._set_hold(event, held=True)
 
     def resume(self, event: OrderEvent) -> bool:
-        return self._set_hold(event, held=False)
+        order = self._book.find(event.order)
+        if order is None or not order.cancelled or self._floor.edition == 1:
+            return self._set_hold(event, held=False)
+        stamp = self._clock.stamp(event)
+        if stamp is not None and order.cancelled_at is not None and stamp < order.cancelled_at:
+            raise Refused(f"at: older than the cancellation of order {shown(order.order)}, which has overtaken it")
+        order.cancelled = False
+        order.held = False
+        order.note_change(["held"], stamp)
+        self._book.revision += 1
+        self._ledger.reopen_order(order)
+        self._ledger.settle(order, self._clock.when(event))
+        return True
 
     def rush(self, event: OrderEvent) -> bool:
-        if (order := self._book.find_or_keep(event)) is None or order.rush is not None:
+        return self._set_rush(event, rushed=True)
+
+    def unrush(self, event: OrderEvent) -> bool:
+        return self._set_rush(event, rushed=False)
+
+    def _set_rush(self, event: OrderEvent, rushed: bool) -> bool:
+        if (order := self._book.find_or_keep(event)) is None:
             return False
-        order.rush = self._book.next_ticket()
+        if self._floor.edition > 1:
+            stamp = self._clock.stamp(event)
+            order.note_change(order.newer({"rush": rushed}, stamp), stamp)
+        if rushed == (order.rush is not None):
+            return False
+        order.rush = self._book.next_ticket() if rushed else None
+        if not rushed:
+            self._book.revision += 1
         return True
 
     def _apply_early(self, early: EarlyEvent) -> None:
@@ -114,14 +146,6 @@ class OrderDesk(Generic[OrderT]):
             self._floor.replies.append(
                 Rejected(cell=self._floor.cell, topic=event_type, reason=str(refusal), id=event_id)
             )
-
-    def _require_fit_with_started_work(self, order: OrderT, changes: Mapping[str, Any]) -> None:
-        offered = sum(job.new_pieces for job in self._floor.jobs.unstarted_of(order.order))
-        begun = order.released - offered
-        if begun and "part" in changes:
-            raise Refused(f"part: cannot change, because work on order {shown(order.order)} has started")
-        if changes.get("quantity", begun) < begun:
-            raise Refused(f"quantity: {begun} pieces of order {shown(order.order)} have already been started")
 
     def _set_hold(self, event: OrderEvent, held: bool) -> bool:
         if (order := self._book.find_or_keep(event)) is None:

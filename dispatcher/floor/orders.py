@@ -31,12 +31,17 @@ class Order:
     revenue: float = 0.0
     earliest_start: float | None = None
     quantity: int = 1
-    # Pieces: gone out, come out good, and scrapped without being made again.
+    # Pieces: gone out, come out good, and scrapped or closed short without being made again.
     released: int = 0
     finished: int = 0
     lost: int = 0
+    # Unreleased pieces that have come back, and so need no new material, and the time units worked on them.
+    supplied: int = 0
+    worked: float = 0.0
     held: bool = False
     cancelled: bool = False
+    # The sender's time of the last cancellation.
+    cancelled_at: float | None = None
     # Rushed orders go before all others, the lowest number first.
     rush: int | None = None
     # The sender's time of the last change to each field, by which a late, older change is known.
@@ -44,7 +49,12 @@ class Order:
 
     @property
     def unreleased(self) -> int:
-        return self.quantity - self.released
+        return max(self.supplied, self.quantity - self.released)
+
+    @property
+    def unsupplied(self) -> int:
+        """The unreleased pieces that need material."""
+        return max(0, self.unreleased - self.supplied)
 
     @property
     def in_work(self) -> int:
@@ -65,6 +75,13 @@ class Order:
 OrderT = TypeVar("OrderT", bound=Order)
 
 
+@dataclass(slots=True)
+class ClosedOrder(Generic[OrderT]):
+    order: OrderT
+    # What it added to the totals.
+    share: Totals | None = None
+
+
 @dataclass
 class OrderBook(Generic[OrderT]):
     # In order of arrival.
@@ -72,6 +89,8 @@ class OrderBook(Generic[OrderT]):
     early: dict[str, list[EarlyEvent]] = field(default_factory=dict)
     # Recent orders, each "finished" or "cancelled".
     closed: dict[str, str] = field(default_factory=dict)
+    # The same orders in full, so that they can be reopened.
+    retired: dict[str, ClosedOrder[OrderT]] = field(default_factory=dict)
     # Counts the changes to the demand.
     revision: int = 0
     # Counts the places given at the front of the queue.
@@ -99,6 +118,21 @@ class OrderBook(Generic[OrderT]):
             self._keep(event)
         return self.open.get(event.order)
 
+    def find(self, name: str) -> OrderT | None:
+        """An open order, or one that was closed lately."""
+        retired = self.retired.get(name)
+        return self.open.get(name, retired.order if retired else None)
+
+    def reopen(self, name: str) -> None:
+        """Takes a closed order out of the totals, and back to its place among the open ones."""
+        retired = self.retired.pop(name)
+        self.closed.pop(name, None)
+        if retired.share:
+            self.totals = _added(self.totals, retired.share, sign=-1)
+        orders = sorted([*self.open.values(), retired.order], key=lambda order: order.arrived)
+        self.open = {order.order: order for order in orders}
+        self.revision += 1
+
     def next_ticket(self) -> int:
         self.tickets += 1
         return self.tickets
@@ -111,26 +145,39 @@ class OrderBook(Generic[OrderT]):
         self.revision += 1
 
     def close_cancelled(self, order: OrderT) -> None:
-        self._close(order, "cancelled")
+        self._close(ClosedOrder(order), "cancelled")
 
     def close_finished(self, order: OrderT, at: float, unit_seconds: float) -> None:
-        self._close(order, "finished")
         late = 0.0 if order.due is None else max(0.0, round(at - order.due, 6)) / unit_seconds
         revenue = order.revenue if order.finished else 0.0
-        self.totals = Totals(
-            finished=self.totals.finished + 1,
-            late=self.totals.late + (1 if late > 0 else 0),
-            revenue=round(self.totals.revenue + revenue, 9),
-            penalty=round(self.totals.penalty + order.penalty * late, 9),
-            flow_time=round(self.totals.flow_time + max(0.0, at - order.arrived) / unit_seconds, 9),
+        share = Totals(
+            finished=1,
+            late=1 if late > 0 else 0,
+            revenue=revenue,
+            penalty=order.penalty * late,
+            flow_time=max(0.0, at - order.arrived) / unit_seconds,
         )
+        self.totals = _added(self.totals, share, sign=1)
+        self._close(ClosedOrder(order, share), "finished")
 
-    def _close(self, order: OrderT, how: str) -> None:
-        del self.open[order.order]
-        remember(self.closed, order.order, how)
+    def _close(self, closed: ClosedOrder[OrderT], how: str) -> None:
+        name = closed.order.order
+        del self.open[name]
+        remember(self.closed, name, how)
+        remember(self.retired, name, closed)
 
     def _keep(self, event: OrderEvent) -> None:
         kept = [*self.early.get(event.order, []), (event.type, event.model_dump(mode="json", exclude_none=True))]
         self.early[event.order] = kept[-_MOST_EARLY_FOR_AN_ORDER:]
         if len(self.early) > MOST_EARLY_EVENTS:
             del self.early[next(iter(self.early))]
+
+
+def _added(totals: Totals, share: Totals, sign: int) -> Totals:
+    return Totals(
+        finished=totals.finished + sign * share.finished,
+        late=totals.late + sign * share.late,
+        revenue=round(totals.revenue + sign * share.revenue, 9),
+        penalty=round(totals.penalty + sign * share.penalty, 9),
+        flow_time=round(totals.flow_time + sign * share.flow_time, 9),
+    )

@@ -4,10 +4,13 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple, Protocol
 
 from dispatcher.floor.floor import Floor
-from dispatcher.floor.jobs import Job
+from dispatcher.floor.jobs import ClosedJob, Job, Yield
 from dispatcher.floor.orders import OrderT
 from dispatcher.floor.stock import Use
+from dispatcher.floor.tally import Output, Tally
 from schemas.cells import DispatchingSettings
+from schemas.events import OrderEvent
+from schemas.messages import Release
 
 
 class Work(NamedTuple):
@@ -22,11 +25,24 @@ class Work(NamedTuple):
     step: int | None = None
 
 
-class Yield(NamedTuple):
-    """The pieces that a finished job has completed for its order, and those that it has spoilt."""
+class Wanted(NamedTuple):
+    """What a report says of an order's work. A step counts from 1."""
 
-    good: int
-    scrap: int
+    step: int | None = None
+    lot: int | None = None
+    # No more pieces than this, and no more that are not yet released than this.
+    pieces: int | None = None
+    new_pieces: int | None = None
+
+
+class Option(NamedTuple):
+    """Work as it would be on one machine."""
+
+    work: Work
+    # The machine is one of those that may do it.
+    eligible: bool = True
+    # All that comes before it is done.
+    in_turn: bool = True
 
 
 class Catalogue(Protocol[OrderT]):
@@ -34,14 +50,25 @@ class Catalogue(Protocol[OrderT]):
 
     def new_order(self, floor: Floor[OrderT], arrived: float, fields: Mapping[str, Any]) -> OrderT: ...
 
+    def changes(
+        self, floor: Floor[OrderT], order: OrderT, event: OrderEvent, fields: Mapping[str, Any]
+    ) -> dict[str, Any]:
+        """The order's new values, for the fields of a change. Refuses what does not fit the work that has begun."""
+
     def admit(self, floor: Floor[OrderT], order: OrderT) -> None:
         """Refuses a new or changed order that would take the cell over its limits."""
+
+    def still_makes(self, order: OrderT) -> bool:
+        """Whether a closed order could be reopened under today's settings."""
+
+    def step_number(self, order: OrderT, step: str) -> int | None:
+        """The place, from 1, of the step that an event names, if the order has it."""
 
     def material_of(self, order: OrderT) -> Use | None:
         """What one piece takes from the stock."""
 
-    def setup_for(self, order: OrderT) -> str | None:
-        """What a machine is set up for once it has the order."""
+    def setup_for(self, order: OrderT, release: Release) -> str | None:
+        """What a machine is set up for once it has the release."""
 
     def describe(self, order: OrderT, unit_seconds: float) -> str:
         """What is still to be made, in a few words."""
@@ -61,19 +88,42 @@ class Bookkeeping(Protocol[OrderT]):
 
     def order_closed(self, order: OrderT) -> None: ...
 
-    def book(self, floor: Floor[OrderT], job: Job) -> None:
-        """A job has been released."""
+    def order_reopened(self, order: OrderT) -> None: ...
+
+    def book(self, floor: Floor[OrderT], job: Job) -> int:
+        """A job has been released. Returns the pieces that it brings onto the floor, and does not only move on."""
 
     def unbook(self, floor: Floor[OrderT], job: Job) -> None:
         """A job has been withdrawn."""
 
-    def credit(self, floor: Floor[OrderT], job: Job, at: float, scrap: int) -> Yield:
-        """A job has been finished."""
+    def require_believable(self, pieces: int, tally: Tally) -> None:
+        """Refuses numbers that cannot be meant for a job of so many pieces."""
+
+    def output(self, floor: Floor[OrderT], job: Job, tally: Tally) -> Output:
+        """What a report's numbers mean for this job. It changes nothing."""
+
+    def credit(self, floor: Floor[OrderT], job: Job, at: float, output: Output) -> Yield:
+        """A job has been finished or given back."""
+
+    def obstacle_to_undoing(self, floor: Floor[OrderT], closed: ClosedJob) -> str | None:
+        """Why a finish could not be undone, even once the later offers are withdrawn."""
+
+    def uncredit(self, floor: Floor[OrderT], closed: ClosedJob) -> None:
+        """A finish is undone."""
+
+    def reworkable(self, floor: Floor[OrderT], order: OrderT, wanted: Wanted) -> int:
+        """How many pieces have been through the step."""
+
+    def rework(self, floor: Floor[OrderT], order: OrderT, wanted: Wanted, pieces: int) -> Yield:
+        """Sends pieces back to the step. What is completed is then negative."""
 
     def length_of(self, floor: Floor[OrderT], job: Job) -> float:
         """The time units for which the job holds its machine."""
 
-    def next_work(self, floor: Floor[OrderT], order: OrderT, machine: str, quantity: int | None) -> Work | None:
-        """What a machine is doing if it starts on this order by itself, or None if there is nothing for it."""
+    def waiting_work(self, floor: Floor[OrderT], order: OrderT, machine: str, wanted: Wanted) -> list[Option]:
+        """The order's work that no job has, the furthest on first."""
+
+    def work_on(self, floor: Floor[OrderT], job: Job, machine: str) -> Option:
+        """An open job's work, were it on another machine."""
 
     def save(self) -> dict[str, object]: ...

@@ -40,7 +40,7 @@ class Claim(NamedTuple):
 
     @property
     def amount(self) -> float:
-        return self.per_piece * self.order.unreleased
+        return self.per_piece * self.order.unsupplied
 
 
 @dataclass(slots=True)

@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass
 
+from dispatcher.cells.part_orders import require_fit_with_started_work
+from dispatcher.cells.whole_jobs import credit_whole_job, only_step
 from dispatcher.floor.floor import restore_floor
 from dispatcher.floor.ledger import Ledger
 from dispatcher.floor.orders import Order, OrderBook
-from dispatcher.floor.protocols import Work, Yield
+from dispatcher.floor.protocols import Option, Work
 from dispatcher.floor.stock import Use
 from schemas.messages import Release
 from schemas.plant import PlantSettings
@@ -23,27 +25,46 @@ class PlainCatalogue:
     def material_of(self, order):
         return Use("steel", 1)
 
-    def setup_for(self, order):
+    def setup_for(self, order, release):
         return order.order
+
+    def changes(self, floor, order, event, fields):
+        require_fit_with_started_work(floor, order, None, fields)
+        return fields
+
+    def step_number(self, order, step):
+        return only_step(step)
 
 
 @dataclass
 class PlainBookkeeping:
     jobs_move_on: bool = False
 
-    def credit(self, floor, job, at, scrap):
-        return Yield(job.release.quantity - scrap, scrap)
+    def book(self, floor, job):
+        return job.pieces
+
+    def require_believable(self, pieces, tally):
+        tally.require_room_for_scrap(pieces)
+
+    def output(self, floor, job, tally):
+        return tally.output(job.pieces, job.pieces)
+
+    def credit(self, floor, job, at, output):
+        return credit_whole_job(floor.order_of(job), job, output, full_time=output.returned)
 
     def length_of(self, floor, job):
         return job.release.duration
 
-    def next_work(self, floor, order, machine, quantity):
-        return Work(order.unreleased, quantity=order.unreleased) if order.unreleased else None
+    def waiting_work(self, floor, order, machine, wanted):
+        return [Option(Work(order.unreleased, quantity=order.unreleased))] if order.unreleased else []
+
+    def work_on(self, floor, job, machine):
+        return Option(Work(job.release.duration, quantity=job.pieces))
 
     def order_opened(self, *_):
         pass
 
-    order_closed = book = unbook = order_opened
+    order_closed = order_reopened = unbook = uncredit = obstacle_to_undoing = order_opened
 
 
 def new_ledger(plant=None, jobs_move_on=False, **settings):

@@ -4,14 +4,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from dispatcher.cells.part_orders import material_for, missing_part, pieces_to_make
+from dispatcher.cells.part_orders import material_for, missing_part, pieces_to_make, require_fit_with_started_work
+from dispatcher.cells.whole_jobs import only_step
 from dispatcher.floor.floor import Floor
 from dispatcher.floor.orders import Order
 from dispatcher.floor.refusal import Refused
 from dispatcher.floor.stock import Use
 from schemas.cells import DispatchingSettings
 from schemas.conwip import ConwipSettings
+from schemas.events import OrderEvent
 from schemas.limits import MOST_PIECES
+from schemas.messages import Release
 
 
 @dataclass(slots=True, kw_only=True)
@@ -32,7 +35,19 @@ class LineCatalogue:
     settings: ConwipSettings
 
     def new_order(self, floor: LineFloor, arrived: float, fields: Mapping[str, Any]) -> LineOrder:
-        return LineOrder(arrived=arrived, wave=floor.release_ids.issued, **fields)
+        return LineOrder(arrived=arrived, wave=floor.release_ids.issued + floor.release_ids.floor_jobs, **fields)
+
+    def changes(
+        self, floor: LineFloor, order: LineOrder, event: OrderEvent, fields: Mapping[str, Any]
+    ) -> dict[str, Any]:
+        require_fit_with_started_work(floor, order, order.part, fields)
+        return dict(fields)
+
+    def step_number(self, order: LineOrder, step: str) -> int | None:
+        return only_step(step)
+
+    def still_makes(self, order: LineOrder) -> bool:
+        return order.part in self.settings.parts
 
     def admit(self, floor: LineFloor, order: LineOrder) -> None:
         others = sum(other.quantity for other in floor.book.open.values() if other.order != order.order)
@@ -42,7 +57,7 @@ class LineCatalogue:
     def material_of(self, order: LineOrder) -> Use | None:
         return material_for(self.settings.parts, order)
 
-    def setup_for(self, order: LineOrder) -> str | None:
+    def setup_for(self, order: LineOrder, release: Release) -> str | None:
         return order.part
 
     def describe(self, order: LineOrder, unit_seconds: float) -> str:

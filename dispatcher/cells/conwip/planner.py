@@ -9,7 +9,7 @@ from dispatcher.cells.conwip.bookkeeping import LineBookkeeping
 from dispatcher.cells.conwip.cards import LineMemory, cards_in_force
 from dispatcher.cells.conwip.orders import LineOrder
 from dispatcher.cells.conwip.reasons import explained
-from dispatcher.cells.conwip.sequencing import LinePlan, LineProblem, plan_line
+from dispatcher.cells.conwip.sequencing import LinePlan, LineProblem, plan_line, with_another_first
 from dispatcher.cells.conwip.starvation import ticket_holders
 from dispatcher.cells.drafts import MOST_LISTED, Draft, NextPieces, listed_with
 from dispatcher.cells.part_orders import material_for
@@ -58,6 +58,8 @@ class LinePlanner:
                 last_plan=[place[name] for name in last_plan if name in place],
             )
             planned = plan_line(problem, method, effort)
+            if (set_aside := floor.set_aside_on(self._first_machine)) in place:
+                planned = with_another_first(planned, place[set_aside])
             self._lay_out(situation, draft, waiting.orders, planned)
             # A number of cards that was chosen in passing, with no machine waiting, is chosen again.
             settled = cards is not None or any(map(floor.is_ready, floor.machines.by_name.values()))

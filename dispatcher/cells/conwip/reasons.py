@@ -28,6 +28,8 @@ def explained(floor: LineFloor, job: PlannedJob, orders: list[LineOrder], planne
 def _why(floor: LineFloor, order: LineOrder, method: str, other_part: str, rival: LineRival) -> str:
     if order.rush is not None:
         return "it was rushed"
+    if floor.set_aside_on(floor.settings.machines[0]) not in (None, order.order):
+        return "the piece before was set aside"
     if order.ticket is not None and order.overtaken:
         return f"it has waited while {order.overtaken} later orders went first"
     if method not in ("abc", "exact", "paper"):

@@ -64,6 +64,16 @@ def plan_line(problem: LineProblem, method: str, effort: Effort) -> LinePlan:
     return planned
 
 
+def with_another_first(planned: LinePlan, set_aside: int) -> LinePlan:
+    """If the plan begins with the order that was set aside, the next that can start goes before it."""
+    sequence = planned.plan.sequence
+    other = next((order for order in sequence if order != set_aside and not planned.line.earliest[order]), None)
+    if sequence[0] != set_aside or other is None:
+        return planned
+    sequence = [other, *(order for order in sequence if order != other)]
+    return LinePlan(planned.line, replace(planned.plan, sequence=sequence, cost=cost_of(planned.line, sequence)))
+
+
 def runner_up(planned: LinePlan) -> LineRival | None:
     """The best order of another part to put first, with its run."""
     sequence = planned.plan.sequence

@@ -8,8 +8,9 @@ from dispatcher.cells.conwip.orders import LineFloor, LineOrder
 
 
 def note_overtaking(floor: LineFloor, started: LineOrder, most_overtakes: int) -> None:
-    """The first piece of `started` has just been released."""
-    waiting = [order for order in floor.book.open.values() if order.unreleased > 0 and order.ticket is None]
+    """The first piece of `started` is being released."""
+    orders = (order for order in floor.book.open.values() if order.ticket is None)
+    waiting = [order for order in orders if order.unreleased > (1 if order is started else 0)]
     for other in waiting:
         if other.wave < started.wave:
             other.overtaken += 1

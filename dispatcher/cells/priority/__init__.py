@@ -17,7 +17,7 @@ from schemas.priority import PrioritySettings
 def new_cell(name: str, plant: PlantSettings, settings: PrioritySettings, saved: Saved) -> Cell:
     bookkeeping = restore(CutterBookkeeping, saved, settings=settings)
     kind = KindParts[CutterOrder](
-        catalogue=CutterCatalogue(),
+        catalogue=CutterCatalogue(settings),
         bookkeeping=bookkeeping,
         planner=CutterPlanner(settings, bookkeeping),
         pacing=CutterPacing(),

@@ -45,7 +45,7 @@ class CutterPlanner:
         draft = Draft(method, "profit", listed_with(effort))
         for job in floor.jobs.open.values():
             end = situation.forecast.expected_end(job)
-            draft.ends[job.release.order] = end
+            draft.ends[job.release.order] = max(end, draft.ends.get(job.release.order, end))
             draft.jobs.append(situation.in_progress(job, end))
         if waiting := waiting_orders(situation, draft):
             search = Search(self._settings, method, effort, self._foresight(situation, waiting, method, effort))
@@ -83,10 +83,12 @@ def _note_orders(draft: Draft, floor: CutterFloor, waiting: Waiting, queue: Queu
     if len(floor.settings.machines) > 1:
         memory["machines"] = queue.machine
     draft.memory = memory
+    running = dict(draft.ends)
     draft.ends.update(zip(draft.sequence, (now + unit * np.array(queue.end)).tolist(), strict=True))
+    draft.ends.update({name: max(end, draft.ends[name]) for name, end in running.items()})
     for order, begin in zip(planned, queue.begin, strict=False):
         if order.material:
-            draft.starts[order.order] = NextPieces(now + begin * unit, 1)
+            draft.starts[order.order] = NextPieces(now + begin * unit, order.unreleased)
     if len(planned) < len(waiting.orders):
         for order in waiting.orders:
             if order.order not in draft.ends and (use := order.use):
@@ -100,14 +102,16 @@ def _list_jobs(draft: Draft, floor: CutterFloor, waiting: Waiting, queue: Queue)
             order=order.order,
             machine=floor.settings.machines[queue.machine[place]],
             start=floor.clock.instant(queue.begin[place]),
-            end=draft.ends[order.order],
-            duration=queue.setup[place] + order.duration,
+            end=floor.clock.instant(queue.end[place]),
+            duration=queue.setup[place] + order.time_left,
+            part=order.part or None,
+            quantity=order.unreleased if order.is_counted else None,
             setup=queue.setup[place] or None,
         )
         draft.jobs.append(job)
         if place in queue.picks:
             rival = _runner_up(waiting, queue.picks[place])
-            why = reason(floor, order, job.end, method=queue.method, fixed=number < waiting.fixed, rival=rival)
+            why = reason(floor, order, job, method=queue.method, fixed=number < waiting.fixed, rival=rival)
             draft.picks.append(Pick(job, why, rival))
 
 

@@ -51,7 +51,7 @@ def waiting_orders(situation: CutterSituation, draft: Draft) -> Waiting | None:
     """Rushed orders go first, then the frozen start of the last plan."""
     floor = situation.floor
     memory = cast(CutterMemory, situation.memory or {"sequence": []})
-    unreleased = (order for order in floor.book.open.values() if not order.released)
+    unreleased = (order for order in floor.book.open.values() if order.unreleased)
     orders = []
     for order in situation.plannable(draft, unreleased, lambda order: [_machines_for(situation, order)]):
         if order.material in floor.stock.levels and (use := order.use) and not floor.stock.covers(use):
@@ -66,7 +66,7 @@ def waiting_orders(situation: CutterSituation, draft: Draft) -> Waiting | None:
     return Waiting(
         orders=orders,
         fixed=fixed,
-        backlog=Backlog(column(orders, "duration"), situation.dues(orders), column(orders, "penalty")),
+        backlog=Backlog(column(orders, "time_left"), situation.dues(orders), column(orders, "penalty")),
         last_plan=[place[name] for name in memory["sequence"] if name in place],
         last_machines={place[name]: machine for name, machine in assigned if name in place},
         free=np.array([situation.forecast.free_in(name) for name in floor.settings.machines]),
@@ -83,7 +83,7 @@ def is_plain(settings: PrioritySettings, situation: CutterSituation, waiting: Wa
         if order.earliest_start is not None and order.earliest_start > situation.clock.now:
             return False
         if order.material in stock.levels:
-            wanted[order.material] += order.material_quantity
+            wanted[order.material] += order.material_left
     return all(stock.covers(Use(material, amount)) for material, amount in wanted.items())
 
 
@@ -106,7 +106,7 @@ def new_cutters(settings: PrioritySettings, situation: CutterSituation, waiting:
         earliest=np.array([situation.earliest(order) for order in orders]),
         eligible=eligible,
         material=np.array([material[order.material] for order in orders], np.int64),
-        need=column(orders, "material_quantity"),
+        need=column(orders, "material_left"),
         stock=np.array([floor.stock.available(name) for name in names], float),
         family=np.array([families.index(name) if name is None or name in named else 1 for name in names], np.int64),
         changeover=np.array([[settings.changeover_between(a, b) for b in families] for a in families], float),

@@ -90,6 +90,9 @@ def plain_queue(search: Search, situation: CutterSituation, waiting: Waiting) ->
             first, saving = instead
             picks[0] = Rival(orders[0], saving, exact=False, foreseen=True)
             orders = [first, *(order for order in orders if order != first)]
+    if situation.ready and len(orders) > 1 and orders[0] == _set_aside(situation, waiting, machine=0):
+        orders[:2] = orders[1], orders[0]
+        picks[0] = None
     ends = (free + np.cumsum(backlog.duration[orders])).tolist()
     return Queue(
         method=plan.method,
@@ -165,6 +168,9 @@ def _serve_ready_machines(
         planned_on = plan.timing.machine
         able = [order for order in plan.served if _can_start(cutters, order, machine) and order not in going]
         own = next((order for order in plan.served if planned_on[order] == machine), None)
+        set_aside = _set_aside(situation, waiting, machine)
+        others = [order for order in able if order != set_aside]
+        able = others or able
         choices = [
             *(
                 each
@@ -173,12 +179,18 @@ def _serve_ready_machines(
             ),
             *([own] if own is not None and own in able else []),
             *(each for each in able if planned_on[each] not in reliable),
+            *(others if own is not None and own == set_aside else []),
         ]
         if choices:
             going.add(choices[0])
             if choices[0] != own:
                 plan = timed(cutters, to_front(_with_machines(plan), choices[0], machine))
     return plan, going
+
+
+def _set_aside(situation: CutterSituation, waiting: Waiting, machine: int) -> int | None:
+    name = situation.floor.set_aside_on(situation.floor.settings.machines[machine])
+    return next((number for number, order in enumerate(waiting.orders) if order.order == name), None) if name else None
 
 
 def _can_start(cutters: Cutters, order: int, machine: int) -> bool:

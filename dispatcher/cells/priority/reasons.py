@@ -2,7 +2,7 @@
 
 from dispatcher.cells.priority.orders import CutterFloor, CutterOrder
 from dispatcher.floor.wording import figure, lateness
-from schemas.messages import RunnerUp
+from schemas.messages import PlannedJob, RunnerUp
 
 FORESEEN_MEASURE = "expected penalty"
 _RULE_WORDS = {
@@ -16,11 +16,17 @@ _RULE_WORDS = {
 }
 
 
-def reason(floor: CutterFloor, order: CutterOrder, end: float, method: str, fixed: bool, rival: RunnerUp | None) -> str:
+def reason(
+    floor: CutterFloor, order: CutterOrder, job: PlannedJob, method: str, fixed: bool, rival: RunnerUp | None
+) -> str:
     """`fixed` says that the order kept its place at the front."""
     due = order.due or 0.0
-    outlook = f"It is due {floor.clock.spoken(due)} and should finish {lateness(end, due)}."
-    return f"Order {order.order} goes next: {_why(floor, order, method, fixed, rival)}. {outlook}"
+    outlook = f"It is due {floor.clock.spoken(due)} and should finish {lateness(job.end, due)}."
+    set_aside = floor.set_aside_on(job.machine)
+    why = _why(floor, order, method, fixed, rival)
+    if set_aside not in (None, order.order) and order.rush is None:
+        why = f"order {set_aside} was set aside"
+    return f"Order {order.order} goes next: {why}. {outlook}"
 
 
 def _why(floor: CutterFloor, order: CutterOrder, method: str, fixed: bool, rival: RunnerUp | None) -> str:

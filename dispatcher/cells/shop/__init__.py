@@ -4,8 +4,10 @@ from dispatcher.cells.cell import Cell, Progress
 from dispatcher.cells.dispatching import DispatchingCell
 from dispatcher.cells.kinds import KindParts, every_job_reports
 from dispatcher.cells.shop.bookkeeping import ShopBookkeeping
+from dispatcher.cells.shop.kits import KitCounts
 from dispatcher.cells.shop.orders import ShopCatalogue, ShopOrder
 from dispatcher.cells.shop.planner import ShopPacing, ShopPlanner
+from dispatcher.cells.shop.sub_batches import SubBatches
 from dispatcher.floor.floor import restore_floor
 from dispatcher.floor.orders import OrderBook
 from dispatcher.floor.saving import Saved, restore
@@ -14,9 +16,11 @@ from schemas.plant import PlantSettings
 
 
 def new_cell(name: str, plant: PlantSettings, settings: LotsSettings, saved: Saved) -> Cell:
-    bookkeeping = restore(ShopBookkeeping, saved, settings=settings)
+    sub_batches = restore(SubBatches, saved)
+    catalogue = ShopCatalogue(settings, orders_under_way=lambda: [lot.order for lot in sub_batches.lots.values()])
+    bookkeeping = ShopBookkeeping(catalogue, sub_batches, restore(KitCounts, saved, assemblies=settings.assemblies))
     kind = KindParts[ShopOrder](
-        catalogue=ShopCatalogue(settings, bookkeeping.orders_under_way),
+        catalogue=catalogue,
         bookkeeping=bookkeeping,
         planner=ShopPlanner(settings, bookkeeping),
         pacing=ShopPacing(),

@@ -7,7 +7,7 @@ is stuck behind something unsure. So a late job or a silent machine never stalls
 Work of a rushed order that has arrived goes to any ready machine that can do it.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -31,6 +31,8 @@ class Outlook:
     reliable: Collection[int]
     arrived: Flags
     overdue: Collection[int]
+    # By machine: the batches of the order that it has just paused.
+    set_aside: Mapping[int, list[int]]
 
 
 class Rival(NamedTuple):
@@ -66,10 +68,13 @@ def pick(routes: Routes, shop: Shop, row: Ints, outlook: Outlook) -> tuple[Sched
         spare[list(first.values())] = False
         for machine in sorted(set(outlook.ready) - changed):
             own = first.get(machine)
-            if own is not None and at_hand[own] and rushed[own]:
+            set_aside = np.isin(shop.batch[schedule.slot], outlook.set_aside.get(machine, []))
+            if own is not None and at_hand[own] and rushed[own] and not set_aside[own]:
                 continue
             options = routes.option[shop.step[schedule.operation], machine]
-            others = np.flatnonzero(spare & rushed & (options >= 0))
+            others = np.flatnonzero(spare & rushed & ~set_aside & (options >= 0))
+            if not len(others) and own is not None and set_aside[own]:
+                others = np.flatnonzero(spare & ~set_aside & (options >= 0))
             if not len(others) and (own is None or not sure[own]):
                 others = np.flatnonzero(spare & ~sure & (options >= 0))
             if len(others):

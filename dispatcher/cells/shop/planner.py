@@ -8,7 +8,8 @@ import numpy as np
 
 from dispatcher.cells.drafts import Draft, NextPieces, listed_with
 from dispatcher.cells.kinds import comes_in_bursts
-from dispatcher.cells.shop.bookkeeping import ShopBookkeeping, lot_key
+from dispatcher.cells.shop.bookkeeping import ShopBookkeeping
+from dispatcher.cells.shop.lots import lot_key
 from dispatcher.cells.shop.orders import ShopFloor
 from dispatcher.cells.shop.picks import Outlook, Picked, pick
 from dispatcher.cells.shop.problem import OpenWork, ShopSituation, as_shop, open_work
@@ -62,7 +63,7 @@ class ShopPlanner:
 
     def draft(self, situation: ShopSituation, method: str, effort: Effort) -> Draft:
         settings = self._settings
-        draft = Draft(method, settings.objective, listed_with(effort), kits=self._bookkeeping.kit_counts())
+        draft = Draft(method, settings.objective, listed_with(effort), kits=self._bookkeeping.kits.summary())
         ends = {}
         for job in situation.floor.jobs.open.values():
             ends[job.id] = situation.forecast.expected_end(job)
@@ -91,13 +92,21 @@ class ShopPlanner:
 
     def _outlook(self, situation: ShopSituation, sources: list[Source]) -> Outlook:
         floor = situation.floor
-        lots = self._bookkeeping.lots
-        jobs = [lots[lot_key(each.order, each.lot)].job if each.lot else None for each in sources]
+        lots = self._bookkeeping.sub_batches.lots
+        jobs = [
+            next(iter(lots[lot_key(each.order, each.lot)].jobs.values()), None) if each.lot else None
+            for each in sources
+        ]
         running = {number: floor.jobs.open[job].release.machine for number, job in enumerate(jobs) if job}
         return Outlook(
             ready=[floor.machine_number[name] for name in situation.ready],
             reliable={floor.machine_number[name] for name in situation.reliable},
             arrived=np.array([not (job or each.batch.ready) for each, job in zip(sources, jobs, strict=True)]),
+            set_aside={
+                floor.machine_number[name]: [number for number, each in enumerate(sources) if each.order == order]
+                for name in situation.ready
+                if (order := floor.set_aside_on(name))
+            },
             overdue={number for number, machine in running.items() if machine not in situation.reliable},
         )
 
@@ -108,6 +117,12 @@ class ShopPlanner:
         places = np.lexsort((waits, schedule.begin))
         listed = places[: max([draft.listed, *(1 + np.flatnonzero(~waits[places]))])]
         jobs = dict(zip(listed.tolist(), _planned_jobs(floor, solved, listed), strict=True))
+        for job in jobs.values():
+            lot = self._bookkeeping.sub_batches.get(job.order, job.lot)
+            if lot and (share := lot.left.get((job.step or 1) - 1)) is not None:
+                saved = ((job.duration or 0.0) - (job.setup or 0.0)) * (1 - share)
+                job.duration = round((job.duration or 0.0) - saved, 9)
+                job.end -= saved * floor.clock.unit_seconds
         draft.jobs += jobs.values()
         for each in sorted(solved.picks, key=lambda each: (schedule.begin[each.place], each.place)):
             job = jobs[each.place]

@@ -54,8 +54,8 @@ def _open_orders(
     settings = books.settings
     book = situation.floor.book
     next_step = {name: 0 for name, order in book.open.items() if order.unreleased > 0}
-    for lot in books.lots.values():
-        next_step[lot.order] = min(lot.steps_released, next_step.get(lot.order, lot.steps_released))
+    for lot in books.sub_batches.lots.values():
+        next_step[lot.order] = min(lot.first_open_step(), next_step.get(lot.order, lot.first_open_step()))
 
     def steps(order: ShopOrder) -> list[dict[str, float]]:
         return settings.parts[order.part].route[next_step[order.order] :]
@@ -77,15 +77,15 @@ def _under_way(
 ) -> list[Source]:
     place = {order.order: number for number, order in enumerate(orders)}
     sources = []
-    for lot in books.lots.values():
+    for lot in books.sub_batches.lots.values():
         if lot.order in place:
             order = orders[place[lot.order]]
             batch = Batch(
                 order=place[lot.order],
                 part=order.part,
                 quantity=lot.quantity,
-                step=lot.steps_released,
-                ready=situation.clock.offset(ends[lot.job]) if lot.job else 0.0,
+                step=lot.first_open_step(),
+                ready=max((situation.clock.offset(ends[job]) for job in lot.jobs.values()), default=0.0),
                 begun=situation.clock.offset(lot.begun),
                 rushed=order.rush is not None,
             )
@@ -125,6 +125,6 @@ def _loose_pieces(books: ShopBookkeeping, no_order: int) -> list[Source]:
     parts = books.settings.parts
     return [
         Source(NO_ORDER, 0, Batch(no_order, part, loose, step=len(parts[part].route), begun=0.0))
-        for part, loose in books.loose.items()
+        for part, loose in books.kits.loose.items()
         if loose and part in parts
     ]

@@ -1,3 +1,4 @@
+from dispatcher.floor.tally import Tally
 from schemas.messages import Alert, Withdrawn
 from tests.support.bench import at
 from tests.support.floors import new_ledger, offer, open_order
@@ -18,7 +19,8 @@ def test_a_withdrawal_undoes_a_release_in_every_part():
     )
     ledger.withdraw(job, "why not")
     after = floor.save()
-    assert {key for key in after if after[key] != before[key]} == {"releases", "withdrawn", "requests"}
+    assert {key for key in after if after[key] != before[key]} == {"releases", "withdrawn", "requests", "machines"}
+    assert after["machines"]["saw"] == before["machines"]["saw"] | {"given_back": "c-1"}
     assert [type(reply) for reply in floor.replies] == [Withdrawn]
 
 
@@ -33,7 +35,7 @@ def test_a_new_count_replaces_what_a_withdrawal_would_give_back():
 
 def test_scrap_that_is_to_be_remade_keeps_the_order_open_and_raises_an_alert():
     ledger = new_ledger(on_scrap="remake")
-    ledger.finish(offer(ledger, "A"), at(10), scrap=3)
+    ledger.finish(offer(ledger, "A"), at(10), Tally(scrap=3))
     order = ledger.floor.book.open["A"]
     assert (order.finished, order.unreleased) == (7, 3)
     assert [(type(reply), reply.quantity) for reply in ledger.floor.replies] == [(Alert, 3)]

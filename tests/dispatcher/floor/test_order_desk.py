@@ -2,6 +2,7 @@ import pytest
 
 from dispatcher.floor.order_desk import OrderDesk
 from dispatcher.floor.refusal import Refused
+from dispatcher.floor.tally import Tally
 from schemas.events import OrderCancelled, OrderHeld, OrderRushed, PartOrderChanged
 from schemas.priority import JobOrderArrived
 from tests.support.bench import at
@@ -35,7 +36,7 @@ def test_started_work_goes_on_and_a_cancelled_order_closes_with_it():
         desk.change(PartOrderChanged(order="A", quantity=8))
     desk.cancel(OrderCancelled(order="A"))
     assert "A" in ledger.floor.book.open
-    ledger.finish(job, at(10))
+    ledger.finish(job, at(10), Tally())
     assert ledger.floor.book.closed == {"A": "cancelled"}
 
 

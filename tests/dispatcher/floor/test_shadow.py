@@ -1,4 +1,4 @@
-from dispatcher.floor.following import follow_start
+from dispatcher.floor.job_reports import JobReports
 from schemas.events import JobStarted
 from tests.support.floors import new_ledger, open_order
 
@@ -8,7 +8,7 @@ def test_the_floors_own_choice_is_booked_and_set_beside_the_advice():
     floor = ledger.floor
     open_order(ledger, "B")
     floor.shadow.advice = {"saw": ("A", "it is due first")}
-    follow_start(ledger, JobStarted(machine="saw", order="B"))
+    JobReports(ledger).take(JobStarted(machine="saw", order="B"))
     (choice,) = floor.replies
     assert (choice.started, choice.advised, choice.agreed, floor.shadow.advice) == ("B", "A", False, {})
     assert floor.job_on(floor.machines["saw"]).release.order == "B"

@@ -58,7 +58,6 @@ class JobLookup(Generic[OrderT]):
         release = withdrawal.release
         if (withdrawal.releases, withdrawal.revision) != (floor.release_ids.issued, floor.book.revision):
             raise Refused(f"release: {shown(release.release)} was withdrawn, and its work has been planned anew")
-        del floor.jobs.withdrawn[release.release]
         return self._ledger.hand_out(release)
 
 
