@@ -119,17 +119,19 @@ class Engine:
         if isinstance(item, Decided):
             self.cell.enact(item.decision)
             return
-        if not (event := self._parse(item)).only_asks:
+        if (event := self._parse(item)).only_asks:
+            self.cell.warnings(event)
+        else:
             self.apply(event, item.received)
         self.seq = item.seq
 
     def apply(self, event: Event, received: float) -> list[Message]:
         if event.only_asks:
-            return self.cell.answer(event, received)
+            return [*self.cell.answer(event, received), *self.cell.warnings(event)]
         if isinstance(event, Configured):
             self._configure(event, received)
             return []
-        return self.cell.apply(event, received)
+        return [*self.cell.apply(event, received), *self.cell.warnings(event)]
 
     def snapshot(self) -> str:
         assert self.setup

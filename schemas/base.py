@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
-from datetime import tzinfo
+from datetime import timedelta, tzinfo
 from typing import Annotated, TypedDict, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
@@ -35,6 +35,8 @@ class ValidationContext(TypedDict, total=False):
 
     zone: tzinfo
     unit_seconds: float
+    # The time of day that a bare due date means.
+    due_time: timedelta
 
 
 _Model = TypeVar("_Model", bound=BaseModel)

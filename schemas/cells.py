@@ -76,6 +76,10 @@ class DispatchingSettings(CellSettings):
         """The parts that an order may name."""
         return {}
 
+    def known_materials(self) -> list[str]:
+        """The materials that the plant file names."""
+        return [part.material for part in self.known_parts().values() if part.material]
+
     def order_fields(self, event: Event, arrived: float, unit_seconds: float) -> dict[str, Any]:
         """A new order's values, completed from the settings. Raises an InputError if this cell cannot make it."""
         fields = event.given()

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 
 from pydantic import ValidationError
+from pydantic_core import ErrorDetails
 
 _MOST_ERRORS_LISTED = 5
 _PLAIN_WORDS = {
@@ -45,6 +46,14 @@ def unknown(what: str, name: object, known: Iterable[str]) -> str:
     return f"unknown {what} {shown(name)}" + (f"; the choices are {choices}" if names else "")
 
 
+def cause_of(fault: ErrorDetails) -> str:
+    if fault["type"] == "value_error":
+        return fault["msg"].removeprefix("Value error, ")
+    if fault["type"] in _PLAIN_WORDS:
+        return _PLAIN_WORDS[fault["type"]]
+    return f"{fault['msg'].replace('Input should', 'must')}, not {shown(fault['input'])}"
+
+
 def describe(error: ValidationError, within: str = "") -> str:
     """One line for a failed validation: each place as a dotted path, with its cause."""
     faults = []
@@ -53,12 +62,7 @@ def describe(error: ValidationError, within: str = "") -> str:
         if isinstance(cause_error := fault.get("ctx", {}).get("error"), UnknownKeyError):
             steps.append(cause_error.key)
         place = within + "".join(f"[{step}]" if isinstance(step, int) else f".{shown(step)[1:-1]}" for step in steps)
-        if fault["type"] == "value_error":
-            cause = fault["msg"].removeprefix("Value error, ")
-        elif fault["type"] in _PLAIN_WORDS:
-            cause = _PLAIN_WORDS[fault["type"]]
-        else:
-            cause = f"{fault['msg'].replace('Input should', 'must')}, not {shown(fault['input'])}"
+        cause = cause_of(fault)
         faults.append(f"{place.removeprefix('.')}: {cause}" if place else cause)
     more = error.error_count() - len(faults)
     return "; ".join(faults) + (f"; and {more} more" if more else "")

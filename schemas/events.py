@@ -3,9 +3,10 @@
 from typing import Any, ClassVar, Self
 
 from pydantic import ConfigDict, model_validator
+from pydantic.json_schema import SkipJsonSchema
 
-from schemas.base import Amount, Count, Model, Name, Whole
-from schemas.times import Duration, Instant
+from schemas.base import Amount, Count, Model, Name, Number, Whole
+from schemas.times import Due, Duration, Instant
 
 # A step's place in its order, from 1, or its name.
 StepName = Name
@@ -13,20 +14,36 @@ StepName = Name
 EDITION = 2
 
 
+def is_empty(value: object) -> bool:
+    """Business systems write an empty field as null, false, or text with nothing in it."""
+    return value is None or value is False or (isinstance(value, str) and not value.strip())
+
+
 class Event(Model):
-    """Unknown fields are ignored here and stay in the journal's copy of the payload. A null is a field left out."""
+    """Unknown fields are ignored here and stay in the journal's copy of the payload. An empty field is one left out."""
 
     model_config = ConfigDict(extra="ignore")
     type: ClassVar[str]
     only_asks: ClassVar[bool] = False
+    # Fields that the event gained after it was released. A sender may have its own by such a name, so a value that
+    # cannot be used is dropped with a warning.
+    forgiven: ClassVar[frozenset[str]] = frozenset()
 
     id: Name | None = None
     at: Instant | None = None
+    # Not the sender's: the intake notes here each field of ours in the payload that it left out, and why.
+    unused: SkipJsonSchema[dict[str, str] | None] = None
 
     @model_validator(mode="before")
     @classmethod
-    def _without_nulls(cls, data: object) -> object:
-        return {key: value for key, value in data.items() if value is not None} if isinstance(data, dict) else data
+    def _without_empty_fields(cls, data: object) -> object:
+        if not isinstance(data, dict):
+            return data
+        return {key: value for key, value in data.items() if not is_empty(value) or cls._says_no(key, value)}
+
+    @classmethod
+    def _says_no(cls, name: str, value: object) -> bool:
+        return value is False and name in cls.model_fields and cls.model_fields[name].annotation in (bool, bool | None)
 
     def given(self) -> dict[str, Any]:
         """The fields that have a value, without those that every event has."""
@@ -51,7 +68,7 @@ class OrderQuote(OrderEvent):
 class OrderChanged(OrderEvent):
     type = "order.changed"
 
-    due: Instant | None = None
+    due: Due | None = None
     penalty: Amount | None = None
     earliest_start: Instant | None = None
 
@@ -66,7 +83,7 @@ class OrderChanged(OrderEvent):
 class _PartOrder(OrderEvent):
     part: Name
     quantity: Count
-    due: Instant | None = None
+    due: Due | None = None
     penalty: Amount = 1
     earliest_start: Instant | None = None
 
@@ -114,11 +131,32 @@ class OrderReworked(OrderEvent):
     lot: Count | None = None
 
 
-class StockChanged(Event):
+class StockEvent(Event):
+    material: Name
+
+
+class StockChanged(StockEvent):
     type = "stock.changed"
 
-    material: Name
+    # Below zero where more was booked out than in.
+    quantity: Number
+
+
+class StockExpected(StockEvent):
+    """Material is on its way. This replaces earlier word of the same `delivery`, or with none of the same `arrives`."""
+
+    type = "stock.expected"
+
+    # Zero withdraws the delivery.
     quantity: Amount
+    arrives: Instant | None = None
+    delivery: Name | None = None
+
+    @model_validator(mode="after")
+    def _says_when(self) -> Self:
+        if self.arrives is None and (self.quantity or self.delivery is None):
+            raise ValueError("arrives: is required, unless quantity 0 withdraws a delivery by its id")
+        return self
 
 
 class MachineDown(Event):
@@ -158,6 +196,7 @@ class JobEvent(Event):
 
 class JobStarted(JobEvent):
     type = "job.started"
+    forgiven = frozenset({"step", "lot", "quantity"})
 
     # The pieces that were taken on, if not all.
     quantity: Count | None = None
@@ -165,6 +204,7 @@ class JobStarted(JobEvent):
 
 class JobFinished(JobEvent):
     type = "job.finished"
+    forgiven = frozenset({"step", "lot", "quantity", "final"})
 
     # The good pieces. The default is all that are not scrap.
     quantity: Whole | None = None
@@ -215,7 +255,8 @@ def by_type(*events: type[Event]) -> dict[str, type[Event]]:
 
 DISPATCHING_EVENTS = (
     *(OrderCancelled, OrderHeld, OrderResumed, OrderRushed, OrderUnrushed, OrderReworked),
-    *(MachineReady, MachineDown, JobStarted, JobFinished, JobPaused, JobReopened, StockChanged, ClockTick),
+    *(MachineReady, MachineDown, JobStarted, JobFinished, JobPaused, JobReopened),
+    *(StockChanged, StockExpected, ClockTick),
 )
 PART_EVENTS = by_type(PartOrderArrived, PartOrderChanged, PartOrderQuote, *DISPATCHING_EVENTS)
 OWN_EVENTS = by_type(Tick, Configured)

@@ -26,7 +26,7 @@ from schemas.cells import CellSettings
 from schemas.errors import InputError, shown, unknown
 from schemas.mappings import MessageMapping, merged_filters
 from schemas.outputs import Output
-from schemas.times import UNIT_SECONDS
+from schemas.times import UNIT_SECONDS, TimeOfDay, since_midnight
 
 STATUS_LEVEL = "_dispatcher"
 _LOOPBACK_OF_WILDCARD = {"0.0.0.0": "127.0.0.1", "[::]": "[::1]"}
@@ -37,6 +37,7 @@ class PlantSettings(Model):
     name: TopicName = "plant"
     timezone: str = "UTC"
     time_unit: Literal["s", "min", "h"] = "min"
+    due_time: TimeOfDay | None = None
     clock: Literal["wall", "events"] = "wall"
     calendar: Calendar | None = None
     shadow: StrictBool = False
@@ -60,7 +61,8 @@ class PlantSettings(Model):
 
     @cached_property
     def context(self) -> ValidationContext:
-        return {"zone": self.zone, "unit_seconds": self.unit_seconds}
+        due_time = since_midnight(self.due_time or "00:00")
+        return {"zone": self.zone, "unit_seconds": self.unit_seconds, "due_time": due_time}
 
 
 class MqttSettings(Model):
@@ -182,6 +184,7 @@ class Plant(Model):
             types = mapping.event_types
             require_known(place, "event type", types, dict(events))
             fields = {field: None for name, model in events if name in types for field in model.model_fields}
+            fields.pop("unused", None)
             require_known(place, "field", [*mapping.set, *mapping.get], fields)
         return self
 

@@ -11,7 +11,7 @@ from schemas.errors import InputError
 from schemas.events import DISPATCHING_EVENTS, Event, OrderArrived, OrderChanged, OrderEvent, OrderQuote, by_type
 from schemas.limits import LONGEST_DURATION_SECONDS, MOST_MACHINES, MOST_ORDERS
 from schemas.problems import Problem, Solution
-from schemas.times import Duration, Instant
+from schemas.times import Due, Duration, Instant
 
 METHODS = ("abc", "paper", "fcfs", "lcfs", "edd", "spt", "lpt", "wspt", "atc")
 
@@ -69,7 +69,7 @@ class _JobOrder(OrderEvent):
     duration: Duration | None = None
     part: Name | None = None
     quantity: Amount | None = None
-    due: Instant | None = None
+    due: Due | None = None
     penalty: Amount = 1
     revenue: Amount = 0
     material: Name | None = None
@@ -87,6 +87,8 @@ class JobOrderQuote(_JobOrder, OrderQuote):
 
 
 class JobOrderChanged(OrderChanged):
+    forgiven = frozenset({"part", "quantity"})
+
     duration: Duration | None = None
     part: Name | None = None
     quantity: Amount | None = None
@@ -114,6 +116,10 @@ class PrioritySettings(DispatchingSettings):
 
     def known_parts(self) -> Mapping[str, CutPart]:
         return self.parts
+
+    def known_materials(self) -> list[str]:
+        changed_to = (material for row in self.changeover_to.values() for material in row)
+        return [*super().known_materials(), *self.changeover_to, *changed_to]
 
     def order_fields(self, event: Event, arrived: float, unit_seconds: float) -> dict[str, Any]:
         """Beside a duration, a part is only a label for the release."""

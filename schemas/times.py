@@ -5,7 +5,7 @@ plant's time units. Validators read the plant's zone and unit from the context t
 """
 
 import re
-from datetime import UTC, date, datetime, tzinfo
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from typing import Annotated
 
 from pydantic import BeforeValidator, PlainSerializer, ValidationInfo
@@ -20,6 +20,8 @@ _YEAR_2200 = 7_258_118_400
 _YEAR_9000 = 221_845_392_000.0
 _DECIMAL = r"\d+(?:\.\d+)?"
 _EPOCH_TEXT = re.compile(rf"-?{_DECIMAL}")
+_BARE_DATE = re.compile(r"\d{4}-\d\d-\d\d|\d{4}-?[Ww]\d\d(-?\d)?")
+_TIME_OF_DAY = re.compile(r"([01]?\d|2[0-3]):[0-5]\d(:[0-5]\d)?|24:00(:00)?")
 _ISO_DURATION = re.compile(
     rf"p(?=.)(?:({_DECIMAL})w)?(?:({_DECIMAL})d)?(?:t(?=.)(?:({_DECIMAL})h)?(?:({_DECIMAL})m)?(?:({_DECIMAL})s)?)?"
 )
@@ -35,8 +37,8 @@ _SPELLINGS = {
 _WORD_SECONDS = {word: seconds for seconds, words in _SPELLINGS.items() for word in words.split()}
 
 
-def to_instant(value: object, zone: tzinfo = UTC) -> float:
-    """Reads RFC 3339, or an epoch count whose unit (s, ms, µs or ns) follows from its size."""
+def to_instant(value: object, zone: tzinfo = UTC, time_of_day: timedelta = timedelta()) -> float:
+    """Reads RFC 3339, an epoch count whose unit (s, ms, µs or ns) follows from its size, or a bare date."""
     if isinstance(value, str) and _EPOCH_TEXT.fullmatch(value.strip()):
         value = float(value)
     if isinstance(value, int | float) and not isinstance(value, bool):
@@ -49,11 +51,26 @@ def to_instant(value: object, zone: tzinfo = UTC) -> float:
         if not isinstance(text, str):
             raise ValueError
         moment = datetime.fromisoformat(text.strip().upper())
+        # The last day of the calendar has no end to move to.
+        if time_of_day and _BARE_DATE.fullmatch(text.strip()) and moment.date() < date.max:
+            moment += time_of_day
         seconds = (moment if moment.tzinfo else moment.replace(tzinfo=zone)).timestamp()
     except (ValueError, OverflowError):
         raise ValueError(f"must be a time such as 2026-03-02T14:30:00Z or an epoch, not {shown(value)}") from None
     # Planning systems write year 1 or 9999 for "no date"; the bounds keep later arithmetic inside the calendar.
     return min(max(seconds, 0.0), _YEAR_9000)
+
+
+def to_time_of_day(value: object) -> str:
+    text = value.isoformat() if isinstance(value, time) else value
+    if not isinstance(text, str) or not _TIME_OF_DAY.fullmatch(text.strip()):
+        raise ValueError(f'must be a time of day such as "16:00", not {shown(value)}')
+    return text.strip()
+
+
+def since_midnight(time_of_day: str) -> timedelta:
+    hours, minutes, *seconds = map(int, time_of_day.split(":"))
+    return timedelta(hours=hours, minutes=minutes, seconds=sum(seconds))
 
 
 def to_text(instant: float) -> str:
@@ -92,6 +109,11 @@ def _instant(value: object, info: ValidationInfo) -> float:
     return to_instant(value, (info.context or {}).get("zone", UTC))
 
 
+def _due(value: object, info: ValidationInfo) -> float:
+    context = info.context or {}
+    return to_instant(value, context.get("zone", UTC), context.get("due_time", timedelta()))
+
+
 def _stamp(value: object) -> float:
     if isinstance(value, int | float):
         return round(min(float(value), _YEAR_9000), 6)
@@ -114,6 +136,11 @@ def _duration(value: object, info: ValidationInfo) -> float:
 Instant = Annotated[
     float, BeforeValidator(_instant, json_schema_input_type=str | float), PlainSerializer(to_text, return_type=str)
 ]
+# An instant whose bare date means the plant's `due_time`.
+Due = Annotated[
+    float, BeforeValidator(_due, json_schema_input_type=str | float), PlainSerializer(to_text, return_type=str)
+]
+TimeOfDay = Annotated[str, BeforeValidator(to_time_of_day)]
 Duration = Annotated[float, BeforeValidator(_duration, json_schema_input_type=str | float)]
 # An instant that we wrote ourselves. It is rounded as its text is, so it is the same after a trip through the store.
 Stamp = Annotated[float, BeforeValidator(_stamp), PlainSerializer(_stamp_text, return_type=str)]

@@ -7,7 +7,7 @@ from adapters.cli.console import printable, table
 from adapters.store.lookup import Explanation
 from dispatcher.floor.wording import figure
 from schemas.balance import BalancePlan
-from schemas.messages import Alert, Message, Plan, Rejected, Release, Totals, Withdrawn
+from schemas.messages import Alert, Caution, Message, Plan, Rejected, Release, Totals, Withdrawn
 from schemas.plant import Plant
 from schemas.times import to_datetime
 
@@ -54,6 +54,8 @@ def print_replay(plant: Plant, messages: Sequence[Message]) -> None:
             print(f"Withdrawn: {message.release}, because {message.reason}.")
         elif isinstance(message, Alert):
             print(f"Alert: {message.reason}.")
+        elif isinstance(message, Caution):
+            print(printable(f"Warning on {plant.event_topic(message.cell, message.event)}: {message.reason}"))
     plans = [message for message in messages if isinstance(message, Plan) and message.totals]
     if plans:
         print()

@@ -17,7 +17,7 @@ from dispatcher.engine import CellFault, Entry, Outcome
 from schemas.cells import DispatchingSettings
 from schemas.errors import ServiceError
 from schemas.events import Tick
-from schemas.messages import Alert, Message, Plan, Rejected, Release, ShadowChoice, Withdrawn
+from schemas.messages import Alert, Caution, Message, Plan, Rejected, Release, ShadowChoice, Withdrawn
 from schemas.plant import Plant
 
 log = logging.getLogger(__name__)
@@ -235,6 +235,8 @@ class CellThread(threading.Thread):
                 log.info("%s started order %s; our choice: %s", message.machine, message.started, message.reason)
             elif isinstance(message, Alert):
                 log.warning("%s: %s", message.cell, message.reason)
+            elif isinstance(message, Caution):
+                log.warning("%s: %s: %s", message.cell, message.event, message.reason)
 
 
 def log_rejection(message: Rejected) -> None:

@@ -15,7 +15,7 @@ from adapters.store.database import Store, StoreError
 from dispatcher.engine import Engine, configured
 from dispatcher.floor.refusal import Refused
 from schemas.decoding import decode_payload
-from schemas.events import JobEvent
+from schemas.events import JobEvent, OrderReworked
 from schemas.plant import Plant
 
 
@@ -90,9 +90,15 @@ def _try_message(store: Store, plant: Plant, message: Incoming) -> tuple[list[st
     lines = []
     rejected = False
     for row in rows:
-        data = None if row["reason"] else decode_payload(_as_bytes(row["payload"]))
-        reason = row["reason"] or _refusal(plant, row["cell"], row["type"], data)
+        reason = row["reason"]
+        warnings = []
+        if reason is None:
+            try:
+                warnings = _warnings(plant, row["cell"], row["type"], decode_payload(_as_bytes(row["payload"])))
+            except Refused as refusal:
+                reason = str(refusal)
         lines.append(f"Rejected: {reason}" if reason else f"{row['topic']} {row['payload']}")
+        lines += [f"Warning: {warning}" for warning in warnings]
         if reason is not None:
             rejected = True
     return lines or [f"No event: {reason}" for reason in reasons or ["the message holds none"]], rejected
@@ -102,14 +108,12 @@ def _as_bytes(payload: str | bytes) -> bytes:
     return payload.encode() if isinstance(payload, str) else payload
 
 
-def _refusal(plant: Plant, cell: str, event_type: str, data: object) -> str | None:
-    """Why even an empty cell would refuse the event. News of a job depends on what is running, and is let pass."""
+def _warnings(plant: Plant, cell: str, event_type: str, data: object) -> list[str]:
+    """Raises `Refused` if even an empty cell would. What depends on the work in hand or on stock is let pass."""
     engine = Engine(cell)
     engine.apply(configured(plant, cell), time.time())
     event = parse_event(plant, cell, event_type, data)
-    try:
-        if not isinstance(event, JobEvent) and not event.only_asks:
-            engine.apply(event, time.time())
-    except Refused as refusal:
-        return str(refusal)
-    return None
+    warnings = engine.cell.warnings(event)
+    if not isinstance(event, JobEvent | OrderReworked) and not event.only_asks:
+        engine.apply(event, time.time())
+    return [warning.reason for warning in warnings]

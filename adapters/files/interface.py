@@ -23,6 +23,7 @@ _OUTGOING: dict[str, list[type[BaseModel]]] = {
             messages.Storehouse,
             messages.Quote,
             messages.Alert,
+            messages.Caution,
             messages.ShadowChoice,
             messages.Rejected,
         )

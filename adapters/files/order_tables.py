@@ -123,7 +123,7 @@ def _read(name: str, cell: object, *, heading: str, mark: str | None, order: str
     if name == "machines":
         return [spellings.to_id(word.strip()) for word in re.split("[,;]", str(cell)) if word.strip()]
     if name in _DATES and order != "plain":
-        return spellings.to_moment(cell, order)
+        return spellings.to_day_or_moment(cell, order)
     if isinstance(cell, time | timedelta):
         span = (
             cell

@@ -7,7 +7,7 @@ never guessed.
 import re
 import unicodedata
 from collections.abc import Iterable
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, time, timedelta
 
 from dateutil import parser
 
@@ -17,6 +17,7 @@ from schemas.errors import shown
 _NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?")
 _MONEY = re.compile(r"^(?:[$€£¥]|EUR|USD|GBP|PLN|CHF)|(?:[$€£¥]|zł|EUR|USD|GBP|PLN|CHF)$")
 _NUMERIC_DATE = re.compile(r"(\d{1,4})([./-]) ?(\d{1,2})\2 ?(\d{1,4})\.?(?:[ T,]+(.+))?")
+_WRITTEN_MIDNIGHT = re.compile(r"(?i)[:\uff1a]|\d ?a\.?m|[ T]0?0\.?00|\d{8}0000")
 _SPREADSHEET_DAY_ZERO = datetime.fromisoformat("1899-12-30")
 _DEFAULTS = (datetime.fromisoformat("2004-01-01"), datetime.fromisoformat("2008-03-03"))
 
@@ -127,6 +128,14 @@ def to_moment(value: object, order: str | None) -> object:
     if len(readings) != 1 or re.fullmatch(r"[\d.,]{1,7}", text):
         raise ValueError(f"must be a date such as 2026-03-02 14:30, not {shown(value)}")
     return readings.pop()
+
+
+def to_day_or_moment(value: object, order: str | None) -> object:
+    """As `to_moment`, but a date where no time is written. A workbook keeps a bare date as its midnight."""
+    moment = to_moment(value, order)
+    if not isinstance(moment, datetime) or moment.tzinfo or moment.time() != time():
+        return moment
+    return moment if isinstance(value, str) and _WRITTEN_MIDNIGHT.search(value) else moment.date()
 
 
 def _zone(name: str | None, offset: int | None) -> int | None:

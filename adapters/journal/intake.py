@@ -5,10 +5,11 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
+from datetime import timedelta
 from typing import NamedTuple
-from zlib import crc32
 
 from adapters.journal.mapping import apply_mappings
+from adapters.journal.order_digest import order_digest
 from adapters.journal.own_topics import OwnTopics
 from adapters.journal.retained import RetainedIndex, Standing
 from adapters.journal.signals import Signals
@@ -16,9 +17,10 @@ from adapters.store.database import Store
 from adapters.store.fingerprints import fingerprint
 from adapters.store.history import post
 from dispatcher.engine import event_json
-from schemas.base import to_name, validated
+from dispatcher.payloads import read_event
+from schemas.base import to_name
 from schemas.decoding import decode_payload, encode_json
-from schemas.errors import InputError, shown, unknown
+from schemas.errors import InputError, shown
 from schemas.events import Event, OrderArrived
 from schemas.limits import LARGEST_PAYLOAD_BYTES, MOST_EVENTS_IN_A_PAYLOAD
 from schemas.messages import Rejected
@@ -240,9 +242,17 @@ class Intake:
             return _Candidate(message, cell, event_type, payload=payload, id=_id_in(data), reason=str(error))
         keys: dict[str, int | None] = {f"event {event.id}": None} if event.id else {}
         if isinstance(event, OrderArrived):
-            values = event.model_dump_json(exclude={"id", "at"}, exclude_defaults=True)
-            keys[f"order {event.order}"] = crc32(values.encode())
+            keys[f"order {event.order}"] = self._digest(cell, event, data)
         return _Candidate(message, cell, event_type, payload=payload, id=event.id, event=event_json(event), keys=keys)
+
+    def _digest(self, cell: str, event: OrderArrived, data: object) -> int:
+        """An order that is sent again is the same order, though the plant's `due_time` has changed meanwhile."""
+        plant = self._plant.plant
+        if plant.due_time:
+            return order_digest(
+                read_event(self._plant.cells[cell], event.type, data, {**plant.context, "due_time": timedelta()})
+            )
+        return order_digest(event)
 
     def _seen(self, keys: list[tuple[str, str]]) -> dict[tuple[str, str], int | None]:
         sql = (
@@ -253,12 +263,7 @@ class Intake:
 
 
 def parse_event(plant: Plant, cell: str, event_type: str, data: object) -> Event:
-    models = plant.cells[cell].events
-    if event_type not in models:
-        raise InputError(f"topic: {unknown('event type', event_type, models)}")
-    if not isinstance(data, dict):
-        raise InputError(f"payload: must be a JSON object, not {shown(data)}")
-    return validated(models[event_type], data, context=plant.plant.context)
+    return read_event(plant.cells[cell], event_type, data, plant.plant.context)
 
 
 def _unpack(payload: bytes) -> list[tuple[str | bytes, object]]:

@@ -20,7 +20,7 @@ def order_events(path: Path, plant: Plant, cell: str, options: TableOptions) -> 
     def build(row: dict[str, Any]) -> dict[str, Any]:
         event = parse_event(plant, cell, "order.arrived", row)
         cells[cell].order_fields(event, 0.0, plant.plant.unit_seconds)
-        return event.model_dump(mode="json", exclude_unset=True)
+        return event.model_dump(mode="json", exclude_unset=True, exclude={"unused"})
 
     with naming(path):
         return read_orders(path, cells[cell].events["order.arrived"].model_fields, options, build)

@@ -10,7 +10,7 @@ from dispatcher.floor.clock import Clock
 from dispatcher.floor.refusal import Refused
 from schemas.cells import CellSettings
 from schemas.events import Event
-from schemas.messages import Decision, Memory, Message, Plan
+from schemas.messages import Caution, Decision, Memory, Message, Plan
 from schemas.plant import PlantSettings
 from schemas.views import CellView
 
@@ -76,6 +76,9 @@ class Cell(Protocol):
 
     def answer(self, event: Event, received: float) -> list[Message]:
         """Answers an event that only asks. Nothing changes, so history is folded without it."""
+
+    def warnings(self, event: Event) -> list[Caution]:
+        """The warnings that an accepted event calls for, even one that only asks. The cell notes them as given."""
 
     def decide(self, effort: Effort, failure: str | None = None) -> Proposal:
         """Searches within `effort`, and changes nothing. With a recorded `failure`, a rule decides."""

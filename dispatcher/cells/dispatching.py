@@ -13,11 +13,13 @@ from dispatcher.floor.corrections import Corrections
 from dispatcher.floor.first_edition.reports import FirstEditionReports
 from dispatcher.floor.floor import Floor
 from dispatcher.floor.forecast import Forecast
+from dispatcher.floor.goods_inward import expect_delivery
 from dispatcher.floor.handshake import Handshake, Stage, stage_of
 from dispatcher.floor.job_reports import JobReports
 from dispatcher.floor.ledger import Ledger
 from dispatcher.floor.order_desk import OrderDesk
 from dispatcher.floor.orders import Order, OrderT
+from dispatcher.floor.proofreading import Proofreader
 from dispatcher.floor.saving import save
 from schemas.cells import CellSettings, DispatchingSettings
 from schemas.errors import shown
@@ -31,9 +33,10 @@ from schemas.events import (
     OrderEvent,
     OrderReworked,
     StockChanged,
+    StockExpected,
     Tick,
 )
-from schemas.messages import Decision, Message, Plan, Release, Withdrawn
+from schemas.messages import Caution, Decision, Message, Plan, Release, Withdrawn
 from schemas.plant import PlantSettings
 from schemas.views import CellView
 
@@ -50,6 +53,7 @@ class DispatchingCell(Generic[OrderT]):
         self.kind = kind
         self._ledger = Ledger(floor, kind.catalogue, kind.bookkeeping)
         self._orders = OrderDesk(self._ledger)
+        self._proofreader = Proofreader(floor, kind.catalogue.material_of)
         self._handshake = Handshake(self._ledger)
         self._reports = FirstEditionReports(self._ledger) if floor.edition == 1 else JobReports(self._ledger)
         self._ledger.forget_unmakeable()
@@ -68,6 +72,12 @@ class DispatchingCell(Generic[OrderT]):
     def answer(self, event: Event, received: float) -> list[Message]:
         assert isinstance(event, OrderEvent)
         return [quote(self.floor, self.kind, self.progress.memory, event, received)]
+
+    def warnings(self, event: Event) -> list[Caution]:
+        if self.floor.edition == 1:
+            # None was given then, so none is noted as given.
+            return []
+        return self.floor.cautions.about(event, self._proofreader.doubts(event), cell=self.name, now=self.clock.now)
 
     def decide(self, effort: Effort, failure: str | None = None) -> Proposal:
         proposer = partial(propose, self.floor, self.kind, self.progress)
@@ -156,6 +166,8 @@ class DispatchingCell(Generic[OrderT]):
                 return self._orders.handlers[event.type](event)
             case StockChanged():
                 return self._ledger.count_stock(event.material, event.quantity, self.clock.stamp(event))
+            case StockExpected():
+                return expect_delivery(self.floor, event)
             case Tick():
                 return self._tick(event)
             case ClockTick():

@@ -36,7 +36,7 @@ def propose(
     excuse = f" The search failed, so the {method.upper()} rule decided." if failure else ""
     picks = {floor.release_ids.upcoming(number): pick for number, pick in enumerate(draft.picks, 1)}
     jobs = _listed_jobs(draft, picks)
-    requests = floor.storehouse.due(_needs(floor, kind.catalogue, draft), floor.clock.now)
+    requests = floor.storehouse.due(_needs(situation, kind.catalogue, draft), floor.clock.now)
     silent = silences(floor, situation.forecast, kind.reports_due(situation), [pick.job for pick in draft.picks])
     decision = Decision(
         cell=floor.cell,
@@ -111,11 +111,13 @@ def _advice(draft: Draft) -> dict[str, tuple[str, str]]:
     return planned | {pick.job.machine: (pick.job.order, pick.reason) for pick in draft.picks}
 
 
-def _needs(floor: Floor[OrderT], catalogue: Catalogue[OrderT], draft: Draft) -> dict[str, Need]:
+def _needs(situation: Situation[OrderT], catalogue: Catalogue[OrderT], draft: Draft) -> dict[str, Need]:
+    """The storehouse is not asked for what it has yet to receive."""
+    floor = situation.floor
     needs = {}
     for name, (start, pieces) in draft.starts.items():
         order = floor.book.open[name]
-        if (per_piece := catalogue.material_of(order)) and pieces > order.supplied:
+        if name not in situation.awaited and (per_piece := catalogue.material_of(order)) and pieces > order.supplied:
             needs[name] = Need(Use(per_piece.material, round(per_piece.amount * (pieces - order.supplied), 9)), start)
     return needs
 
@@ -133,6 +135,8 @@ def _wake_at(situation: Situation[OrderT], draft: Draft, requests: list[float], 
     # A request for work that merely slides along with the clock can wait for the next event.
     settled_until = max(time for time in (now, *openings, *ends) if time < INFINITY)
     times = [*alerts, *(time for time in requests if time <= settled_until)]
+    # From then on a delivery is overdue.
+    times += [each.arrives for deliveries in floor.stock.deliveries.expected.values() for each in deliveries]
     picked = {pick.job.machine for pick in draft.picks}
     one_is_left_idle = any(machine.ready and name not in picked for name, machine in machines.items())
     if one_is_left_idle and draft.sequence:

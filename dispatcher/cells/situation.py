@@ -7,6 +7,7 @@ from typing import Generic
 import numpy as np
 
 from dispatcher.cells.drafts import Draft
+from dispatcher.cells.supply import Supply, shortage, supplies
 from dispatcher.colony.kernels import INFINITY, Floats
 from dispatcher.floor.clock import SAME_INSTANT_SECONDS
 from dispatcher.floor.floor import Floor
@@ -35,6 +36,8 @@ class Situation(Generic[OrderT]):
         # Until when others may wait for each machine, and those for which that is still so.
         self.counted_on = {name: forecast.counted_on_until(name) for name in machines}
         self.reliable = {name for name, until in self.counted_on.items() if until > now}
+        # When the material comes, for each order none of whose unreleased pieces can start before that.
+        self.awaited: dict[str, float] = {}
 
     def plannable(self, draft: Draft, orders: Iterable[OrderT], steps: Callable[[OrderT], StepsLeft]) -> list[OrderT]:
         """The orders that can be planned. The draft is told why the others, and those that are delayed, are blocked."""
@@ -51,23 +54,27 @@ class Situation(Generic[OrderT]):
     def claim(self, order: OrderT, per_piece: Use, work: float, multiple: int = 1) -> Claim:
         """`work` is the time units that the order takes."""
         slack = INFINITY if order.due is None else max(0.0, self.clock.offset(order.due) - work)
-        restock = self.floor.settings.restock_s / self.clock.unit_seconds
-        return Claim(order, per_piece.material, per_piece.amount, order.penalty * max(0.0, restock - slack), multiple)
+        return Claim(order, per_piece.material, per_piece.amount, slack=slack, multiple=multiple)
 
-    def pieces_in_stock(
+    def share_material(
         self, draft: Draft, orders: Sequence[OrderT], claim_of: Callable[[OrderT], Claim | None]
-    ) -> dict[str, int]:
-        """How many of each order's unreleased pieces have material."""
-        stock = self.floor.stock
-        pieces = {order.order: order.unreleased for order in orders}
-        if not stock.levels:
-            return pieces
+    ) -> dict[str, Supply]:
+        """How many of each order's unreleased pieces have material, now or from a delivery."""
+        shares = {order.order: Supply(on_hand=order.unreleased) for order in orders}
+        if not self.floor.stock.levels:
+            return shares
         claims = {order.order: claim for order in orders if order.unsupplied and (claim := claim_of(order))}
-        for name, allowed in stock.share_out(claims.values()).items():
-            pieces[name] = allowed + claims[name].order.supplied
-            draft.blocked[name] = stock.shortage(Use(claims[name].material, claims[name].amount))
-            draft.incomplete.add(name)
-        return pieces
+        for name, supply in supplies(self.floor, claims.values()).items():
+            claim = claims[name]
+            complete = supply.on_hand + supply.awaited == claim.pieces
+            supply.on_hand += claim.order.supplied
+            shares[name] = supply
+            draft.blocked[name] = shortage(self.floor, Use(claim.material, claim.amount), supply, complete)
+            if not complete:
+                draft.incomplete.add(name)
+            if supply.awaited and not supply.on_hand:
+                self.awaited[name] = supply.arrives
+        return shares
 
     def front_first(
         self, orders: list[OrderT], last_plan: Sequence[str], overdue: Iterable[OrderT] = ()
@@ -76,8 +83,7 @@ class Situation(Generic[OrderT]):
         freeze = self.floor.settings.freeze
         if not self.floor.book.tickets and not freeze:
             return orders, 0
-        now = self.clock.now
-        free = {order.order: order for order in orders if order.earliest_start is None or order.earliest_start <= now}
+        free = {order.order: order for order in orders if not self.earliest(order)}
         rushed = sorted((order for order in free.values() if order.rush is not None), key=lambda order: order.rush or 0)
         frozen = islice((free[name] for name in last_plan if name in free), freeze)
         front = {order.order: order for order in (*rushed, *overdue, *frozen) if order.order in free}
@@ -90,7 +96,12 @@ class Situation(Generic[OrderT]):
 
     def earliest(self, order: OrderT) -> float:
         """Time units until the order may start."""
-        return 0.0 if order.earliest_start is None else max(0.0, self.clock.offset(order.earliest_start))
+        start = self.awaited.get(order.order, order.earliest_start)
+        return 0.0 if start is None else max(0.0, self.clock.offset(max(start, order.earliest_start or 0.0)))
+
+    def earliest_awaited(self, order: OrderT, supply: Supply) -> float:
+        """Time units until the order's awaited pieces may start."""
+        return max(self.earliest(order), self.clock.offset(supply.arrives))
 
     def in_progress(self, job: Job, end: float) -> PlannedJob:
         """A released job as a line of the plan."""

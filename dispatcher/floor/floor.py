@@ -12,6 +12,7 @@ from dispatcher.floor.orders import OrderBook, OrderT
 from dispatcher.floor.releases import ReleaseIds
 from dispatcher.floor.saving import Saved, restore, save
 from dispatcher.floor.shadow import ShadowAdvice
+from dispatcher.floor.spellings import Spellings
 from dispatcher.floor.stock import Stock
 from dispatcher.floor.storehouse import StorehouseRequests
 from schemas.cells import DispatchingSettings
@@ -37,11 +38,12 @@ class Floor(Generic[OrderT]):
     storehouse: StorehouseRequests
     shadow: ShadowAdvice
     cautions: Cautions
+    spellings: Spellings
     # The messages that answer the event in hand.
     replies: list[Message] = field(default_factory=list)
 
     def save(self) -> dict[str, object]:
-        saved = save(self.book, self.book_shape) | save(self.cautions)
+        saved = save(self.book, self.book_shape) | save(self.cautions) | save(self.spellings)
         for part in (self.clock, self.machines, self.jobs, self.release_ids, self.stock, self.storehouse, self.shadow):
             saved |= save(part)
         return saved
@@ -99,4 +101,5 @@ def restore_floor(
         storehouse=restore(StorehouseRequests, saved, cell=cell, retrieval_s=settings.retrieval_s),
         shadow=restore(ShadowAdvice, saved),
         cautions=restore(Cautions, saved),
+        spellings=restore(Spellings, saved),
     )

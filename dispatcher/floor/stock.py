@@ -1,12 +1,11 @@
 """Stock levels, and how scarce stock is shared out. A material that was never reported is taken to be there."""
 
-from collections import defaultdict
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Annotated, NamedTuple
 
 from pydantic import Field
 
+from dispatcher.floor.deliveries import Deliveries
 from dispatcher.floor.orders import Order
 from dispatcher.floor.refusal import Refused
 from dispatcher.floor.wording import figure
@@ -33,14 +32,25 @@ class Claim(NamedTuple):
     order: Order
     material: str
     per_piece: float
-    # The penalty that it is spared by not having to wait for new stock.
-    saving: float
+    # The time units that it can wait without being late.
+    slack: float
     # It can use its pieces only in multiples of this, or all of them.
     multiple: int
+    # The pieces that have their share already.
+    covered: int = 0
+    # The penalty that it is spared by not having to wait for new stock.
+    saving: float = 0.0
+
+    @property
+    def pieces(self) -> int:
+        return self.order.unsupplied - self.covered
 
     @property
     def amount(self) -> float:
-        return self.per_piece * self.order.unsupplied
+        return self.per_piece * self.pieces
+
+    def against_a_wait_of(self, units: float) -> "Claim":
+        return self._replace(saving=self.order.penalty * max(0.0, units - self.slack))
 
 
 @dataclass(slots=True)
@@ -53,6 +63,7 @@ class Level:
 @dataclass
 class Stock:
     levels: Annotated[dict[str, Level], Field(alias="stock")] = field(default_factory=dict)
+    deliveries: Deliveries = field(default_factory=Deliveries)
 
     def report(self, material: str, level: float, stamp: float | None) -> bool:
         """Takes the storehouse's word for a level, and returns whether that is news."""
@@ -61,11 +72,14 @@ class Stock:
             raise Refused(f"material: the cell already knows its limit of {MOST_MATERIALS} materials")
         if last is not None and last.at is not None and stamp is not None and stamp < last.at:
             raise Refused(f"at: older than the last level of {shown(material)}, which has overtaken it")
+        if last is not None and level > last.level:
+            self.deliveries.receive(material, level - last.level)
         self.levels[material] = Level(level, stamp)
         return last is None or last.level != level
 
     def available(self, material: str | None) -> float:
-        return self.levels[material].level if material in self.levels else float("inf")
+        """A level below zero leaves nothing to use."""
+        return max(0.0, self.levels[material].level) if material in self.levels else float("inf")
 
     def covers(self, use: Use) -> bool:
         return use.amount <= self.available(use.material) + ROUNDING
@@ -75,7 +89,7 @@ class Stock:
         if use.material not in self.levels:
             return None
         held = self.levels[use.material]
-        taken = min(use.amount, held.level)
+        taken = min(use.amount, self.available(use.material))
         held.level = round(held.level - taken, 9)
         return Use(use.material, taken)
 
@@ -89,22 +103,15 @@ class Stock:
         needs = f"it needs {figure(use.amount)} and {figure(level)} is in stock"
         return f"waits for material {use.material}: {needs}{rivalry}"
 
-    def share_out(self, claims: Iterable[Claim]) -> dict[str, int]:
-        """How many pieces each order may start, for those orders that cannot start all.
 
-        Rushed orders come first. Then orders are covered whole, by their saving for each unit of material, unless the
-        single largest saving is worth more than that. What is left starts as many pieces as it can.
-        """
-        by_material = defaultdict(list)
-        for claim in claims:
-            if claim.material in self.levels and claim.per_piece > 0:
-                by_material[claim.material].append(claim)
-        allowed = {}
-        for material, rivals in by_material.items():
-            level = self.levels[material].level + ROUNDING
-            if sum(claim.amount for claim in rivals) > level:
-                allowed.update(_best_share(level, rivals).allowed)
-        return allowed
+def share(level: float, claims: list[Claim]) -> dict[str, int]:
+    """How many pieces each order may start with this much of a material, for those orders that cannot start all.
+
+    Rushed orders come first. Then orders are covered whole, by their saving for each unit of material, unless the
+    single largest saving is worth more than that. What is left starts as many pieces as it can.
+    """
+    level += ROUNDING
+    return _best_share(level, claims).allowed if sum(claim.amount for claim in claims) > level else {}
 
 
 class _Share(NamedTuple):

@@ -5,6 +5,7 @@ import tomllib
 from datetime import UTC, datetime
 
 from dispatcher.engine import Engine, Entry, configured, counted, event_json
+from dispatcher.payloads import read_event
 from dispatcher.registry import SETTINGS
 from schemas.events import Tick
 from schemas.messages import Plan, Release
@@ -50,8 +51,8 @@ class Bench:
         return self.batch([(event_type, fields)], now)
 
     def batch(self, events, now=None):
-        models, context = self.plant.cells["c"].events, self.plant.plant.context
-        parsed = [models[name].model_validate(fields, context=context) for name, fields in events]
+        settings, context = self.plant.cells["c"], self.plant.plant.context
+        parsed = [read_event(settings, name, fields, context) for name, fields in events]
         return self.step([event for event in parsed if self._is_new(event)], now)
 
     def _is_new(self, event):

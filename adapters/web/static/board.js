@@ -97,7 +97,10 @@ document.getElementById("new-order")?.addEventListener("submit", (event) => {
   event.preventDefault();
   const only = event.submitter.dataset.only;
   const fields = [...new FormData(event.target)].filter(([name, value]) => value && (!only || name === only));
-  act(event.submitter.value, Object.fromEntries(fields));
+  const { due_time: dueTime, ...order } = Object.fromEntries(fields);
+  // A time with no date is sent as it is, so that the answer says what is wrong with it.
+  if (dueTime) order.due = order.due ? `${order.due}T${dueTime}` : dueTime;
+  act(event.submitter.value, order);
 });
 addEventListener("resize", fitLabels);
 fitLabels();

@@ -6,13 +6,14 @@ from dispatcher.cells.balance.planner import BalanceMemory, BalancePlanner, Plac
 from dispatcher.cells.cell import Progress, Proposal, search_or_fall_back
 from dispatcher.colony.effort import Effort
 from dispatcher.floor.attendance import Attendance
+from dispatcher.floor.cautions import Cautions
 from dispatcher.floor.clock import Clock
 from dispatcher.floor.releases import ReleaseIds
 from dispatcher.floor.saving import Saved, restore, save
 from schemas.balance import BalanceSettings, WorkerAbsent, WorkerPresent
 from schemas.cells import CellSettings
 from schemas.events import Event
-from schemas.messages import Decision, Message, Plan
+from schemas.messages import Caution, Decision, Message, Plan
 from schemas.plant import PlantSettings
 from schemas.views import CellView
 
@@ -30,6 +31,7 @@ class BalanceCell:
         self.progress = restore(Progress, saved)
         self.attendance = restore(Attendance, saved, workers=settings.workers)
         self.last = restore(Places, saved)
+        self._cautions = restore(Cautions, saved)
         # Kept for the day when the cell is given another kind.
         self._release_ids = restore(ReleaseIds, saved, cell=name)
 
@@ -40,6 +42,9 @@ class BalanceCell:
     def answer(self, event: Event, received: float) -> list[Message]:
         raise TypeError(f"a line-balance cell takes no {event.type}")
 
+    def warnings(self, event: Event) -> list[Caution]:
+        return self._cautions.about(event, [], cell=self.name, now=self.clock.now)
+
     def decide(self, effort: Effort, failure: str | None = None) -> Proposal:
         planner = BalancePlanner(self, self.settings, self.attendance, self.last)
         return search_or_fall_back(self, planner.propose, _FALLBACK_RULE, effort, failure)
@@ -49,9 +54,10 @@ class BalanceCell:
         self.last.places = cast(BalanceMemory, decision.memory)["places"]
 
     def save(self) -> dict[str, object]:
-        return (
-            save(self.clock) | save(self.progress) | save(self.attendance) | save(self.last) | save(self._release_ids)
-        )
+        saved: dict[str, object] = {}
+        for part in (self.clock, self.progress, self.attendance, self.last, self._release_ids, self._cautions):
+            saved |= save(part)
+        return saved
 
     def view(self, plan: Plan) -> CellView:
         return CellView(name=self.name, kind=self.settings.kind, plan=plan)

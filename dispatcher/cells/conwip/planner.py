@@ -1,7 +1,7 @@
 """Plans a CONWIP cell: from the floor to a line problem, and from its sequence to a draft."""
 
 from dataclasses import replace
-from typing import NamedTuple, cast
+from typing import cast
 
 import numpy as np
 
@@ -11,25 +11,15 @@ from dispatcher.cells.conwip.orders import LineOrder
 from dispatcher.cells.conwip.reasons import explained
 from dispatcher.cells.conwip.sequencing import LinePlan, LineProblem, plan_line, with_another_first
 from dispatcher.cells.conwip.starvation import ticket_holders
+from dispatcher.cells.conwip.waiting import LineSituation, Waiting, places_of, with_demands
 from dispatcher.cells.drafts import MOST_LISTED, Draft, NextPieces, listed_with
 from dispatcher.cells.part_orders import material_for
-from dispatcher.cells.situation import Situation
 from dispatcher.colony.effort import Effort
 from dispatcher.floor.alerts import ReportDue
 from dispatcher.floor.stock import Claim
-from dispatcher.solvers.conwip.line import Condition, Demand, new_trace, simulate
+from dispatcher.solvers.conwip.line import Condition, new_trace, simulate
 from schemas.conwip import ConwipSettings
 from schemas.messages import PlannedJob
-
-LineSituation = Situation[LineOrder]
-
-
-class _Waiting(NamedTuple):
-    """The orders with pieces that can be released, how many at the front keep their places, and those pieces."""
-
-    orders: list[LineOrder]
-    fixed: int
-    pieces: dict[str, int]
 
 
 class LinePlanner:
@@ -48,19 +38,24 @@ class LinePlanner:
         last_plan = cast(LineMemory, situation.memory)["sequence"] if situation.memory else []
         waiting = self._waiting_orders(situation, draft, method, last_plan)
         if waiting.orders:
-            place = {order.order: number for number, order in enumerate(waiting.orders)}
             problem = LineProblem(
                 settings=self._settings,
-                demands=_demands(situation, waiting),
+                demands=waiting.demands,
                 fixed=waiting.fixed,
                 condition=condition,
                 cards=cards,
-                last_plan=[place[name] for name in last_plan if name in place],
+                last_plan=places_of(waiting.orders, last_plan),
             )
             planned = plan_line(problem, method, effort)
-            if (set_aside := floor.set_aside_on(self._first_machine)) in place:
-                planned = with_another_first(planned, place[set_aside])
-            self._lay_out(situation, draft, waiting.orders, planned)
+            first = planned.plan.sequence[0]
+            # The line does not stand idle for a delivery, which may be late.
+            would_idle = first in waiting.awaited and self._may_release(situation, planned)
+            if would_idle:
+                planned = with_another_first(planned, first)
+                first = planned.plan.sequence[0]
+            if waiting.orders[first].order == floor.set_aside_on(self._first_machine):
+                planned = with_another_first(planned, first)
+            self._lay_out(situation, draft, waiting, planned)
             # A number of cards that was chosen in passing, with no machine waiting, is chosen again.
             settled = cards is not None or any(map(floor.is_ready, floor.machines.by_name.values()))
             cards = planned.line.cards
@@ -96,7 +91,7 @@ class LinePlanner:
             hours=situation.forecast.hours,
         )
 
-    def _waiting_orders(self, situation: LineSituation, draft: Draft, method: str, last_plan: list[str]) -> _Waiting:
+    def _waiting_orders(self, situation: LineSituation, draft: Draft, method: str, last_plan: list[str]) -> Waiting:
         parts = self._settings.parts
 
         def claim_of(order: LineOrder) -> Claim | None:
@@ -108,8 +103,8 @@ class LinePlanner:
         steps = [[machine] for machine in self._settings.machines]
         unreleased = (order for order in situation.floor.book.open.values() if order.unreleased > 0)
         orders = situation.plannable(draft, unreleased, lambda order: steps)
-        pieces = situation.pieces_in_stock(draft, orders, claim_of)
-        orders = [order for order in orders if pieces[order.order]]
+        shares = situation.share_material(draft, orders, claim_of)
+        orders = [order for order in orders if shares[order.order].on_hand or shares[order.order].awaited]
         orders, fixed = situation.front_first(orders, last_plan, overdue=ticket_holders(orders))
         if orders and not fixed and method not in ("abc", "paper"):
             # A rule finishes the order that it has begun.
@@ -117,9 +112,13 @@ class LinePlanner:
             orders.sort(key=lambda order: order.order != begun)
             if orders[0].order == begun and not situation.earliest(orders[0]):
                 fixed = 1
-        return _Waiting(orders, fixed, pieces)
+        return with_demands(situation, orders, fixed, shares)
 
-    def _lay_out(self, situation: LineSituation, draft: Draft, orders: list[LineOrder], planned: LinePlan) -> None:
+    def _may_release(self, situation: LineSituation, planned: LinePlan) -> bool:
+        return self._first_machine in situation.ready and len(situation.floor.jobs.open) < planned.line.cards
+
+    def _lay_out(self, situation: LineSituation, draft: Draft, waiting: Waiting, planned: LinePlan) -> None:
+        orders = waiting.orders
         floor = situation.floor
         line = planned.line
         sequence = planned.plan.sequence
@@ -127,11 +126,12 @@ class LinePlanner:
         simulate(line, trace, np.array(sequence, np.int32), 0)
         draft.method = planned.plan.method
         draft.objective = planned.plan.cost[1]
-        draft.sequence = [orders[number].order for number in sequence]
+        names = [orders[number].order for number in sequence]
+        draft.sequence = list(dict.fromkeys(names))
         ends = map(floor.clock.instant, trace.free[1 : len(sequence) + 1, -1].tolist())
-        draft.ends.update(zip(draft.sequence, ends, strict=True))
+        draft.ends.update(zip(names, ends, strict=True))
         machine = self._first_machine
-        may_release = machine in situation.ready and len(floor.jobs.open) < line.cards
+        may_release = self._may_release(situation, planned)
         for place, number in enumerate(sequence[:MOST_LISTED]):
             order = orders[number]
             material = self._settings.parts[order.part].material
@@ -144,7 +144,7 @@ class LinePlanner:
             start = floor.clock.instant(max(trace.free.item(place, 0), card_free, earliest))
             if line.hours.limited:
                 start = situation.forecast.after_work(machine, start, 0.0)
-            if material:
+            if material and number not in waiting.awaited:
                 draft.starts[order.order] = NextPieces(start, quantity)
             if place == 0 and may_release and not earliest:
                 work = self._bookkeeping.next_piece(floor, order)
@@ -155,12 +155,5 @@ class LinePlanner:
                 draft.picks = [explained(floor, job, orders, planned)]
                 quantity -= 1
             if quantity:
-                end = draft.ends[order.order]
+                end = floor.clock.instant(trace.free.item(place + 1, -1))
                 draft.jobs.append(PlannedJob(order.order, machine, start, end, part=order.part, quantity=quantity))
-
-
-def _demands(situation: LineSituation, waiting: _Waiting) -> list[Demand]:
-    return [
-        Demand(order.part, waiting.pieces[order.order], due, order.penalty, earliest=situation.earliest(order))
-        for order, due in zip(waiting.orders, situation.dues(waiting.orders).tolist(), strict=True)
-    ]

@@ -12,6 +12,7 @@ from dispatcher.cells.priority.orders import CutterFloor
 from dispatcher.cells.priority.problem import CutterMemory, CutterSituation, Waiting, column, is_plain, waiting_orders
 from dispatcher.cells.priority.queues import COLONY_SHARE, Foresee, Queue, Rival, Search, general_queue, plain_queue
 from dispatcher.cells.priority.reasons import FORESEEN_MEASURE, reason
+from dispatcher.cells.supply import shortage
 from dispatcher.colony.effort import Effort
 from dispatcher.colony.hive import ROUND_WORK
 from dispatcher.solvers.priority import foresight
@@ -92,7 +93,7 @@ def _note_orders(draft: Draft, floor: CutterFloor, waiting: Waiting, queue: Queu
     if len(planned) < len(waiting.orders):
         for order in waiting.orders:
             if order.order not in draft.ends and (use := order.use):
-                draft.blocked[order.order] = floor.stock.shortage(use)
+                draft.blocked[order.order] = shortage(floor, use)
 
 
 def _list_jobs(draft: Draft, floor: CutterFloor, waiting: Waiting, queue: Queue) -> None:

@@ -11,8 +11,9 @@ import numpy as np
 from dispatcher.cells.drafts import Draft
 from dispatcher.cells.priority.orders import CutterOrder
 from dispatcher.cells.situation import Situation
+from dispatcher.cells.supply import shortage
 from dispatcher.colony.kernels import Floats
-from dispatcher.floor.stock import Use
+from dispatcher.floor.stock import Claim, Use
 from dispatcher.solvers.hours import NEVER
 from dispatcher.solvers.priority.backlog import Backlog
 from dispatcher.solvers.priority.cutters import Cutters
@@ -52,12 +53,8 @@ def waiting_orders(situation: CutterSituation, draft: Draft) -> Waiting | None:
     floor = situation.floor
     memory = cast(CutterMemory, situation.memory or {"sequence": []})
     unreleased = (order for order in floor.book.open.values() if order.unreleased)
-    orders = []
-    for order in situation.plannable(draft, unreleased, lambda order: [_machines_for(situation, order)]):
-        if order.material in floor.stock.levels and (use := order.use) and not floor.stock.covers(use):
-            draft.blocked[order.order] = floor.stock.shortage(use)
-        else:
-            orders.append(order)
+    orders = situation.plannable(draft, unreleased, lambda order: [_machines_for(situation, order)])
+    orders = _with_material(situation, draft, orders)
     if not orders:
         return None
     orders, fixed = situation.front_first(orders, memory["sequence"])
@@ -76,6 +73,8 @@ def waiting_orders(situation: CutterSituation, draft: Draft) -> Waiting | None:
 def is_plain(settings: PrioritySettings, situation: CutterSituation, waiting: Waiting) -> bool:
     """Whether there is one machine with nothing in its way: no shift, changeover, start date or scarce material."""
     if len(settings.machines) > 1 or situation.forecast.hours.limited or settings.changeover or settings.changeover_to:
+        return False
+    if situation.awaited:
         return False
     stock = situation.floor.stock
     wanted: dict[str, float] = defaultdict(float)
@@ -106,7 +105,7 @@ def new_cutters(settings: PrioritySettings, situation: CutterSituation, waiting:
         earliest=np.array([situation.earliest(order) for order in orders]),
         eligible=eligible,
         material=np.array([material[order.material] for order in orders], np.int64),
-        need=column(orders, "material_left"),
+        need=np.where([order.order in situation.awaited for order in orders], 0.0, column(orders, "material_left")),
         stock=np.array([floor.stock.available(name) for name in names], float),
         family=np.array([families.index(name) if name is None or name in named else 1 for name in names], np.int64),
         changeover=np.array([[settings.changeover_between(a, b) for b in families] for a in families], float),
@@ -118,6 +117,34 @@ def new_cutters(settings: PrioritySettings, situation: CutterSituation, waiting:
         fixed=waiting.fixed,
         published=False,
     )
+
+
+def _with_material(situation: CutterSituation, draft: Draft, orders: list[CutterOrder]) -> list[CutterOrder]:
+    """The search shares out scarce stock itself, but a material that is on its way is shared out beforehand."""
+    floor = situation.floor
+    deliveries = floor.stock.deliveries
+    coming = {material for material in deliveries.expected if deliveries.coming(material, floor.clock.now)}
+
+    def claim_of(order: CutterOrder) -> Claim | None:
+        if order.material is None:
+            return None
+        per_piece = Use(order.material, order.material_quantity / order.quantity)
+        return situation.claim(order, per_piece, work=order.time_left, multiple=order.unsupplied)
+
+    shares = situation.share_material(draft, [order for order in orders if order.material in coming], claim_of)
+    served = []
+    for order in orders:
+        if order.material in coming:
+            if (supply := shares[order.order]).awaited:
+                # Its pieces are one job, so those that have their material wait for the others.
+                situation.awaited[order.order] = supply.arrives
+            if order.order not in draft.incomplete:
+                served.append(order)
+        elif order.material in floor.stock.levels and (use := order.use) and not floor.stock.covers(use):
+            draft.blocked[order.order] = shortage(floor, use)
+        else:
+            served.append(order)
+    return served
 
 
 def _machines_for(situation: CutterSituation, order: CutterOrder) -> list[str]:

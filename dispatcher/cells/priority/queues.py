@@ -171,6 +171,7 @@ def _serve_ready_machines(
         set_aside = _set_aside(situation, waiting, machine)
         others = [order for order in able if order != set_aside]
         able = others or able
+        awaits_material = own is not None and waiting.orders[own].order in situation.awaited
         choices = [
             *(
                 each
@@ -179,6 +180,8 @@ def _serve_ready_machines(
             ),
             *([own] if own is not None and own in able else []),
             *(each for each in able if planned_on[each] not in reliable),
+            # No machine stands idle for a delivery, which may be late.
+            *(each for each in able if awaits_material and planned_on[each] == machine),
             *(others if own is not None and own == set_aside else []),
         ]
         if choices:

@@ -41,12 +41,12 @@ class ShopPacing:
 @dataclass(frozen=True)
 class _Solved:
     shop: Shop
-    sources: list[Source]
+    work: OpenWork
     schedule: Schedule
     picks: list[Picked]
 
     def source_at(self, place: int) -> Source:
-        source: Source = self.sources[self.shop.batch[self.schedule.slot[place]]]
+        source: Source = self.work.sources[self.shop.batch[self.schedule.slot[place]]]
         return source
 
 
@@ -78,19 +78,20 @@ class ShopPlanner:
             shop,
             method,
             effort,
-            last_plan=recall(self._routes, shop, work.sources, memory) if memory else None,
+            last_plan=recall(self._routes, shop, work.as_remembered(), memory) if memory else None,
             patience=1 + len(shop.slot),
             freeze=settings.freeze,
             least_gain=settings.least_gain,
         )
-        schedule, picks = pick(self._routes, shop, row, self._outlook(situation, work.sources))
-        self._lay_out(situation.floor, draft, _Solved(shop, work.sources, schedule, picks))
+        schedule, picks = pick(self._routes, shop, row, self._outlook(situation, work))
+        self._lay_out(situation.floor, draft, _Solved(shop, work, schedule, picks))
         draft.objective = schedule.cost
         if settings.objective == "flow-time":
             draft.objective += _time_waited(situation, work) / int(shop.quantity.sum())
         return draft
 
-    def _outlook(self, situation: ShopSituation, sources: list[Source]) -> Outlook:
+    def _outlook(self, situation: ShopSituation, work: OpenWork) -> Outlook:
+        sources = work.sources
         floor = situation.floor
         lots = self._bookkeeping.sub_batches.lots
         jobs = [
@@ -98,6 +99,7 @@ class ShopPlanner:
             for each in sources
         ]
         running = {number: floor.jobs.open[job].release.machine for number, job in enumerate(jobs) if job}
+        overrunning = (number for number, machine in running.items() if machine not in situation.reliable)
         return Outlook(
             ready=[floor.machine_number[name] for name in situation.ready],
             reliable={floor.machine_number[name] for name in situation.reliable},
@@ -107,7 +109,8 @@ class ShopPlanner:
                 for name in situation.ready
                 if (order := floor.set_aside_on(name))
             },
-            overdue={number for number, machine in running.items() if machine not in situation.reliable},
+            # No machine stands idle for a delivery, which may be late.
+            overdue={*overrunning, *work.awaited},
         )
 
     def _lay_out(self, floor: ShopFloor, draft: Draft, solved: _Solved) -> None:
@@ -135,7 +138,7 @@ class ShopPlanner:
         if any(part.material for part in self._settings.parts.values()):
             _note_starts(floor, draft, solved)
         released = {int(schedule.slot[each.place]): jobs[each.place].lot or 0 for each in solved.picks}
-        draft.memory = remember(solved.shop, solved.sources, schedule, released)
+        draft.memory = remember(solved.shop, solved.work.as_remembered(), schedule, released)
 
 
 def _time_waited(situation: ShopSituation, work: OpenWork) -> float:
@@ -167,7 +170,7 @@ def _planned_jobs(floor: ShopFloor, solved: _Solved, places: Longs) -> list[Plan
     for slot, source, machine, start, end, duration, setup, size, step in zip(
         *(column.tolist() for column in columns), strict=True
     ):
-        order, lot, batch = solved.sources[source]
+        order, lot, batch = solved.work.sources[source]
         if not lot and slot not in number_of_slot:
             last_number[order] = last_number.get(order, floor.book.open[order].lots) + 1
             number_of_slot[slot] = last_number[order]
@@ -189,7 +192,7 @@ def _planned_jobs(floor: ShopFloor, solved: _Solved, places: Longs) -> list[Plan
 
 def _note_ends(floor: ShopFloor, draft: Draft, solved: _Solved, places: Longs) -> None:
     order = solved.shop.order[solved.schedule.slot]
-    names = {source.batch.order: source.order for source in solved.sources}
+    names = {source.batch.order: source.order for source in solved.work.sources}
     last = np.zeros(len(solved.shop.due))
     np.maximum.at(last, order, solved.schedule.end)
     numbers = list(dict.fromkeys(order[places].tolist()))
@@ -200,9 +203,9 @@ def _note_ends(floor: ShopFloor, draft: Draft, solved: _Solved, places: Longs) -
 
 
 def _note_starts(floor: ShopFloor, draft: Draft, solved: _Solved) -> None:
-    begins = np.full(len(solved.sources), INFINITY)
+    begins = np.full(len(solved.work.sources), INFINITY)
     np.minimum.at(begins, solved.shop.batch[solved.schedule.slot], solved.schedule.begin)
-    for (order, lot, batch), begin in zip(solved.sources, begins.tolist(), strict=True):
-        if not lot and order != NO_ORDER:
+    for place, ((order, lot, batch), begin) in enumerate(zip(solved.work.sources, begins.tolist(), strict=True)):
+        if not lot and order != NO_ORDER and place not in solved.work.awaited:
             start, pieces = draft.starts.get(order, (INFINITY, 0))
             draft.starts[order] = NextPieces(min(start, floor.clock.instant(begin)), pieces + batch.quantity)

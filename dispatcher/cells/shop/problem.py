@@ -8,6 +8,7 @@ from dispatcher.cells.shop.bookkeeping import ShopBookkeeping
 from dispatcher.cells.shop.orders import ShopOrder
 from dispatcher.cells.shop.standing_plan import NO_ORDER, ShopMemory, Source, unreleased_sizes
 from dispatcher.cells.situation import Situation
+from dispatcher.cells.supply import Supply
 from dispatcher.colony.kernels import INFINITY
 from dispatcher.floor.stock import Claim
 from dispatcher.solvers.shop.shop import Batch, Condition, Routes, Shop, new_shop
@@ -21,17 +22,29 @@ class OpenWork:
 
     orders: list[ShopOrder]
     sources: list[Source]
+    # The places of the sources that wait for a delivery.
+    awaited: range
+
+    def as_remembered(self) -> list[Source]:
+        """Awaited pieces go by a name that no order has, so that they are not mixed up with those on hand."""
+        sources = list(self.sources)
+        for place in self.awaited:
+            sources[place] = sources[place]._replace(order=NO_ORDER + sources[place].order)
+        return sources
 
 
 def open_work(
     situation: ShopSituation, books: ShopBookkeeping, draft: Draft, ends: dict[str, float], memory: ShopMemory | None
 ) -> OpenWork:
     """`ends` has the expected end of each running job."""
-    orders, pieces = _open_orders(situation, books, draft)
-    sources = [*_under_way(situation, books, orders, ends), *_unreleased(situation, books, orders, pieces, memory)]
+    orders, shares = _open_orders(situation, books, draft)
+    sources = [*_under_way(situation, books, orders, ends), *_unreleased(situation, books, orders, shares, memory)]
+    on_hand = len(sources)
+    sources += _awaited(situation, books, orders, shares)
+    awaited = range(on_hand, len(sources))
     if sources:
         sources += _loose_pieces(books, no_order=len(orders))
-    return OpenWork(orders, sources)
+    return OpenWork(orders, sources, awaited)
 
 
 def as_shop(situation: ShopSituation, routes: Routes, work: OpenWork) -> Shop:
@@ -49,7 +62,7 @@ def as_shop(situation: ShopSituation, routes: Routes, work: OpenWork) -> Shop:
 
 def _open_orders(
     situation: ShopSituation, books: ShopBookkeeping, draft: Draft
-) -> tuple[list[ShopOrder], dict[str, int]]:
+) -> tuple[list[ShopOrder], dict[str, Supply]]:
     """The orders that can go on, and how many of their unreleased pieces have material."""
     settings = books.settings
     book = situation.floor.book
@@ -69,7 +82,7 @@ def _open_orders(
         return situation.claim(order, per_piece, work, multiple)
 
     orders = situation.plannable(draft, book.open.values(), steps)
-    return orders, situation.pieces_in_stock(draft, orders, claim_of)
+    return orders, situation.share_material(draft, orders, claim_of)
 
 
 def _under_way(
@@ -97,7 +110,7 @@ def _unreleased(
     situation: ShopSituation,
     books: ShopBookkeeping,
     orders: list[ShopOrder],
-    pieces: dict[str, int],
+    shares: dict[str, Supply],
     memory: ShopMemory | None,
 ) -> list[Source]:
     settings = books.settings
@@ -107,7 +120,7 @@ def _unreleased(
         batch = Batch(
             order=number,
             part=order.part,
-            quantity=pieces[order.order],
+            quantity=shares[order.order].on_hand,
             most_lots=max(1, settings.most_lots - order.lots),
             ready=situation.earliest(order),
             rushed=order.rush is not None,
@@ -117,6 +130,24 @@ def _unreleased(
             # An equal split is settled by its first release.
             sources += [Source(order.order, 0, batch._replace(quantity=size, most_lots=1)) for size in sizes]
         elif batch.quantity > 0:
+            sources.append(Source(order.order, 0, batch))
+    return sources
+
+
+def _awaited(
+    situation: ShopSituation, books: ShopBookkeeping, orders: list[ShopOrder], shares: dict[str, Supply]
+) -> list[Source]:
+    sources = []
+    for number, order in enumerate(orders):
+        supply = shares[order.order]
+        if supply.awaited:
+            batch = Batch(
+                order=number,
+                part=order.part,
+                quantity=supply.awaited,
+                most_lots=1 if supply.on_hand else max(1, books.settings.most_lots - order.lots),
+                ready=situation.earliest_awaited(order, supply),
+            )
             sources.append(Source(order.order, 0, batch))
     return sources
 

@@ -2,7 +2,7 @@ import pytest
 
 from dispatcher.floor.orders import Order
 from dispatcher.floor.refusal import Refused
-from dispatcher.floor.stock import Claim, Stock, Use
+from dispatcher.floor.stock import Claim, Stock, Use, share
 from dispatcher.floor.storehouse import Need, StorehouseRequests
 
 
@@ -13,7 +13,7 @@ def stock_of(level):
 
 
 def claim(name, pieces, saving, multiple=1, **fields):
-    return Claim(Order(order=name, arrived=0, quantity=pieces, **fields), "rod", 1, saving, multiple)
+    return Claim(Order(order=name, arrived=0, quantity=pieces, **fields), "rod", 1, 0, multiple, saving=saving)
 
 
 def test_a_material_that_was_never_reported_is_there():
@@ -47,7 +47,7 @@ def test_an_overtaken_level_is_refused():
     ids=["enough", "by saving", "in transfer lots", "rushed first", "one large saving"],
 )
 def test_scarce_stock_goes_where_it_saves_most(claims, short):
-    assert stock_of(10).share_out(claims) == short
+    assert share(10, claims) == short
 
 
 def test_material_is_asked_for_once_in_time_and_the_request_is_withdrawn_when_the_need_goes():

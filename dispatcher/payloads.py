@@ -1,0 +1,56 @@
+"""A sender's payload as an event, with a note of each field of ours in it that will have no effect."""
+
+from collections.abc import Mapping
+from functools import cache
+
+from pydantic import ValidationError
+
+from dispatcher.registry import SETTINGS
+from schemas.base import ValidationContext
+from schemas.cells import CellSettings
+from schemas.errors import InputError, cause_of, describe, shown, unknown
+from schemas.events import Event, JobEvent, is_empty
+from schemas.messages import Release
+
+
+def read_event(settings: CellSettings, event_type: str, data: object, context: ValidationContext) -> Event:
+    """Raises an InputError if a cell with these settings cannot take it."""
+    if event_type not in settings.events:
+        raise InputError(f"topic: {unknown('event type', event_type, settings.events)}")
+    if not isinstance(data, dict):
+        raise InputError(f"payload: must be a JSON object, not {shown(data)}")
+    model = settings.events[event_type]
+    # A sender may have a field of its own by this name.
+    fields = {name: value for name, value in data.items() if name != "unused"}
+    event, unused = _without_unusable(model, fields, context)
+    foreign = _foreign_fields(model)
+    for name, value in fields.items():
+        if name in foreign and not is_empty(value):
+            unused[name] = f"{event_type} does not use it in a {settings.kind} cell, so it has no effect"
+    return event.model_copy(update={"unused": unused}) if unused else event
+
+
+def _without_unusable(
+    model: type[Event], fields: Mapping[str, object], context: ValidationContext
+) -> tuple[Event, dict[str, str]]:
+    """The event, and why each field that it forgives was dropped."""
+    try:
+        return model.model_validate(fields, context=context), {}
+    except ValidationError as error:
+        complaint = InputError(describe(error))
+        causes = {str(fault["loc"][0]): cause_of(fault) for fault in error.errors() if fault["loc"]}
+    if not causes or not causes.keys() <= model.forgiven:
+        raise complaint
+    try:
+        event = model.model_validate({name: fields[name] for name in fields.keys() - causes.keys()}, context=context)
+    except ValidationError:
+        raise complaint from None
+    return event, {name: f"{cause}, so the event is taken without it" for name, cause in causes.items()}
+
+
+@cache
+def _foreign_fields(model: type[Event]) -> frozenset[str]:
+    """The fields that only other events have. A job report may echo its release."""
+    ours = {name for settings in SETTINGS.values() for each in settings.events.values() for name in each.model_fields}
+    echoed = Release.model_fields if issubclass(model, JobEvent) else {}
+    return frozenset(ours.difference(model.model_fields, echoed))
