@@ -249,9 +249,8 @@ class Intake:
         """An order that is sent again is the same order, though the plant's `due_time` has changed meanwhile."""
         plant = self._plant.plant
         if plant.due_time:
-            return order_digest(
-                read_event(self._plant.cells[cell], event.type, data, {**plant.context, "due_time": timedelta()})
-            )
+            at_midnight = plant.context | {"due_time": timedelta()}
+            return order_digest(read_event(self._plant.cells[cell], event.type, data, at_midnight))
         return order_digest(event)
 
     def _seen(self, keys: list[tuple[str, str]]) -> dict[tuple[str, str], int | None]:
