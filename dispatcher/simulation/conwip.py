@@ -48,6 +48,13 @@ class LineRouting:
         self._stations = {machine: simpy.Resource(env) for machine in settings.machines}
         self._pieces_started: Counter[str] = Counter()
 
+    def machines_for(self, release: Release) -> list[str]:
+        return self.fed_machines
+
+    def place_of(self, release: Release) -> Fields:
+        """Pieces leave the line in turn, so the order says enough."""
+        return {}
+
     def work(self, release: Release, machines: SimulatedMachines, reports: Reports) -> Process:
         self._pieces_started[release.order] += 1
         piece = self._pieces_started[release.order]

@@ -5,17 +5,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from dispatcher.simulation.habits import Habit
 from dispatcher.simulation.signals import Signal
 from schemas.times import to_text
 
-# Scrap and slow starts are the operator's; the rest are scripted here.
-DISTURBANCES = ("breakdown", "change", "cancel", "hold", "rush", "quote", "stock", "scrap", "slow-start")
+# Scrap, slow starts and habits are the operator's; the rest are scripted here.
+_DRAWN = ("breakdown", "change", "cancel", "hold", "rush", "quote", "stock", "scrap", "slow-start")
+# With "take-back", half of the cancellations and rushes are undone.
+DISTURBANCES = (*_DRAWN, "take-back", *(habit.value for habit in Habit))
 SHARE = 0.15  # of orders or jobs that each disturbance strikes
 
 # When a disturbance begins after its order arrives, and how long it lasts, in the time that a typical order takes.
 _LONGEST_DELAY = 3
 _SHORTEST_LENGTH = 0.5
 _LENGTH_SPREAD = 2
+_UNDOING = {"cancel": "order.resumed", "rush": "order.unrushed"}
+_SHARE_UNDONE = 0.5
 _LOW_STOCK = 1
 _AMPLE_STOCK = 1_000_000
 
@@ -50,7 +55,7 @@ def disturbed(
     signals = list(script)
     repaired_at = dict.fromkeys(machines, 0.0)
     for arrival in script:
-        for kind in DISTURBANCES:
+        for kind in _DRAWN:
             # Every draw is made whatever is switched on, so that switching one on moves no other.
             strikes, delay, length, choice = random.random(4)
             if kind not in kinds or strikes >= SHARE:
@@ -64,6 +69,8 @@ def disturbed(
                 signals += _shortage(strike, materials)
             else:
                 signals += _news_of_order(strike)
+            if "take-back" in kinds and kind in _UNDOING and choice < _SHARE_UNDONE:
+                signals.append(strike.signal(_UNDOING[kind], end, order=arrival.fields["order"]))
     return sorted(signals, key=lambda signal: signal.at)
 
 

@@ -17,12 +17,12 @@ class Link:
     def __init__(self, env: simpy.Environment, cell: str, *, reports_jobs: bool = True) -> None:
         self._env = env
         self._cell = cell
-        self._reports_jobs = reports_jobs
+        self.reports_jobs = reports_jobs
         self._outgoing: list[Signal] = []
         self.wake_at: float | None = None
 
     def send(self, event_type: str, **fields: object) -> None:
-        if self._reports_jobs or not event_type.startswith("job."):
+        if self.reports_jobs or not event_type.startswith("job."):
             self._outgoing.append(Signal(self._cell, event_type, round(self._env.now, 6), fields))
 
     def forward(self, signal: Signal) -> None:

@@ -1,18 +1,24 @@
 """The simulated operator, who takes each release, starts it, and reports on it. How people behave belongs here."""
 
+from collections.abc import Callable, Sequence
+
 from dispatcher.simulation.context import Context, Process
 from dispatcher.simulation.disturbances import SHARE
+from dispatcher.simulation.habits import Habit, habit_for, miscount, picked_instead
 from dispatcher.simulation.link import Link
 from dispatcher.simulation.machines import SimulatedMachines
-from dispatcher.simulation.routing import Routing
-from schemas.messages import Message, Release, Withdrawn
+from dispatcher.simulation.routing import Reports, Routing
+from schemas.messages import Message, Plan, PlannedJob, Release, Withdrawn
 
 # A spoilt job loses one piece, and one more for each so many.
 _PIECES_TO_A_FURTHER_SCRAP = 10
 
 
 class SimulatedOperator:
-    """One who `starts_slowly` waits for up to half a job's duration, and drops it if it is withdrawn meanwhile."""
+    """One who `starts_slowly` waits for up to half a job's duration, and drops it if it is withdrawn meanwhile.
+
+    Habits need job reports. Under the ready-only handshake the operator does as told.
+    """
 
     def __init__(
         self, context: Context, *, link: Link, machines: SimulatedMachines, routing: Routing, starts_slowly: bool
@@ -24,36 +30,100 @@ class SimulatedOperator:
         self._starts_slowly = starts_slowly
         self._taken: set[str] = set()
         self._withdrawn: set[str] = set()
+        self._passed_over: set[str] = set()
+        # Machines that have said ready, and have got nothing since.
+        self._idle: set[str] = set()
+        self._planned: Sequence[PlannedJob] = ()
 
     def ask_for_work(self) -> None:
         for machine in self._routing.fed_machines:
-            self.report_ready(machine)
+            self._report_ready(machine)
 
     def hear(self, message: Message) -> None:
         if isinstance(message, Release) and message.release not in self._taken:
             self._taken.add(message.release)
+            self._idle.discard(message.machine)
             self._context.env.process(self._take(message))
         elif isinstance(message, Withdrawn):
             self._withdrawn.add(message.release)
-
-    def report_ready(self, machine: str) -> None:
-        """A machine that is down says so when it is repaired."""
-        if not self._machines.is_down(machine):
-            self._link.send("machine.ready", machine=machine)
-
-    def report_finished(self, release: Release) -> None:
-        if self._is_spoilt(release):
-            scrap = 1 + (release.quantity or 1) // _PIECES_TO_A_FURTHER_SCRAP
-            self._link.send("job.finished", release=release.release, scrap=scrap)
-        else:
-            self._link.send("job.finished", release=release.release)
+        elif isinstance(message, Plan):
+            self._planned = message.jobs
 
     def _take(self, release: Release) -> Process:
         if self._starts_slowly:
             yield self._context.env.timeout(self._seconds_before_starting(release))
-        if release.release not in self._withdrawn:
-            self._link.send("job.started", release=release.release)
-            yield from self._routing.work(release, self._machines, self)
+        if release.release in self._withdrawn:
+            return
+        has_choice = self._link.reports_jobs and release.release not in self._passed_over
+        habit = habit_for(self._context, release) if has_choice else None
+        if habit is Habit.OTHER_ORDER and (other := picked_instead(release, self._planned)):
+            yield from self._do_instead(other)
+        elif habit is Habit.OTHER_MACHINE and (machine := self._idle_machine_for(release)):
+            yield from self._do_elsewhere(release, machine)
+        elif habit is Habit.PAUSE:
+            yield from self._do_half(release)
+        else:
+            yield from self._do(release, habit)
+
+    def _do(self, release: Release, habit: Habit | None) -> Process:
+        self._link.send("job.started", release=release.release)
+        if habit is Habit.WRONG_BUTTON:
+            self._link.send("job.finished", release=release.release)
+            self._link.send("job.reopened", release=release.release)
+        yield from self._work(release, lambda done: self._report_finished(done, habit))
+
+    def _do_instead(self, job: Release) -> Process:
+        """`job` bears the id of the offer. If that is not withdrawn, the next ready brings it again, and it is done."""
+
+        def report_finished(done: Release) -> None:
+            self._link.send("job.finished", order=done.order, **self._routing.place_of(done))
+
+        def report_ready(machine: str) -> None:
+            self._taken.discard(job.release)
+            self._report_ready(machine)
+
+        self._passed_over.add(job.release)
+        pieces = {"quantity": job.quantity} if job.step else {}
+        place = {"machine": job.machine, **self._routing.place_of(job)}
+        self._link.send("job.started", order=job.order, **place, **pieces)
+        yield from self._routing.work(job, self._machines, Reports(report_ready, report_finished))
+
+    def _do_elsewhere(self, release: Release, machine: str) -> Process:
+        self._idle.remove(machine)
+        self._idle.add(release.machine)
+        self._link.send("job.started", release=release.release, machine=machine)
+        moved = release.model_copy(update={"machine": machine})
+        yield from self._work(moved, lambda done: self._report_finished(done, None))
+
+    def _do_half(self, release: Release) -> Process:
+        self._link.send("job.started", release=release.release)
+        yield from self._machines.occupy(release.machine, release.duration / 2, job=(release.order, release.step))
+        self._link.send("job.paused", release=release.release)
+        self._report_ready(release.machine)
+
+    def _work(self, release: Release, report_finished: Callable[[Release], None]) -> Process:
+        yield from self._routing.work(release, self._machines, Reports(self._report_ready, report_finished))
+
+    def _idle_machine_for(self, release: Release) -> str | None:
+        able = self._routing.machines_for(release)
+        return next((each for each in able if each in self._idle and not self._machines.is_down(each)), None)
+
+    def _report_ready(self, machine: str) -> None:
+        """A machine that is down says so when it is repaired."""
+        if not self._machines.is_down(machine):
+            self._idle.add(machine)
+            self._link.send("machine.ready", machine=machine)
+
+    def _report_finished(self, release: Release, habit: Habit | None) -> None:
+        numbers = miscount(habit, release)
+        if not numbers and self._is_spoilt(release):
+            numbers = {"scrap": 1 + (release.quantity or 1) // _PIECES_TO_A_FURTHER_SCRAP}
+        self._link.send("job.finished", release=release.release, **numbers)
+        if habit is Habit.REPEAT:
+            self._link.send("job.finished", release=release.release, **numbers)
+        elif habit is Habit.REWORK and not numbers:
+            place = {"step": release.step} if release.step else {}
+            self._link.send("order.reworked", order=release.order, quantity=1, **place)
 
     def _seconds_before_starting(self, release: Release) -> float:
         share = self._context.chance.draw("slow", release.release)

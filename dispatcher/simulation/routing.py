@@ -1,20 +1,21 @@
 """The way of a release over the machines. Whatever a job waits for, or passes through, belongs in a routing."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Protocol
 
 from dispatcher.simulation.context import Process
 from dispatcher.simulation.machines import SimulatedMachines
+from dispatcher.simulation.signals import Fields
 from schemas.messages import Release
 
 
-class Reports(Protocol):
-    """Whom a routing tells how the work goes."""
+@dataclass(frozen=True)
+class Reports:
+    """Whom a routing tells how a job goes."""
 
-    def report_ready(self, machine: str) -> None: ...
-
-    def report_finished(self, release: Release) -> None: ...
+    report_ready: Callable[[str], None]
+    report_finished: Callable[[Release], None]
 
 
 class Routing(Protocol):
@@ -25,12 +26,29 @@ class Routing(Protocol):
     def work(self, release: Release, machines: SimulatedMachines, reports: Reports) -> Process:
         """Takes a started release to its end."""
 
+    def machines_for(self, release: Release) -> Sequence[str]:
+        """The machines that could start it."""
+
+    def place_of(self, release: Release) -> Fields:
+        """What a report says beside the order, to name a job that has no release."""
+
 
 @dataclass(frozen=True)
 class OneMachineRouting:
     """A release is done on the machine that it names."""
 
     fed_machines: Sequence[str]
+    # By part, the machines of each step. Work without steps can go to any machine.
+    routes: Mapping[str, Sequence[Sequence[str]]] = field(default_factory=dict)
+
+    def machines_for(self, release: Release) -> Sequence[str]:
+        if release.part in self.routes and release.step:
+            return self.routes[release.part][release.step - 1]
+        return self.fed_machines
+
+    def place_of(self, release: Release) -> Fields:
+        step = {"step": release.step} if release.step else {}
+        return {"machine": release.machine, **step}
 
     def work(self, release: Release, machines: SimulatedMachines, reports: Reports) -> Process:
         yield from machines.occupy(release.machine, release.duration, job=(release.order, release.step))

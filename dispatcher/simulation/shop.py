@@ -49,7 +49,8 @@ class ShopMix:
 
 
 def simulated_shop(context: Context, settings: LotsSettings) -> SimulatedFloor:
-    routing = OneMachineRouting(settings.machines)
+    routes = {name: [list(step) for step in part.route] for name, part in settings.parts.items()}
+    routing = OneMachineRouting(settings.machines, routes)
     return SimulatedDispatchingFloor(context, settings, mix=ShopMix(settings), routing=routing)
 
 
