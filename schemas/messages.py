@@ -11,6 +11,7 @@ from schemas.times import Stamp
 # A cell's last plan, from which its next search starts. Each kind of cell has its own shape for it.
 Memory = Mapping[str, object]
 AlertKind = Literal["silent", "scrap", "short", "hold", "precedence", "machine"]
+BookingKind = Literal["chosen", "moved", "paused", "reopened"]
 
 
 class Record(BaseModel):
@@ -157,6 +158,22 @@ class Alert(Message):
     at: Stamp
     reason: str
     quantity: int | None = None
+
+
+class Booking(Message):
+    """Says that a job is booked otherwise than it was released. `release` is the job's id."""
+
+    channel = "booking"
+
+    kind: BookingKind
+    release: str
+    machine: str
+    order: str
+    at: Stamp
+    reason: str
+    quantity: int | None = None
+    lot: int | None = None
+    step: int | None = None
 
 
 class Caution(Message):

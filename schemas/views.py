@@ -16,6 +16,8 @@ class MachineView(Record):
     # When it is expected back, if it is down or closed.
     until: Stamp | None = None
     job: Release | None = None
+    # Those that it runs beside that one, as when two orders are cut from one sheet.
+    further_jobs: list[Release] = []
     overdue: bool = False
     # The coming times at which it does not work.
     breaks: list[tuple[Stamp, Stamp]] = []

@@ -80,6 +80,8 @@ def print_explanation(explanation: Explanation) -> None:
     print(f"Why        {release.reason}")
     if explanation.withdrawn:
         print(f"Withdrawn  Later, because {explanation.withdrawn}.")
+    for booking in explanation.bookings:
+        print(f"{booking.kind.capitalize():10} At {local(booking.at, zone)} {booking.reason}.")
     if rival := decision.runners_up.get(release.release):
         proviso = "the rest planned anew" if rival.exact else "the rest left in the same order"
         effect = "added" if rival.extra_cost >= 0 else "saved"

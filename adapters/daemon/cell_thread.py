@@ -17,7 +17,7 @@ from dispatcher.engine import CellFault, Entry, Outcome
 from schemas.cells import DispatchingSettings
 from schemas.errors import ServiceError
 from schemas.events import Tick
-from schemas.messages import Alert, Caution, Message, Plan, Rejected, Release, ShadowChoice, Withdrawn
+from schemas.messages import Alert, Booking, Caution, Message, Plan, Rejected, Release, ShadowChoice, Withdrawn
 from schemas.plant import Plant
 
 log = logging.getLogger(__name__)
@@ -231,6 +231,8 @@ class CellThread(threading.Thread):
                 log_rejection(message)
             elif isinstance(message, Withdrawn):
                 log.info("%s is withdrawn: %s", message.release, message.reason)
+            elif isinstance(message, Booking):
+                log.info("%s of order %s: %s", message.release, message.order, message.reason)
             elif isinstance(message, ShadowChoice) and not message.agreed:
                 log.info("%s started order %s; our choice: %s", message.machine, message.started, message.reason)
             elif isinstance(message, Alert):

@@ -20,6 +20,7 @@ _OUTGOING: dict[str, list[type[BaseModel]]] = {
         f"{{prefix}}/{{cell}}/{model.channel}": [model]
         for model in (
             messages.Withdrawn,
+            messages.Booking,
             messages.Storehouse,
             messages.Quote,
             messages.Alert,

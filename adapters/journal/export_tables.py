@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
+from adapters.store.bookings import bookings_of
 from adapters.store.database import Store
 
 PLAN_COLUMNS = (
@@ -34,6 +35,7 @@ DECISION_COLUMNS = (
     "reason",
     "runner_up",
     "runner_up_cost",
+    "afterwards",
 )
 
 
@@ -51,8 +53,16 @@ def decision_rows(store: Store) -> Iterator[dict[str, Any]]:
     """One row for each release."""
     sql = (
         "SELECT * FROM (SELECT r.rowid AS place, r.*, method, objective, json_extract(record, '$.runners_up') AS rivals"
+        ", (SELECT w.reason FROM withdrawals w WHERE w.release = r.release) AS withdrawn"
         " FROM releases r JOIN decisions d ON d.cell = r.cell AND d.number = r.decision) WHERE TRUE"
     )
     for row in store.paged(sql, "place", 0):
         rival = json.loads(row["rivals"]).get(row["release"], {})
-        yield {**row, "runner_up": rival.get("order"), "runner_up_cost": rival.get("extra_cost")}
+        withdrawn = [f"withdrawn, because {row['withdrawn']}"] if row["withdrawn"] else []
+        booked = [booking.reason for booking in bookings_of(store, row["release"])]
+        yield {
+            **row,
+            "runner_up": rival.get("order"),
+            "runner_up_cost": rival.get("extra_cost"),
+            "afterwards": "; ".join(withdrawn + booked),
+        }

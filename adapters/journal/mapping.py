@@ -10,7 +10,6 @@ from adapters.journal.signals import Signal, Signals
 from adapters.journal.triggers import why_no_event
 from schemas.decoding import decode_payload, encode_json, encoding_of
 from schemas.errors import InputError, shown
-from schemas.events import JobStarted, MachineDown, MachineReady
 from schemas.limits import LARGEST_PAYLOAD_BYTES, MOST_EVENTS_IN_A_PAYLOAD
 from schemas.mappings import MessageMapping
 from schemas.plant import Plant
@@ -120,19 +119,7 @@ def _results(item: _Item, signal: Signal, received: float) -> list[Mapped | str]
     if reason is not None:
         return [f"{item.place}: {reason}"]
     assert reading.event_type is not None, "a value that stands for no event has a reason"
-    resumes = signal.last_event == MachineDown.type and reading.event_type == JobStarted.type
-    signal.last_event = reading.event_type
-    event = Mapped(item.cell, reading.event_type, reading.fields)
-    return [*_end_of_breakdown(item), event] if resumes else [event]
-
-
-def _end_of_breakdown(item: _Item) -> list[Mapped]:
-    """A machine goes from its fault straight back to work, and only a ready ends a breakdown.
-
-    The breakdown is said again first. If somebody has ended it by hand, a ready alone would finish the running job.
-    """
-    fields = {name: value for name, value in item.reading.fields.items() if name in ("machine", "at")}
-    return [Mapped(item.cell, MachineDown.type, fields), Mapped(item.cell, MachineReady.type, fields)]
+    return [Mapped(item.cell, reading.event_type, reading.fields)]
 
 
 def _fault(mapping: MessageMapping, cell: str, reason: str) -> Mapped:

@@ -7,12 +7,13 @@ from itertools import islice
 
 from adapters.files.version import VERSION
 from adapters.store import history
+from adapters.store.bookings import write_booking
 from adapters.store.database import Store
 from dispatcher.colony.effort import Effort
 from dispatcher.engine import CellFault, Decide, Engine, Entry, Outcome
 from dispatcher.registry import SOLVER_VERSION
 from schemas.decoding import decode_json
-from schemas.messages import Message, Rejected, ShadowChoice, Withdrawn
+from schemas.messages import Booking, Message, Rejected, ShadowChoice, Withdrawn
 from schemas.plant import Plant
 from schemas.times import to_text
 
@@ -119,6 +120,8 @@ class Recorder:
             self.store.write(
                 "INSERT OR REPLACE INTO withdrawals VALUES (?, ?, ?)", item.release, to_text(item.at), item.reason
             )
+        if isinstance(item, Booking):
+            write_booking(self.store, item, self.engine.seq)
         if isinstance(item, ShadowChoice):
             self.store.insert("shadow_choices", item.model_dump(mode="json"))
         if isinstance(item, Rejected):

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, fields
 
 from adapters.store.database import Store
 
@@ -12,8 +12,6 @@ from adapters.store.database import Store
 class Signal:
     # The event type that its last value stood for, or "None". A signal that was never read has no state.
     state: str | None = None
-    # The last event type that it gave.
-    last_event: str | None = None
     # When it was last known to be on, for debouncing.
     on_at: float | None = None
     # A counter's value, the size of its last rise, and the value from which it has just dropped to zero.
@@ -44,4 +42,7 @@ class Signals:
 
 def _parsed(text: str) -> Signal:
     """The first database format holds the bare state."""
-    return Signal(**json.loads(text)) if text.startswith("{") else Signal(state=text, last_event=text)
+    if not text.startswith("{"):
+        return Signal(state=text)
+    saved = json.loads(text)
+    return Signal(**{each.name: saved[each.name] for each in fields(Signal) if each.name in saved})

@@ -32,6 +32,7 @@ _HISTORY = {
     "decisions": "cell = ?1 AND after_seq <= ?2",
     "releases": _OF_DECISIONS,
     "withdrawals": f"release IN (SELECT release FROM releases WHERE {_OF_DECISIONS})",
+    "bookings": "cell = ?1 AND after_seq <= ?2",
 }
 
 

@@ -1,10 +1,11 @@
 """Finds a release again, with the decision behind it."""
 
+from adapters.store.bookings import bookings_of
 from adapters.store.database import Store
 from adapters.store.history import settings_of
 from schemas.errors import InputError, shown
 from schemas.events import Configured
-from schemas.messages import Decision, Record, Release
+from schemas.messages import Booking, Decision, Record, Release
 from schemas.plant import PlantSettings
 from schemas.times import Stamp
 
@@ -17,6 +18,7 @@ class Explanation(Record):
     elapsed_ms: float | None
     plant: PlantSettings
     withdrawn: str | None
+    bookings: list[Booking]
 
 
 def find_release(store: Store, release: str) -> Explanation:
@@ -25,6 +27,12 @@ def find_release(store: Store, release: str) -> Explanation:
         " FROM releases r JOIN decisions d ON d.cell = r.cell AND d.number = r.decision WHERE r.release = ?",
         release,
     )
+    bookings = bookings_of(store, release)
+    if row is None and bookings:
+        story = "; then ".join(each.reason for each in bookings)
+        raise InputError(
+            f"{shown(release)} is a job of order {shown(bookings[0].order)} that no decision released: {story}"
+        )
     if row is None:
         if of_order := store.rows('SELECT release FROM releases WHERE "order" = ? LIMIT 5', release):
             hint = f"that order went out as {', '.join(each[0] for each in of_order)}"
@@ -39,6 +47,7 @@ def find_release(store: Store, release: str) -> Explanation:
         withdrawn=next(
             (each[0] for each in store.rows("SELECT reason FROM withdrawals WHERE release = ?", release)), None
         ),
+        bookings=bookings,
         elapsed_ms=row["elapsed_ms"],
         plant=PlantSettings.model_validate(Configured.model_validate_json(setup).plant),
     )

@@ -132,4 +132,13 @@ def m004_subscriptions(db: Database) -> None:
     )
 
 
-KNOWN = {"m001_journal", "m002_heard", "m003_refusals", "m004_subscriptions"}
+@migrations()
+def m005_bookings(db: Database) -> None:
+    db.execute(
+        "CREATE TABLE bookings (id INTEGER PRIMARY KEY AUTOINCREMENT, cell TEXT NOT NULL, after_seq INTEGER NOT NULL,"
+        " release TEXT NOT NULL, payload TEXT NOT NULL)"
+    )
+    db.execute("CREATE INDEX bookings_by_release ON bookings (release)")
+
+
+KNOWN = {"m001_journal", "m002_heard", "m003_refusals", "m004_subscriptions", "m005_bookings"}

@@ -14,6 +14,9 @@ from schemas.errors import InputError
 from schemas.plant import Plant
 from schemas.times import to_instant
 
+# Rework follows from what the machines did, and would be refused where the simulated floor has not got as far.
+_NOT_DEMAND = ("order.quote", "order.reworked")
+
 
 def recorded_demand(path: Path, plant: Plant) -> dict[str, list[Signal]]:
     """Reads a database or a log, and returns the script of each cell that has orders."""
@@ -67,7 +70,7 @@ def _scripts(store: Store, plant: Plant) -> dict[str, list[Signal]]:
             down[machine] = signal
         elif event_type == "machine.ready" and machine in down:
             del down[machine]
-        elif not event_type.startswith(("order.", "stock.")) or event_type == "order.quote":
+        elif not event_type.startswith(("order.", "stock.")) or event_type in _NOT_DEMAND:
             continue
         script.append(signal)
     for (cell, name), signal in down.items():

@@ -70,6 +70,7 @@ def _machine(floor: Floor[OrderT], forecast: Forecast[OrderT], name: str) -> Mac
         state=state,
         until=until,
         job=job.release if job else None,
+        further_jobs=[each.release for each in floor.jobs.on_machine(name) if each is not job],
         overdue=job is not None and state != "down" and forecast.due_back(job) + floor.settings.grace_s < now,
         breaks=[(floor.clock.instant(start), floor.clock.instant(end)) for start, end in breaks],
     )

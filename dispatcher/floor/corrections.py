@@ -2,6 +2,7 @@
 
 from typing import Generic
 
+from dispatcher.floor.bookings import announce
 from dispatcher.floor.clues import Clue
 from dispatcher.floor.jobs import ClosedJob, Job
 from dispatcher.floor.ledger import Ledger
@@ -44,6 +45,7 @@ class Corrections(Generic[OrderT]):
         job.ready_at = None
         if job.moved_on is None:
             floor.machines[job.release.machine].ready = False
+        announce(floor, job, "reopened")
         return True
 
     def amend(self, closed: ClosedJob, tally: Tally, stamp: float | None) -> bool:

@@ -37,4 +37,7 @@ def is_echo(clock: Clock, event: JobEvent, closed: ClosedJob, job: Job | None, d
     # A floor that reported the start of the last job would have reported this one's.
     if closed.job.started is None or not too_soon:
         return False
-    return event.order is not None or (stamp is not None and elapsed < _LONGEST_DOUBT_SECONDS)
+    # With no sender's time, haste says something only on a floor whose last job took real time, unlike a test rig.
+    last_took = closed.at - closed.job.started
+    is_real_time = last_took >= _LEAST_BELIEVED_SHARE * closed.job.release.duration * clock.unit_seconds > 0
+    return event.order is not None or ((stamp is not None or is_real_time) and elapsed < _LONGEST_DOUBT_SECONDS)

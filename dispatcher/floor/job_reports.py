@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Generic
 
 from dispatcher.floor.alerts import breaches
+from dispatcher.floor.bookings import announce
 from dispatcher.floor.clues import Clue, ClueReader
 from dispatcher.floor.corrections import Corrections
 from dispatcher.floor.forecast import Forecast
@@ -104,6 +105,7 @@ class JobReports(Generic[OrderT]):
         tally = Tally(good=event.quantity or 0, scrap=event.scrap, remaining=remaining)
         self._ledger.finish(job, at, tally, self._clock.stamp(event)).paused = True
         floor.machines[job.release.machine].given_back = job.id
+        announce(floor, job, "paused")
         return True
 
     def _echo(self, event: JobEvent, echo: Echo) -> bool:
@@ -198,6 +200,7 @@ class JobReports(Generic[OrderT]):
                 option = bookkeeping.work_on(floor, found.job, found.machine)
                 self._ledger.move(found.job, found.machine, option.work)
                 floor.book.revision += 1
+                announce(floor, found.job, "moved")
                 floor.replies += breaches(floor, found.job, option.eligible, in_turn=True)
             return found.job
         order = floor.book.find(found.order)
@@ -215,6 +218,7 @@ class JobReports(Generic[OrderT]):
             # The machine goes on with the very release that it was sent.
             job.release = known.model_copy(update=option.work._asdict() | {"setup": known.setup})
             job.by_floor = False
+        announce(floor, job, "chosen")
         floor.replies += breaches(floor, job, option.eligible, option.in_turn)
         return job
 

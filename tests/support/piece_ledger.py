@@ -64,7 +64,6 @@ class Ending(NamedTuple):
     # Pieces beyond the job's own: all of them, and those that came off the order's waiting ones.
     extra: int
     borrowed: int
-    material: int
 
 
 @dataclass
@@ -84,14 +83,18 @@ class PieceLedger:
     def left(self, name):
         return self.accounts[name].waiting.total() + self.in_work(name)
 
-    def begin(self, job):
-        """`job` is a release, or a job in the plan."""
+    def begin(self, job, only_new=False):
+        """`job` is a release, or a job in the plan. It takes pieces that have come back first, unless `only_new`."""
         ticket = Ticket(job.release, job.order, job.machine, job.step or 1, job.quantity or 1)
         account = self.accounts[job.order]
         account.waiting[ticket.step] -= ticket.pieces
         assert account.waiting[ticket.step] >= 0, f"{job} takes pieces that are not there"
         if ticket.step == 1:
-            ticket.material = self._supply(account, ticket.pieces)
+            supplied = 0 if only_new else min(ticket.pieces, account.supplied)
+            account.supplied -= supplied
+            assert account.supplied <= account.waiting[1], f"{job} takes new pieces that are not there"
+            ticket.material = ticket.pieces - supplied
+            self.stock -= ticket.material
         self.tickets[ticket.release] = ticket
         return ticket
 
@@ -116,16 +119,13 @@ class PieceLedger:
             rest=0 if final else missing,
             short=missing if final else 0,
             extra=extra,
-            borrowed=min(extra, account.waiting[1]),
-            material=self._supply(account, extra),
+            borrowed=min(extra, account.waiting[1] - account.supplied),
         )
         self._post(ending, 1)
         return ending
 
     def reopen(self, ending):
         self._post(ending, -1)
-        self.stock += ending.material
-        self.accounts[ending.ticket.order].supplied += ending.extra - ending.material
         ending.ticket.started = True
         self.tickets[ending.ticket.release] = ending.ticket
 
@@ -135,13 +135,6 @@ class PieceLedger:
         account.waiting[step] += pieces
         if step == 1:
             account.supplied += pieces
-
-    def _supply(self, account, pieces):
-        """Takes material for the pieces that have none yet, and returns how much."""
-        supplied = min(pieces, account.supplied)
-        account.supplied -= supplied
-        self.stock -= pieces - supplied
-        return pieces - supplied
 
     def _post(self, ending, sign):
         account = self.accounts[ending.ticket.order]
@@ -155,6 +148,7 @@ class PieceLedger:
         account.waiting[1] += sign * (remade - ending.borrowed)
         if step == 1:
             account.supplied += sign * ending.rest
+        self.stock -= sign * ending.extra
         account.scrap += sign * ending.scrap
         account.short += sign * ending.short
         account.owed += sign * (remade + ending.extra - ending.borrowed)
