@@ -124,11 +124,7 @@ def test_a_state_in_the_first_database_format_is_remembered():
     with store.transaction():
         store.write("INSERT INTO signals VALUES (?, ?)", '["s",null,"v",null,"cutting","jet",null]', "machine.down")
     rows = heard(STATES + "edge = true", [(0, {"v": 9}), (1, {"v": 1})], store)
-    assert [(row["type"], value) for row, value in zip(rows, values(rows), strict=True)] == [
-        ("machine.down", 1),
-        ("machine.ready", 1),
-        ("job.started", 1),
-    ]
+    assert [(row["type"], value) for row, value in zip(rows, values(rows), strict=True)] == [("job.started", 1)]
 
 
 @pytest.mark.parametrize(

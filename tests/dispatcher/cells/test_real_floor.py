@@ -86,7 +86,7 @@ def test_an_unstarted_release_is_withdrawn_with_its_stock_and_the_machine_gets_o
     assert names(bench.batch([about(event, "a")])) == ["b"]
     assert [each.release for each in bench.sent(Withdrawn)] == [first.release]
     assert next_job(bench, stock(1)) == []
-    assert names(bench.batch([about("resumed", "a")])) == (["a"] if event == "held" else [])
+    assert names(bench.batch([about("resumed", "a")])) == ["a"]
 
 
 def test_started_work_is_not_interrupted_by_a_cancellation_or_a_rush(bench):
@@ -150,7 +150,9 @@ def test_a_start_that_crossed_its_withdrawal_restores_the_release(bench):
     (first,) = bench.batch([order("a"), READY])
     bench.send("machine.down", 2, machine="m")
     bench.send("job.started", release=first.release)
-    assert (bench.batch([READY], 3), bench.refusals) == ([first], [])
+    assert [(job.release, job.order) for job in bench.plan.jobs] == [(first.release, "a")]
+    bench.batch([READY], 12)
+    assert (bench.plan.totals.finished, bench.refusals) == (1, [])
 
 
 def test_a_silent_job_raises_one_alert(bench):

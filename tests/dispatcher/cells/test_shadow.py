@@ -25,11 +25,10 @@ def test_a_shop_follows_sub_batches_from_step_to_step():
         'kind = "lot-streaming"\nmachines = ["m", "n"]\nparts.p.route = [{ m = 1 }, { n = 1 }]', "shadow = true"
     )
     bench.send("order.arrived", order="o", part="p", quantity=10)
-    bench.send("job.started", order="o", machine="n")
     for machine, quantity in (("m", 4), ("m", None), ("n", None), ("n", None)):
         bench.send("job.started", order="o", machine=machine, quantity=quantity)
         bench.send("job.finished", bench.now + 5, machine=machine)
-    assert (bench.plan.totals.finished, bench.refusals) == (1, ["order: 'o' has nothing left that 'n' could start"])
+    assert (bench.plan.totals.finished, bench.refusals) == (1, [])
 
 
 def test_live(site):

@@ -10,12 +10,12 @@ from tests.support.floors import new_ledger, offer, open_order
 # By stage and report: the stage after it, whether the machine is then ready, and the channels of the replies.
 OUTCOMES = {
     (Stage.IDLE, "machine.ready"): (Stage.IDLE, True, []),
-    (Stage.IDLE, "job.started"): (Stage.RUNNING, False, []),
-    (Stage.IDLE, "job.finished"): (Stage.IDLE, False, []),
+    (Stage.IDLE, "job.started"): (Stage.RUNNING, False, ["booking"]),
+    (Stage.IDLE, "job.finished"): (Stage.IDLE, False, ["booking"]),
     (Stage.IDLE, "job.paused"): (Stage.IDLE, False, ["warning"]),
-    (Stage.OFFERED, "job.paused"): (Stage.IDLE, False, []),
-    (Stage.RUNNING, "job.paused"): (Stage.IDLE, False, []),
-    (Stage.INTERRUPTED, "job.paused"): (Stage.IDLE, False, []),
+    (Stage.OFFERED, "job.paused"): (Stage.IDLE, False, ["booking"]),
+    (Stage.RUNNING, "job.paused"): (Stage.IDLE, False, ["booking"]),
+    (Stage.INTERRUPTED, "job.paused"): (Stage.IDLE, False, ["booking"]),
     (Stage.IDLE, "machine.down"): (Stage.IDLE, False, []),
     (Stage.OFFERED, "machine.ready"): (Stage.OFFERED, False, ["release"]),
     (Stage.OFFERED, "job.started"): (Stage.RUNNING, False, []),

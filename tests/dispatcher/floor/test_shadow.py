@@ -9,7 +9,8 @@ def test_the_floors_own_choice_is_booked_and_set_beside_the_advice():
     open_order(ledger, "B")
     floor.shadow.advice = {"saw": ("A", "it is due first")}
     JobReports(ledger).take(JobStarted(machine="saw", order="B"))
-    (choice,) = floor.replies
+    booking, choice = floor.replies
+    assert booking.kind == "chosen"
     assert (choice.started, choice.advised, choice.agreed, floor.shadow.advice) == ("B", "A", False, {})
     assert floor.job_on(floor.machines["saw"]).release.order == "B"
     assert [floor.is_ready(floor.machines[name]) for name in ("saw", "jet")] == [False, True]
