@@ -20,6 +20,7 @@ from dispatcher.floor.ledger import Ledger
 from dispatcher.floor.order_desk import OrderDesk
 from dispatcher.floor.orders import Order, OrderT
 from dispatcher.floor.proofreading import Proofreader
+from dispatcher.floor.refusal import Refused
 from dispatcher.floor.saving import save
 from schemas.cells import CellSettings, DispatchingSettings
 from schemas.errors import shown
@@ -64,7 +65,13 @@ class DispatchingCell(Generic[OrderT]):
 
     def apply(self, event: Event, received: float) -> list[Message]:
         self.floor.replies = []
-        self.progress.take_event(event, received, self.clock, self._handle)
+        warned = dict(self.floor.cautions.warned)
+        try:
+            self.progress.take_event(event, received, self.clock, self._handle)
+        except Refused:
+            # Its warnings are not sent, so they are still to be given.
+            self.floor.cautions.warned = warned
+            raise
         if self.plant.shadow:
             return [reply for reply in self.floor.replies if not isinstance(reply, Release | Withdrawn)]
         return self.floor.replies

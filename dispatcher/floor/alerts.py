@@ -27,7 +27,13 @@ class Silences(NamedTuple):
 def scrap_alert(floor: Floor[OrderT], job: Job, pieces: int) -> Alert:
     order = floor.order_of(job)
     remade = floor.settings.on_scrap == "remake"
-    outcome = "they will be made again" if remade else f"the order will be {order.lost} short"
+    short = order.quantity - (order.released + order.unreleased - order.lost)
+    if remade and order.unsupplied:
+        outcome = "they will be made again"
+    elif short > 0:
+        outcome = f"the order will be {short} short"
+    else:
+        outcome = "the pieces made on top cover that"
     reason = f"{pieces} scrapped in release {job.id} of order {order.order}; {outcome}"
     return _alert(floor, job, "scrap", reason, quantity=pieces)
 

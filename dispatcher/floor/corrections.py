@@ -112,9 +112,11 @@ class Corrections(Generic[OrderT]):
         return job
 
     def _obstacle(self, order: OrderT, closed: ClosedJob) -> str | None:
-        offered = sum(job.new_pieces for job in self._floor.jobs.of_order(order.order) if job.is_offer)
+        offers = [job for job in self._floor.jobs.of_order(order.order) if job.is_offer]
+        offered = sum(job.new_pieces for job in offers)
+        supplied = order.supplied + sum(job.supplied for job in offers)
         to_take_back = closed.made.given_back + closed.remade - closed.output.extra
-        if to_take_back > order.unreleased + offered:
+        if to_take_back > order.unreleased + offered or closed.made.given_back > supplied:
             return "the pieces that it left to do have been started since"
         if closed.made.completed > order.finished:
             return "its pieces have been sent for rework"

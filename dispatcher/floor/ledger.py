@@ -165,7 +165,8 @@ class Ledger(Generic[OrderT]):
         order.supplied += closed.made.given_back
         order.finished += closed.made.completed
         order.lost += output.short
-        if closed.job.new_pieces and (use := self._material_for(order, output.extra)):
+        is_first_step = closed.job.new_pieces > 0 or closed.job.release.step in (None, 1)
+        if is_first_step and (use := self._material_for(order, output.extra)):
             closed.took = floor.stock.take(use)
         if output.scrap:
             remake = floor.settings.on_scrap == "remake"

@@ -31,15 +31,23 @@ CELLS = {
 @dataclass
 class Account:
     part: str
-    # Ordered, remade, or made on top.
+    # Ordered or to be remade.
     owed: int
-    # By step.
-    waiting: Counter
-    # Of those that wait for the first step, the pieces whose material has been taken.
-    supplied: int = 0
+    # The pieces that material was taken for. Those beyond what is owed were made on top.
+    begun: int = 0
+    # By step, of those that were begun.
+    between: Counter = field(default_factory=Counter)
     good: int = 0
     scrap: int = 0
     short: int = 0
+
+    @property
+    def new(self):
+        return max(0, self.owed - self.begun)
+
+    @property
+    def on_top(self):
+        return max(0, self.begun - self.owed)
 
 
 @dataclass
@@ -61,40 +69,39 @@ class Ending(NamedTuple):
     scrap: int
     rest: int
     short: int
-    # Pieces beyond the job's own: all of them, and those that came off the order's waiting ones.
     extra: int
-    borrowed: int
 
 
 @dataclass
 class PieceLedger:
     steps: int
     remakes: bool
-    stock: int
+    first_stock: int
     accounts: dict = field(default_factory=dict)
     tickets: dict = field(default_factory=dict)
 
     def order(self, name, part, pieces):
-        self.accounts[name] = Account(part, pieces, Counter({1: pieces}))
+        self.accounts[name] = Account(part, pieces)
 
     def in_work(self, name):
         return sum(ticket.pieces for ticket in self.tickets.values() if ticket.order == name)
 
     def left(self, name):
-        return self.accounts[name].waiting.total() + self.in_work(name)
+        return self.accounts[name].new + self.accounts[name].between.total() + self.in_work(name)
+
+    @property
+    def stock(self):
+        return self.first_stock - sum(account.begun for account in self.accounts.values())
 
     def begin(self, job, only_new=False):
         """`job` is a release, or a job in the plan. It takes pieces that have come back first, unless `only_new`."""
         ticket = Ticket(job.release, job.order, job.machine, job.step or 1, job.quantity or 1)
         account = self.accounts[job.order]
-        account.waiting[ticket.step] -= ticket.pieces
-        assert account.waiting[ticket.step] >= 0, f"{job} takes pieces that are not there"
-        if ticket.step == 1:
-            supplied = 0 if only_new else min(ticket.pieces, account.supplied)
-            account.supplied -= supplied
-            assert account.supplied <= account.waiting[1], f"{job} takes new pieces that are not there"
-            ticket.material = ticket.pieces - supplied
-            self.stock -= ticket.material
+        old = 0 if only_new else min(ticket.pieces, account.between[ticket.step])
+        ticket.material = ticket.pieces - old
+        assert ticket.material <= (account.new if ticket.step == 1 else 0), f"{job} takes pieces that are not there"
+        account.between[ticket.step] -= old
+        account.begun += ticket.material
         self.tickets[ticket.release] = ticket
         return ticket
 
@@ -102,24 +109,15 @@ class PieceLedger:
         ticket = self.tickets.pop(release)
         assert not ticket.started, f"{release} had started"
         account = self.accounts[ticket.order]
-        account.waiting[ticket.step] += ticket.pieces
-        if ticket.step == 1:
-            account.supplied += ticket.pieces - ticket.material
-            self.stock += ticket.material
+        account.between[ticket.step] += ticket.pieces - ticket.material
+        account.begun -= ticket.material
 
     def end(self, release, good, scrap=0, final=False):
         ticket = self.tickets.pop(release)
-        account = self.accounts[ticket.order]
         missing = max(0, ticket.pieces - good - scrap)
         extra = max(0, good + scrap - ticket.pieces)
         ending = Ending(
-            ticket,
-            good=good,
-            scrap=scrap,
-            rest=0 if final else missing,
-            short=missing if final else 0,
-            extra=extra,
-            borrowed=min(extra, account.waiting[1] - account.supplied),
+            ticket, good=good, scrap=scrap, rest=0 if final else missing, short=missing if final else 0, extra=extra
         )
         self._post(ending, 1)
         return ending
@@ -130,25 +128,19 @@ class PieceLedger:
         self.tickets[ending.ticket.release] = ending.ticket
 
     def rework(self, name, step, pieces):
-        account = self.accounts[name]
-        account.good -= pieces
-        account.waiting[step] += pieces
-        if step == 1:
-            account.supplied += pieces
+        self.accounts[name].good -= pieces
+        self.accounts[name].between[step] += pieces
 
     def _post(self, ending, sign):
         account = self.accounts[ending.ticket.order]
         step = ending.ticket.step
-        remade = ending.scrap if self.remakes else 0
         if step == self.steps:
             account.good += sign * ending.good
         else:
-            account.waiting[step + 1] += sign * ending.good
-        account.waiting[step] += sign * ending.rest
-        account.waiting[1] += sign * (remade - ending.borrowed)
-        if step == 1:
-            account.supplied += sign * ending.rest
-        self.stock -= sign * ending.extra
+            account.between[step + 1] += sign * ending.good
+        account.between[step] += sign * ending.rest
+        account.begun += sign * ending.extra
         account.scrap += sign * ending.scrap
         account.short += sign * ending.short
-        account.owed += sign * (remade + ending.extra - ending.borrowed)
+        if self.remakes:
+            account.owed += sign * ending.scrap

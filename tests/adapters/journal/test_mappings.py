@@ -206,3 +206,17 @@ def test_live_with_an_edge_across_a_restart_an_output_and_a_recording(site):
     for log in (recording.read_text(), dispatcher("export", site.database).stdout):
         lines = json_lines(dispatcher("replay", "-", "--config", site.config, "--json", input=log).stdout)
         assert [line["payload"]["OrderNo"] for line in lines if line["topic"].endswith("next-job")] == ["a", "b"]
+
+
+def test_a_umh_start_of_another_order_is_booked():
+    topic = "umh/v1/acme/hall-1/jet-cutter/_analytics/work-order/"
+    create = {"product": {"external_product_id": "5678"}, "quantity": 100}
+    lines = replayed(
+        "umh.toml",
+        (topic + "create", {**create, "external_work_order_id": "1"}),
+        ("plant/cutting/event/machine.ready", {"machine": "jet-cutter"}),
+        (topic + "create", {**create, "external_work_order_id": "2"}),
+        (topic + "start", {"external_work_order_id": "2", "start_time": "2026-03-02T06:03:00Z"}),
+    )
+    told = {line["topic"].split("/")[2]: line["payload"].get("order") for line in lines}
+    assert (told["withdrawn"], told["booking"], "rejected" in told) == ("1", "2", False)

@@ -76,7 +76,7 @@ class HonestOperator:
     def __init__(self, shift, remakes):
         self.shift = shift
         self.random = shift.random
-        self.ledger = PieceLedger(steps=len(shift.kind.route), remakes=remakes, stock=STOCK)
+        self.ledger = PieceLedger(steps=len(shift.kind.route), remakes=remakes, first_stock=STOCK)
         self.issued = set()
         self.finishes = []
         self.endings = {}
@@ -141,7 +141,8 @@ class HonestOperator:
 
     def start_another(self):
         name = self.random.choice(list(ORDERS))
-        if self.ledger.in_work(name) or not self.ledger.accounts[name].waiting[1]:
+        account = self.ledger.accounts[name]
+        if self.ledger.in_work(name) or not (account.new or account.between[1]):
             return
 
         def run():
@@ -184,7 +185,7 @@ class HonestOperator:
             release, ending = self.endings.popitem()
             if self.report("job.reopened", lambda: self.ledger.reopen(ending), release=release):
                 self.finishes = [each for each in self.finishes if each["release"] != release]
-                assert min(self.ledger.accounts[ending.ticket.order].waiting.values()) >= 0
+                assert min(self.ledger.accounts[ending.ticket.order].between.values()) >= 0
 
     def rework(self):
         name = self.random.choice(list(ORDERS))
@@ -230,7 +231,8 @@ class HonestOperator:
         for name, order in floor.book.open.items():
             account = ledger.accounts[name]
             assert (order.finished, order.unreleased + order.in_work) == (account.good, ledger.left(name)), name
-            assert account.owed == order.unreleased + order.in_work + order.finished + account.scrap + account.short
+            pieces = order.unreleased + order.in_work + order.finished + account.scrap + account.short
+            assert pieces == account.owed + account.on_top
         assert floor.stock.available("steel") == ledger.stock
         assert plan.totals.finished == len(ORDERS) - len(floor.book.open)
         if self.shift.kind.is_line:

@@ -2,7 +2,7 @@
 
 import pytest
 
-from schemas.messages import Alert, Booking, Release, ShadowChoice, Withdrawn
+from schemas.messages import Alert, Booking, Caution, Release, ShadowChoice, Withdrawn
 from tests.support.bench import Bench, at
 
 # In each, a piece is ten minutes on machine m, and takes one rod.
@@ -234,3 +234,30 @@ def test_under_ready_only_a_start_of_another_order_leaves_the_release_to_be_done
     bench.send("job.started", 1, order="b")
     assert work(bench.send("machine.ready", 11, machine="m")) == [("a", "m", 1)]
     assert list(bench.cell.floor.book.open) == ["a"]
+
+
+@with_batches
+def test_pieces_made_on_top_of_a_remainder_take_material(cell):
+    bench = with_orders(cell, a=10)
+    bench.send("job.finished", 80, release="c-1", quantity=8)
+    bench.send("machine.ready", machine="m")
+    bench.send("job.finished", 120, release="c-2", quantity=4)
+    assert rods_used(bench) == 12
+
+
+def test_scrap_that_extra_pieces_cover_is_not_made_again():
+    bench = with_orders(TWO_STEPS + 'on_scrap = "remake"\n', ready="m n", a=10)
+    bench.send("job.finished", 12, machine="m", quantity=12)
+    bench.send("job.finished", 24, machine="n", scrap=1)
+    assert bench.plan.totals.finished == 1
+    assert bench.sent(Alert)[0].reason.endswith("the pieces made on top cover that")
+
+
+@every_kind
+def test_a_rejected_report_does_not_use_up_a_warning(cell):
+    bench = with_orders(cell, a=1)
+    bench.send("job.finished", 10, release="c-1")
+    bench.send("job.finished", release="c-1", step=7, scrap=1)
+    assert (len(bench.refusals), bench.sent(Caution)) == (1, [])
+    bench.send("job.finished", release="c-1", step=7)
+    assert len(bench.sent(Caution)) == 1

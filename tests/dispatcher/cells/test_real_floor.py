@@ -151,7 +151,7 @@ def test_a_start_that_crossed_its_withdrawal_restores_the_release(bench):
     bench.send("machine.down", 2, machine="m")
     bench.send("job.started", release=first.release)
     assert [(job.release, job.order) for job in bench.plan.jobs] == [(first.release, "a")]
-    bench.batch([READY], 12)
+    bench.send("job.finished", 12, machine="m")
     assert (bench.plan.totals.finished, bench.refusals) == (1, [])
 
 
