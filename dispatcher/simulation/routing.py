@@ -42,7 +42,7 @@ class OneMachineRouting:
     routes: Mapping[str, Sequence[Sequence[str]]] = field(default_factory=dict)
 
     def machines_for(self, release: Release) -> Sequence[str]:
-        if release.part in self.routes and release.step:
+        if release.step and release.part and release.part in self.routes:
             return self.routes[release.part][release.step - 1]
         return self.fed_machines
 
