@@ -91,7 +91,7 @@ class JobOrderChanged(OrderChanged):
 
     duration: Duration | None = None
     part: Name | None = None
-    quantity: Amount | None = None
+    quantity: Annotated[Amount, Field(gt=0)] | None = None
     revenue: Amount | None = None
     material: Name | None = None
     material_quantity: Amount | None = None

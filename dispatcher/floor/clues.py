@@ -1,5 +1,6 @@
 """What a job report says of which job it means, with its names checked and its release looked up."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Generic
 
@@ -41,6 +42,7 @@ class ClueReader(Generic[OrderT]):
     def __init__(self, ledger: Ledger[OrderT]) -> None:
         self._floor = ledger.floor
         self._catalogue = ledger.catalogue
+        self._bookkeeping = ledger.bookkeeping
 
     def read(self, event: JobEvent) -> Clue | None:
         """None if the report names a release or an order that was closed too long ago to know."""
@@ -62,7 +64,7 @@ class ClueReader(Generic[OrderT]):
             self._warn_of_unknown(event, "order", event.order)
         if event.step is not None and step is None:
             self._warn_of_unknown(event, "step", event.step)
-        clue = Clue(machine=machine, order=order, step=step, lot=event.lot)
+        clue = Clue(machine=machine, order=order, step=step, lot=self._lot(event, order))
         return replace(clue, release=release) if clue.fits_work(release) else clue
 
     def release_named(self, job_id: str) -> Release | None:
@@ -89,17 +91,45 @@ class ClueReader(Generic[OrderT]):
         held = floor.jobs.on_machine(machine or "")
         order = event.order or (held[0].release.order if held else None)
         step = self._step(order, event.step)
-        if event.step is not None and step is None and event.order is not None and machine is None:
+        if (
+            event.step is not None
+            and step is None
+            and event.order is not None
+            and machine is None
+            and "step" not in event.forgiven
+        ):
             raise Refused(f"step: order {shown(event.order)} has no step {shown(event.step)}")
         if event.step is not None and step is None:
             self._warn_of_unknown(event, "step", event.step)
-        return Clue(machine=machine, order=event.order, step=step, lot=event.lot)
+        return Clue(machine=machine, order=event.order, step=step, lot=self._lot(event, event.order))
 
     def _step(self, name: str | None, step: str | None) -> int | None:
         order = self._floor.book.find(name or "")
-        if step is None or order is None:
-            return int(step) if step and step.isdecimal() else None
+        if step is None:
+            return None
+        if order is None:
+            return next((each.step or 1 for each in self._releases() if str(each.step or 1) == step), None)
         return self._catalogue.step_number(order, step)
+
+    def _lot(self, event: JobEvent, name: str | None) -> int | None:
+        """A number that none of our sub-batches has is the sender's own, such as that of a batch of material."""
+        floor = self._floor
+        if event.lot is None:
+            return None
+        if any(name in (None, each.order) and (each.lot or 1) == event.lot for each in self._releases()):
+            return event.lot
+        order = floor.book.find(name or "")
+        wanted = Wanted(lot=event.lot)
+        if order and any(self._bookkeeping.waiting_work(floor, order, each, wanted) for each in floor.fed_machines):
+            return event.lot
+        self._warn_of_unknown(event, "lot", str(event.lot))
+        return None
+
+    def _releases(self) -> Iterator[Release]:
+        jobs = self._floor.jobs
+        yield from (job.release for job in jobs.open.values())
+        yield from (closed.job.release for closed in jobs.closed.values())
+        yield from (withdrawn.release for withdrawn in jobs.withdrawn.values())
 
     def _warn_of_unknown(self, event: JobEvent, field: str, name: str | None) -> None:
         reason = f"{field}: {shown(name)} is not known here, so the job is found by the report's other fields"

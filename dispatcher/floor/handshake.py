@@ -97,6 +97,9 @@ class Handshake(Generic[OrderT]):
             for each in floor.jobs.on_machine(event.machine):
                 self._ledger.vacate(each, self._clock.when(event), stamp)
             machine.owes_finish = True
+        if event.machine not in floor.fed_machines and not was_down and floor.edition > 1:
+            reason = "machine: on a line, only the first machine gets releases; another's ready only ends its breakdown"
+            floor.warn(event, reason, once="down the line")
         was_ready = machine.ready
         machine.ready = event.machine in floor.fed_machines
         return was_down or machine.ready != was_ready

@@ -3,13 +3,16 @@
 from collections.abc import Callable, Iterator
 from typing import Generic
 
-from dispatcher.floor.cautions import Doubt
+from dispatcher.floor.cautions import Doubt, unused_field
 from dispatcher.floor.floor import Floor
 from dispatcher.floor.orders import OrderT
 from dispatcher.floor.spellings import ListedNames
 from dispatcher.floor.stock import Use
 from schemas.errors import shown
-from schemas.events import Event, OrderEvent, StockEvent
+from schemas.events import Event, OrderArrived, OrderChanged, OrderEvent, StockEvent
+
+# The journal does not tell this penalty from one that was left out.
+_USUAL_PENALTY = 1
 
 
 class Proofreader(Generic[OrderT]):
@@ -28,6 +31,13 @@ class Proofreader(Generic[OrderT]):
             yield from _other_case("material", material, known)
         if part := fields.get("part"):
             yield from _other_case("part", part, self._parts.spelling_of(part) or part)
+        if event.only_asks and fields.get("revenue"):
+            yield unused_field(event, "revenue", "has no effect on a quote, which counts only penalties")
+        if isinstance(event, OrderArrived | OrderChanged) and (order := self._floor.book.open.get(event.order)):
+            if "material_quantity" in fields and self._material_of(order) is None:
+                yield unused_field(event, "material_quantity", "has no effect on an order that has no material")
+            if fields.get("penalty", _USUAL_PENALTY) != _USUAL_PENALTY and order.due is None:
+                yield unused_field(event, "penalty", "has no effect on an order that has no due date")
 
     def _first_spelling(self, material: str) -> str:
         floor = self._floor

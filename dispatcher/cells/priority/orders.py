@@ -8,11 +8,10 @@ from typing import Any
 from dispatcher.cells.whole_jobs import only_step
 from dispatcher.floor.floor import Floor
 from dispatcher.floor.orders import Order
-from dispatcher.floor.refusal import Refused
 from dispatcher.floor.stock import Use
 from dispatcher.floor.wording import span
 from schemas.cells import DispatchingSettings
-from schemas.errors import shown
+from schemas.errors import shown, unknown
 from schemas.events import OrderEvent
 from schemas.limits import LONGEST_DURATION_SECONDS
 from schemas.messages import Release
@@ -86,6 +85,11 @@ class CutterCatalogue:
         if begun and part != order.part:
             floor.warn(event, f"part: is not changed, because work on order {shown(order.order)} has started")
             part = order.part
+        parts = self.settings.parts
+        if order.part in parts and part not in parts and "duration" not in given:
+            reason = f"part: is not changed, because with no duration it is an {unknown('part', part, parts)}"
+            floor.warn(event, reason, once="unknown part")
+            part = order.part
         values: dict[str, Any] = {"part": part}
         if part != order.part and part in self.settings.parts and "duration" not in given:
             amount = amount if amount is not None else order.amount or 1
@@ -99,7 +103,8 @@ class CutterCatalogue:
         if amount is not None:
             values |= _counted(order, amount, begun)
         if values.get("duration", 0.0) * floor.clock.unit_seconds > LONGEST_DURATION_SECONDS:
-            raise Refused("quantity: would take more than ten years")
+            floor.warn(event, "quantity: would take more than ten years, so it and the part stay as they are")
+            return given
         return values | given
 
     def step_number(self, order: CutterOrder, step: str) -> int | None:
