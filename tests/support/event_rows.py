@@ -15,7 +15,7 @@ class ByKind(dict):
 
 @dataclass(frozen=True)
 class Row:
-    """The field with `value` is compared with `instead`, or with leaving it out. With `warns`, it has no effect."""
+    """The field with `value` is compared with `instead`, or with leaving it out. Or the answer has `warns` in it."""
 
     value: object
     instead: object = None
@@ -87,9 +87,11 @@ _FIRST = [
 ]
 _SECOND = event("order.arrived", order="B", part="peg", quantity=1)
 _STARTED = event("job.started", release="c-2")
-BOTH_RUNNING = line_or(
-    [*_FIRST, _SECOND, event("machine.ready", **M), _STARTED],
-    [*_FIRST, _SECOND, event("machine.ready", machine="n"), _STARTED],
+_ONLY_FOR_N = event("order.arrived", order="B", part="peg", quantity=1, machines=["n"])
+BOTH_RUNNING = ByKind(
+    priority=[*_FIRST, _ONLY_FOR_N, event("machine.ready", machine="n"), _STARTED],
+    conwip=[*_FIRST, _SECOND, event("machine.ready", **M), _STARTED],
+    others=[*_FIRST, _SECOND, event("machine.ready", machine="n"), _STARTED],
 )
 _FINISHES = [event("job.finished", release="c-1"), event("job.finished", release="c-2")]
 BOTH_FINISHED = ByKind({kind: [*events, *_FINISHES] for kind, events in BOTH_RUNNING.items()})
@@ -211,8 +213,8 @@ EVENTS = {
         _C1,
         {
             **_which_job(BOTH_FINISHED),
-            "step": shop_or(Row(1, before=BOTH_STEPS, payload=A), Row("20", warns=_UNKNOWN)),
-            "lot": shop_or(Row(1, before=TWO_LOTS, payload=A), Row(4711, warns=_UNKNOWN)),
+            "step": shop_or(Row(1, before=BOTH_STEPS, payload=A, warns="c-1 cannot be"), Row("20", warns=_UNKNOWN)),
+            "lot": shop_or(Row(1, before=TWO_LOTS, payload=A, warns="c-1 cannot be"), Row(4711, warns=_UNKNOWN)),
         },
     ),
     "stock.changed": EventRows(

@@ -1,14 +1,16 @@
 """Data as business systems send it, in each kind of dispatching cell."""
 
+import random
 from datetime import date
 
 import pytest
 
 from schemas.errors import InputError
-from schemas.messages import Caution, Quote, Storehouse
+from schemas.messages import Caution, Quote, Release, Storehouse
 from schemas.times import to_text
 from tests.dispatcher.cells.test_real_floor import CELLS, READY, STARTED, stock
 from tests.support.bench import Bench, at, minutes, plant_of
+from tests.support.event_rows import KINDS
 
 
 @pytest.fixture(params=CELLS)
@@ -196,3 +198,33 @@ def test_an_order_for_a_material_in_another_case_is_warned_of_once():
 def test_a_part_in_another_case_cannot_be_made(kind, bench):
     bench.batch([order(kind, "A", "Steel")])
     assert bench.refusals == ["part: unknown part 'Steel'; did you mean 'steel'?"]
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(
+    ("kind", "split"),
+    [("priority", None), ("conwip", None), *(("lot-streaming", split) for split in ("none", "equal", "unequal"))],
+)
+def test_no_release_takes_material_that_is_only_expected(kind, split, seed):
+    chance = random.Random(seed)
+    settings = KINDS[kind].replace('split = "none"', f'split = "{split}"')
+    bench = Bench(f'kind = "{kind}"\nbudget_ms = 1\n{settings}')
+    bench.batch([stock(0, "rod")])
+    for now in range(60):
+        machine = {"machine": chance.choice("mn")}
+        part = chance.choice(["peg", "peg", "pin"])
+        events = [
+            ("order.arrived", {"order": now, "part": part, "quantity": chance.randint(1, 9), "due": at(now + 20)}),
+            expected(chance.randint(1, 12), now + chance.randint(1, 30), material="rod"),
+            stock(chance.randint(-3, 9), "rod"),
+            ("machine.ready", machine),
+            ("job.finished", machine),
+        ]
+        event_type, fields = chance.choice(events)
+        level = fields["quantity"] if event_type == "stock.changed" else bench.cell.floor.stock.available("rod")
+        decided = len(bench.decisions)
+        bench.batch([(event_type, fields)], now)
+        released = [release for decision in bench.decisions[decided:] for release in decision.releases]
+        taken = [each.quantity for each in released if each.part == "peg" and each.step in (None, 1)]
+        assert sum(taken) <= max(0, level)
+    assert bench.sent(Release)
