@@ -10,10 +10,11 @@ from schemas.cells import CellSettings
 from schemas.charts import Chart
 from schemas.conwip import ConwipProblem, ConwipSettings, ConwipSolution
 from schemas.layout import LayoutProblem, LayoutSolution
-from schemas.lots import LotsProblem, LotsSettings, LotsSolution
+from schemas.lots import LotsProblem, LotsSolution
 from schemas.plant import PlantSettings
 from schemas.priority import PriorityProblem, PrioritySettings, PrioritySolution
 from schemas.problems import Problem, Solution
+from schemas.shop import LotsSettings
 
 if TYPE_CHECKING:
     from dispatcher.cells.cell import Cell

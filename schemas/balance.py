@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from schemas.base import Amount, Count, Model, Name, require_distinct, require_known, to_whole
 from schemas.cells import CellSettings
-from schemas.events import ClockTick, Event, by_type
+from schemas.events import ClockTick, WorkerAbsent, WorkerPresent, by_type
 from schemas.limits import MOST_MACHINES, MOST_TASKS
 from schemas.messages import Plan, Record
 from schemas.problems import Problem, Solution
@@ -77,18 +77,6 @@ class BalanceSolution(Solution):
 
     def tables(self) -> list[Sequence[Model]]:
         return [self.assignments]
-
-
-class WorkerAbsent(Event):
-    type = "worker.absent"
-
-    worker: Name
-
-
-class WorkerPresent(Event):
-    type = "worker.present"
-
-    worker: Name
 
 
 class BalanceSettings(BalanceModel, CellSettings):

@@ -69,8 +69,12 @@ class DispatchingSettings(CellSettings):
 
     @model_validator(mode="after")
     def _calendars_of_known_machines(self) -> Self:
-        require_known("calendars", "machine", self.calendars, self.machines)
+        what = "machine or worker" if self.worker_names() else "machine"
+        require_known("calendars", what, self.calendars, [*self.machines, *self.worker_names()])
         return self
+
+    def worker_names(self) -> list[str]:
+        return []
 
     def known_parts(self) -> Mapping[str, Part]:
         """The parts that an order may name."""

@@ -1,11 +1,13 @@
 """The events that the floor sends, and the two that the daemon adds to the journal itself."""
 
-from typing import Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import ConfigDict, model_validator
+from pydantic import AfterValidator, ConfigDict, Field, JsonValue, model_validator
 from pydantic.json_schema import SkipJsonSchema
+from pydantic_core import to_json
 
 from schemas.base import Amount, Count, Model, Name, Number, Whole
+from schemas.limits import LARGEST_INFO_BYTES, MOST_PREDECESSORS
 from schemas.times import Due, Duration, Instant
 
 # A step's place in its order, from 1, or its name.
@@ -54,6 +56,35 @@ class OrderEvent(Event):
     order: Name
 
 
+class OrderInCell(Model):
+    cell: Name
+    order: Name
+
+
+def _small_enough(info: dict[str, JsonValue]) -> dict[str, JsonValue]:
+    if len(to_json(info)) > LARGEST_INFO_BYTES:
+        raise ValueError(f"must be at most {LARGEST_INFO_BYTES} bytes of JSON, since every release repeats it")
+    return info
+
+
+# The orders that must be finished before this one starts.
+After = Annotated[list[Name | OrderInCell], Field(max_length=MOST_PREDECESSORS)]
+# The sender's own fields, repeated in each release.
+Info = Annotated[dict[str, JsonValue], AfterValidator(_small_enough)]
+
+
+class NewOrder(OrderEvent):
+    """What an arrival and a quote say in every kind of cell."""
+
+    forgiven = frozenset({"after", "info"})
+
+    due: Due | None = None
+    penalty: Amount = 1
+    earliest_start: Instant | None = None
+    after: After | None = None
+    info: Info | None = None
+
+
 class OrderArrived(OrderEvent):
     """Each kind of cell adds the fields that describe its orders, here and to the next two."""
 
@@ -67,10 +98,13 @@ class OrderQuote(OrderEvent):
 
 class OrderChanged(OrderEvent):
     type = "order.changed"
+    forgiven = frozenset({"after", "info"})
 
     due: Due | None = None
     penalty: Amount | None = None
     earliest_start: Instant | None = None
+    after: After | None = None
+    info: Info | None = None
 
     @model_validator(mode="after")
     def _changes_something(self) -> Self:
@@ -80,12 +114,9 @@ class OrderChanged(OrderEvent):
         return self
 
 
-class _PartOrder(OrderEvent):
+class _PartOrder(NewOrder):
     part: Name
     quantity: Count
-    due: Due | None = None
-    penalty: Amount = 1
-    earliest_start: Instant | None = None
 
 
 class PartOrderArrived(_PartOrder, OrderArrived):
@@ -166,6 +197,18 @@ class MachineDown(Event):
     until: Instant | None = None
 
 
+class WorkerAbsent(Event):
+    type = "worker.absent"
+
+    worker: Name
+
+
+class WorkerPresent(Event):
+    type = "worker.present"
+
+    worker: Name
+
+
 class ClockTick(Event):
     """Moves the events clock on, and asks for a fresh plan."""
 
@@ -196,10 +239,12 @@ class JobEvent(Event):
 
 class JobStarted(JobEvent):
     type = "job.started"
-    forgiven = frozenset({"step", "lot", "quantity"})
+    forgiven = frozenset({"step", "lot", "quantity", "worker"})
 
     # The pieces that were taken on, if not all.
     quantity: Count | None = None
+    # In a shop: who has taken it on, if not the worker that the release names.
+    worker: Name | None = None
 
 
 class JobFinished(JobEvent):

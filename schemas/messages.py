@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, JsonValue
 
 from schemas.times import Stamp
 
 # A cell's last plan, from which its next search starts. Each kind of cell has its own shape for it.
 Memory = Mapping[str, object]
-AlertKind = Literal["silent", "scrap", "short", "hold", "precedence", "machine"]
+AlertKind = Literal["silent", "scrap", "short", "hold", "precedence", "machine", "overdue"]
 BookingKind = Literal["chosen", "moved", "paused", "reopened"]
 
 
@@ -53,6 +53,10 @@ class Release(Message):
     quantity: int | None = None
     lot: int | None = None
     step: int | None = None
+    # The step's name.
+    name: str | None = None
+    worker: str | None = None
+    info: dict[str, JsonValue] | None = None
 
     def address(self, prefix: str) -> str:
         return f"{super().address(prefix)}/{self.machine}"
@@ -73,6 +77,8 @@ class PlannedJob:
     quantity: int | None = None
     lot: int | None = None
     step: int | None = None
+    name: str | None = None
+    worker: str | None = None
 
 
 @dataclass(slots=True)

@@ -8,10 +8,10 @@ from pydantic import Field, StrictBool, model_validator
 from schemas.base import Amount, Model, Name, Number, require_distinct
 from schemas.cells import DispatchingSettings, Part
 from schemas.errors import InputError
-from schemas.events import DISPATCHING_EVENTS, Event, OrderArrived, OrderChanged, OrderEvent, OrderQuote, by_type
+from schemas.events import DISPATCHING_EVENTS, Event, NewOrder, OrderArrived, OrderChanged, OrderQuote, by_type
 from schemas.limits import LONGEST_DURATION_SECONDS, MOST_MACHINES, MOST_ORDERS
 from schemas.problems import Problem, Solution
-from schemas.times import Due, Duration, Instant
+from schemas.times import Duration
 
 METHODS = ("abc", "paper", "fcfs", "lcfs", "edd", "spt", "lpt", "wspt", "atc")
 
@@ -63,18 +63,15 @@ class PrioritySolution(Solution):
 _Eligible = Annotated[list[Name], Field(min_length=1, max_length=MOST_MACHINES)]
 
 
-class _JobOrder(OrderEvent):
+class _JobOrder(NewOrder):
     """Without a duration, the cell's table of parts gives one; without a due date, its lead time does."""
 
     duration: Duration | None = None
     part: Name | None = None
     quantity: Amount | None = None
-    due: Due | None = None
-    penalty: Amount = 1
     revenue: Amount = 0
     material: Name | None = None
     material_quantity: Amount | None = None
-    earliest_start: Instant | None = None
     machines: _Eligible | None = None
 
 
@@ -87,7 +84,7 @@ class JobOrderQuote(_JobOrder, OrderQuote):
 
 
 class JobOrderChanged(OrderChanged):
-    forgiven = frozenset({"part", "quantity"})
+    forgiven = OrderChanged.forgiven | {"part", "quantity"}
 
     duration: Duration | None = None
     part: Name | None = None

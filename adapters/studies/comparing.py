@@ -17,9 +17,9 @@ from dispatcher.simulation.signals import Scenario, Signal
 from dispatcher.simulation.trials import Trial
 from schemas.cells import CellSettings, DispatchingSettings
 from schemas.errors import InputError, ServiceError, unknown
-from schemas.lots import ShopModel
 from schemas.messages import Record
 from schemas.plant import Plant
+from schemas.shop_model import ShopModel
 
 POLICIES = ("abc", "paper", "fcfs", "edd", "spt", "atc", "mwr", "lwr", "mor", "lor")
 # Made-up demand begins on a fixed Monday, 2026-03-02 at 06:00 UTC, so that the same command gives the same figures.

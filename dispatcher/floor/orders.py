@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Annotated, Generic, TypeVar
 
-from pydantic import Field
+from pydantic import Field, JsonValue
 
 from dispatcher.floor.recent import remember
 from dispatcher.floor.refusal import Refused
@@ -30,6 +30,11 @@ class Order:
     penalty: float = 1.0
     revenue: float = 0.0
     earliest_start: float | None = None
+    # The orders that must be finished before it starts, those of them that are not yet, and when the last was.
+    after: list[str] = field(default_factory=list)
+    awaits: list[str] = field(default_factory=list)
+    cleared_at: float | None = None
+    info: dict[str, JsonValue] | None = None
     quantity: int = 1
     # Pieces: gone out, come out good, and scrapped or closed short without being made again.
     released: int = 0

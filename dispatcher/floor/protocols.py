@@ -23,6 +23,8 @@ class Work(NamedTuple):
     quantity: int | None = None
     lot: int | None = None
     step: int | None = None
+    name: str | None = None
+    worker: str | None = None
 
 
 class Wanted(NamedTuple):

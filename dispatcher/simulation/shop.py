@@ -9,7 +9,7 @@ from dispatcher.simulation.demand import Arrival, draw_part_order, materials_of_
 from dispatcher.simulation.floor import SimulatedDispatchingFloor, SimulatedFloor
 from dispatcher.simulation.routing import OneMachineRouting
 from dispatcher.simulation.signals import Fields
-from schemas.lots import LotsSettings
+from schemas.shop import LotsSettings
 
 _MOST_TRANSFER_LOTS = 4
 # Stands in for a step that takes no time, whose speed would be infinite.

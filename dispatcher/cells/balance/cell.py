@@ -10,9 +10,9 @@ from dispatcher.floor.cautions import Cautions
 from dispatcher.floor.clock import Clock
 from dispatcher.floor.releases import ReleaseIds
 from dispatcher.floor.saving import Saved, restore, save
-from schemas.balance import BalanceSettings, WorkerAbsent, WorkerPresent
+from schemas.balance import BalanceSettings
 from schemas.cells import CellSettings
-from schemas.events import Event
+from schemas.events import Event, WorkerAbsent, WorkerPresent
 from schemas.messages import Caution, Decision, Message, Plan
 from schemas.plant import PlantSettings
 from schemas.views import CellView

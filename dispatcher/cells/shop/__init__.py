@@ -11,8 +11,8 @@ from dispatcher.cells.shop.sub_batches import SubBatches
 from dispatcher.floor.floor import restore_floor
 from dispatcher.floor.orders import OrderBook
 from dispatcher.floor.saving import Saved, restore
-from schemas.lots import LotsSettings
 from schemas.plant import PlantSettings
+from schemas.shop import LotsSettings
 
 
 def new_cell(name: str, plant: PlantSettings, settings: LotsSettings, saved: Saved) -> Cell:

@@ -13,9 +13,9 @@ from dispatcher.floor.stock import Use
 from schemas.cells import DispatchingSettings
 from schemas.events import OrderEvent
 from schemas.limits import MOST_OPERATIONS, MOST_SHOP_PIECES
-from schemas.lots import LotsSettings
 from schemas.messages import Release
 from schemas.routes import Route, RouteStep
+from schemas.shop import LotsSettings
 
 
 @dataclass(slots=True, kw_only=True)

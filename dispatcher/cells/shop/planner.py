@@ -20,8 +20,8 @@ from dispatcher.colony.kernels import INFINITY, Longs
 from dispatcher.solvers.shop.schedule import Schedule
 from dispatcher.solvers.shop.searching import search_shop
 from dispatcher.solvers.shop.shop import Routes, Shop
-from schemas.lots import LotsSettings
 from schemas.messages import Memory, PlannedJob
+from schemas.shop import LotsSettings
 
 
 class ShopPacing:

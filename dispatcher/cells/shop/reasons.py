@@ -3,8 +3,9 @@
 from dispatcher.cells.drafts import Pick
 from dispatcher.cells.shop.orders import ShopFloor
 from dispatcher.floor.wording import figure, span
-from schemas.lots import RULES, LotsSettings
 from schemas.messages import PlannedJob, RunnerUp
+from schemas.shop import LotsSettings
+from schemas.shop_model import RULES
 
 
 def runner_up(settings: LotsSettings, order: str, extra_cost: float) -> RunnerUp:

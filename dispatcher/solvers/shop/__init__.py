@@ -10,7 +10,8 @@ from dispatcher.solvers.shop.schedule import timed
 from dispatcher.solvers.shop.searching import search_shop
 from dispatcher.solvers.shop.shop import Batch, Condition, Routes, new_shop
 from schemas.charts import Bar, Chart, Gantt
-from schemas.lots import LotsProblem, LotsSolution, Operation, ShopPart
+from schemas.lots import LotsProblem, LotsSolution, Operation
+from schemas.shop_model import ShopPart
 
 
 def solve(problem: LotsProblem, method: str, effort: Effort) -> LotsSolution:

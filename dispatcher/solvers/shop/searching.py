@@ -10,7 +10,7 @@ from dispatcher.solvers.shop.schedule import Schedule, timed
 from dispatcher.solvers.shop.shop import MAKESPAN, TARDINESS, Shop, layers, row_width
 from dispatcher.solvers.shop.timing import Times, evaluate, new_times
 from schemas.limits import MOST_LOTS
-from schemas.lots import RULES
+from schemas.shop_model import RULES
 
 # The rule that builds the colony's starts, by objective. The flow times take least work remaining.
 _STARTING_RULES = {MAKESPAN: "mwr", TARDINESS: "atc"}

@@ -19,7 +19,7 @@ import numpy as np
 from dispatcher.colony.kernels import INFINITY, Floats, Ints, inlined
 from dispatcher.solvers.hours import Hours, always
 from dispatcher.solvers.shop import parameters
-from schemas.lots import ShopModel
+from schemas.shop_model import ShopModel
 
 MAKESPAN, FLOW_TIME, SUB_BATCH_FLOW_TIME, TARDINESS = range(4)
 _OBJECTIVES = ("makespan", "flow-time", "sub-batch-flow-time", "tardiness")

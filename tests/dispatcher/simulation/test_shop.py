@@ -1,5 +1,5 @@
 from dispatcher.simulation.shop import simulated_shop
-from schemas.lots import LotsSettings
+from schemas.shop import LotsSettings
 
 
 def test_the_parts_of_an_assembly_are_ordered_together(context_of):

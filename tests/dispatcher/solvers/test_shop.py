@@ -6,7 +6,8 @@ from collections import defaultdict
 import pytest
 
 from abc_dispatcher import InputError, solve
-from schemas.lots import METHODS, LotsProblem
+from schemas.lots import LotsProblem
+from schemas.shop_model import METHODS
 from tests.support.processes import ROOT
 
 OBJECTIVES = ["makespan", "flow-time", "sub-batch-flow-time", "tardiness"]

@@ -6,7 +6,7 @@ from dispatcher.colony.effort import SearchError
 from dispatcher.solvers.shop import schedule
 from dispatcher.solvers.shop.searching import by_rule
 from dispatcher.solvers.shop.shop import Batch, Condition, Routes, layers, new_shop
-from schemas.lots import ShopModel
+from schemas.shop_model import ShopModel
 
 
 @pytest.fixture

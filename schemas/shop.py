@@ -1,0 +1,95 @@
+"""A shop's cell: its settings, and the events about orders that may bring their own steps."""
+
+from collections.abc import Mapping
+from typing import ClassVar, Literal, Self
+
+from pydantic import ValidationError, ValidatorFunctionWrapHandler, model_validator
+
+from schemas.base import Count, Name
+from schemas.cells import DispatchingSettings
+from schemas.errors import describe, shown
+from schemas.events import (
+    DISPATCHING_EVENTS,
+    PART_EVENTS,
+    NewOrder,
+    OrderArrived,
+    OrderChanged,
+    OrderQuote,
+    WorkerAbsent,
+    WorkerPresent,
+    by_type,
+)
+from schemas.shop_model import METHODS, Objective, ShopModel, ShopPart, Split
+from schemas.steps import SentSteps
+
+
+def _naming_the_order(data: object, handler: ValidatorFunctionWrapHandler) -> object:
+    """A fault in a step is worded with the order, and with the step's place from 1."""
+    try:
+        return handler(data)
+    except ValidationError as error:
+        place = error.errors()[0]["loc"]
+        if not isinstance(data, dict) or len(place) < 2 or place[0] != "steps" or not isinstance(place[1], int):
+            raise
+        step = data["steps"][place[1]]
+        name = f" ({shown(step['name'])[1:-1]})" if isinstance(step, dict) and isinstance(step.get("name"), str) else ""
+        raise ValueError(f"order {shown(data.get('order'))}, step {place[1] + 1}{name}: {describe(error)}") from None
+
+
+class _ShopOrder(NewOrder):
+    """With both, the steps are the order's own, and the part gives its material and its assembly."""
+
+    part: Name | None = None
+    steps: SentSteps | None = None
+    quantity: Count | None = None
+
+    _named = model_validator(mode="wrap")(_naming_the_order)
+
+    @model_validator(mode="after")
+    def _says_what_to_make(self) -> Self:
+        if self.part is None and self.steps is None:
+            raise ValueError("part or steps: one of them is required")
+        if self.steps is None and self.quantity is None:
+            raise ValueError("quantity: is required")
+        return self
+
+
+class ShopOrderArrived(_ShopOrder, OrderArrived):
+    pass
+
+
+class ShopOrderQuote(_ShopOrder, OrderQuote):
+    pass
+
+
+class ShopOrderChanged(OrderChanged):
+    part: Name | None = None
+    # All of the order's steps. Those that have begun must be among them, unchanged.
+    steps: SentSteps | None = None
+    quantity: Count | None = None
+
+    _named = model_validator(mode="wrap")(_naming_the_order)
+
+
+class LotsSettings(ShopModel, DispatchingSettings):
+    events = PART_EVENTS
+    shop_events: ClassVar = by_type(
+        ShopOrderArrived, ShopOrderChanged, ShopOrderQuote, *DISPATCHING_EVENTS, WorkerAbsent, WorkerPresent
+    )
+    methods = METHODS
+
+    kind: Literal["lot-streaming"] = "lot-streaming"
+
+    def known_parts(self) -> Mapping[str, ShopPart]:
+        return self.parts
+
+    def worker_names(self) -> list[str]:
+        return self.workers
+
+
+class ShopSettings(LotsSettings):
+    """The same cell, with a job shop's defaults."""
+
+    kind: Literal["shop"] = "shop"  # type: ignore[assignment]
+    objective: Objective = "tardiness"
+    split: Split = "none"
