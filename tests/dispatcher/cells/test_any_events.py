@@ -58,6 +58,9 @@ class Oracle:
         self.releases, self.took = {}, {}
 
     def send(self, name, fields, step=0):
+        if self.bench.cell.settings.kind == "priority" and name.startswith("order."):
+            # Here a cutter's order is one job, which takes one unit of its material.
+            fields = {key: value for key, value in fields.items() if key != "quantity"}
         bench, seen, refusals = self.bench, len(self.bench.messages), len(self.bench.refusals)
         bench.batch([(name, fields)], bench.now + step)
         if len(bench.refusals) == refusals:
@@ -74,10 +77,11 @@ class Oracle:
             self.steel.setdefault(order, fields["part"] == "steel")
         elif name == "order.changed" and "part" in fields:
             self.steel[order] = fields["part"] == "steel"
-        elif (
-            name in ("order.held", "order.resumed", "order.cancelled") and self.stopped.get(order) != "order.cancelled"
-        ):
+        elif name in ("order.held", "order.resumed", "order.cancelled"):
             self.stopped[order] = name
+        elif name == "job.started":
+            release = self.releases.get(fields.get("release"))
+            self.down.discard(release.machine if release else fields.get("machine"))
         elif name == "stock.changed":
             self.level, self.took = fields["quantity"], {}
         elif name in ("machine.down", "machine.ready"):
