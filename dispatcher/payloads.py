@@ -9,7 +9,7 @@ from dispatcher.registry import SETTINGS
 from schemas.base import ValidationContext
 from schemas.cells import CellSettings
 from schemas.errors import InputError, cause_of, describe, shown, unknown
-from schemas.events import Event, JobEvent, is_empty
+from schemas.events import INTAKE_NOTES, Event, JobEvent, is_empty
 from schemas.messages import Release
 
 
@@ -20,8 +20,7 @@ def read_event(settings: CellSettings, event_type: str, data: object, context: V
     if not isinstance(data, dict):
         raise InputError(f"payload: must be a JSON object, not {shown(data)}")
     model = settings.events[event_type]
-    # A sender may have a field of its own by this name.
-    fields = {name: value for name, value in data.items() if name != "unused"}
+    fields = {name: value for name, value in data.items() if name not in INTAKE_NOTES}
     event, unused = _without_unusable(model, fields, context)
     foreign = _foreign_fields(model)
     for name, value in fields.items():

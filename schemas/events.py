@@ -14,6 +14,8 @@ from schemas.times import Due, Duration, Instant
 StepName = Name
 # Counts the changes to what events mean. History is folded by the edition under which it was written.
 EDITION = 2
+# The fields of an event that the intake fills in. A sender may have its own by these names.
+INTAKE_NOTES = frozenset({"unused", "arrived_before"})
 
 
 def is_empty(value: object) -> bool:
@@ -35,6 +37,8 @@ class Event(Model):
     at: Instant | None = None
     # Not the sender's: the intake notes here each field of ours in the payload that it left out, and why.
     unused: SkipJsonSchema[dict[str, str] | None] = None
+    # Nor is this: the orders in its `after` that the cell has taken before, though it may have forgotten them.
+    arrived_before: SkipJsonSchema[list[str] | None] = None
 
     @model_validator(mode="before")
     @classmethod

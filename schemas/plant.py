@@ -24,6 +24,7 @@ from schemas.base import (
 from schemas.calendars import Calendar
 from schemas.cells import CellSettings
 from schemas.errors import InputError, shown, unknown
+from schemas.events import INTAKE_NOTES
 from schemas.mappings import MessageMapping, merged_filters
 from schemas.outputs import Output
 from schemas.times import UNIT_SECONDS, TimeOfDay, since_midnight
@@ -183,8 +184,8 @@ class Plant(Model):
             events = [pair for name in names for pair in self.cells[name].events.items()]
             types = mapping.event_types
             require_known(place, "event type", types, dict(events))
-            fields = {field: None for name, model in events if name in types for field in model.model_fields}
-            fields.pop("unused", None)
+            known = (field for name, model in events if name in types for field in model.model_fields)
+            fields = {field: None for field in known if field not in INTAKE_NOTES}
             require_known(place, "field", [*mapping.set, *mapping.get], fields)
         return self
 

@@ -9,8 +9,9 @@ from datetime import timedelta
 from typing import NamedTuple
 
 from adapters.journal.mapping import apply_mappings
-from adapters.journal.order_digest import order_digest
+from adapters.journal.order_digest import Digest, order_digest
 from adapters.journal.own_topics import OwnTopics
+from adapters.journal.predecessors import predecessors_in, with_arrivals_noted
 from adapters.journal.retained import RetainedIndex, Standing
 from adapters.journal.signals import Signals
 from adapters.store.database import Store
@@ -85,7 +86,7 @@ class _Candidate(NamedTuple):
     event: str | None = None
     reason: str | None = None
     # What a repeat of it would be known by: its id, and its order with a digest of the order's values.
-    keys: Mapping[str, int | None] = {}
+    keys: Mapping[str, Digest] = {}
 
 
 class Intake:
@@ -122,7 +123,7 @@ class Intake:
             cell = candidate.cell
             reason = candidate.reason
             if known := next((key for key in candidate.keys if (cell, key) in seen), None):
-                if seen[cell, known] == candidate.keys[known]:
+                if seen[cell, known].is_repeated_by(candidate.keys[known]):
                     continue
                 reason = f"order: {shown(known.removeprefix('order '))} has arrived before, with other values"
             seq += 1
@@ -132,13 +133,13 @@ class Intake:
                 admitted.accepted[cell] += 1
                 for key, digest in candidate.keys.items():
                     seen[cell, key] = digest
-                    seen_rows.append((cell, key, seq, digest))
+                    seen_rows.append((cell, key, seq, *digest))
             else:
                 admitted.rejections.append(
                     Rejected(cell=cell, topic=candidate.message.topic, reason=reason, id=candidate.id)
                 )
         self._store.write_rows(_INSERT_INTO_JOURNAL, journal_rows)
-        self._store.write_rows("INSERT INTO seen", seen_rows)
+        self._store.write_rows("INSERT INTO seen (cell, key, seq, digest, later_digest)", seen_rows)
         for rejection in admitted.rejections:
             post(self._store, self._plant, rejection)
         return admitted
@@ -240,25 +241,28 @@ class Intake:
             event = parse_event(self._plant, cell, event_type, data)
         except InputError as error:
             return _Candidate(message, cell, event_type, payload=payload, id=_id_in(data), reason=str(error))
-        keys: dict[str, int | None] = {f"event {event.id}": None} if event.id else {}
+        event = with_arrivals_noted(self._store, cell, event)
+        keys = {f"event {event.id}": Digest()} if event.id else {}
         if isinstance(event, OrderArrived):
             keys[f"order {event.order}"] = self._digest(cell, event, data)
         return _Candidate(message, cell, event_type, payload=payload, id=event.id, event=event_json(event), keys=keys)
 
-    def _digest(self, cell: str, event: OrderArrived, data: object) -> int:
+    def _digest(self, cell: str, event: OrderArrived, data: object) -> Digest:
         """An order that is sent again is the same order, though the plant's `due_time` has changed meanwhile."""
         plant = self._plant.plant
+        after = predecessors_in(event, cell)
         if plant.due_time:
             at_midnight = plant.context | {"due_time": timedelta()}
-            return order_digest(read_event(self._plant.cells[cell], event.type, data, at_midnight))
-        return order_digest(event)
+            return order_digest(read_event(self._plant.cells[cell], event.type, data, at_midnight), after)
+        return order_digest(event, after)
 
-    def _seen(self, keys: list[tuple[str, str]]) -> dict[tuple[str, str], int | None]:
+    def _seen(self, keys: list[tuple[str, str]]) -> dict[tuple[str, str], Digest]:
         sql = (
-            "SELECT cell, seen.key, digest FROM json_each(?) CROSS JOIN seen"
+            "SELECT cell, seen.key, digest, later_digest FROM json_each(?) CROSS JOIN seen"
             " ON cell = json_extract(value, '$[0]') AND seen.key = json_extract(value, '$[1]')"
         )
-        return {(cell, key): digest for cell, key, digest in self._store.rows(sql, encode_json(keys))} if keys else {}
+        rows = self._store.rows(sql, encode_json(keys)) if keys else []
+        return {(cell, key): Digest(first, later) for cell, key, first, later in rows}
 
 
 def parse_event(plant: Plant, cell: str, event_type: str, data: object) -> Event:

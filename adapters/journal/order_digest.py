@@ -1,5 +1,7 @@
 """What a repeated `order.arrived` is known by. Databases keep these numbers, so the method never changes."""
 
+import json
+from typing import NamedTuple
 from zlib import crc32
 
 from pydantic_core import to_json
@@ -22,6 +24,21 @@ _FIELDS = {
 }
 
 
-def order_digest(event: Event) -> int:
+class Digest(NamedTuple):
+    """An event's id has neither number."""
+
+    first: int | None = None
+    # Of `steps` and `after`. An order that release 0.1.0 took has none, since it did not read them.
+    later: int | None = None
+
+    def is_repeated_by(self, other: "Digest") -> bool:
+        return self.first == other.first and self.later in (None, other.later)
+
+
+def order_digest(event: Event, after: list[str]) -> Digest:
+    """`after` is the names that the order waits for, however it wrote them."""
     values = event.model_dump(mode="json", exclude_none=True)
-    return crc32(to_json({name: values[name] for name, usual in _FIELDS.items() if values.get(name, usual) != usual}))
+    first = {name: values[name] for name, usual in _FIELDS.items() if values.get(name, usual) != usual}
+    steps = event.model_dump(mode="json", include={"steps"}, exclude_defaults=True).get("steps")
+    later = json.dumps([steps, sorted(set(after))], sort_keys=True)
+    return Digest(crc32(to_json(first)), crc32(later.encode()))

@@ -8,6 +8,7 @@ from adapters.files.text import naming
 from adapters.journal.intake import parse_event
 from schemas.cells import DispatchingSettings
 from schemas.errors import InputError, unknown
+from schemas.events import INTAKE_NOTES
 from schemas.plant import Plant
 
 
@@ -20,7 +21,7 @@ def order_events(path: Path, plant: Plant, cell: str, options: TableOptions) -> 
     def build(row: dict[str, Any]) -> dict[str, Any]:
         event = parse_event(plant, cell, "order.arrived", row)
         cells[cell].order_fields(event, 0.0, plant.plant.unit_seconds)
-        return event.model_dump(mode="json", exclude_unset=True, exclude={"unused"})
+        return event.model_dump(mode="json", exclude_unset=True, exclude=set(INTAKE_NOTES))
 
     with naming(path):
         return read_orders(path, cells[cell].events["order.arrived"].model_fields, options, build)

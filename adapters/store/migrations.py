@@ -141,4 +141,10 @@ def m005_bookings(db: Database) -> None:
     db.execute("CREATE INDEX bookings_by_release ON bookings (release)")
 
 
-KNOWN = {"m001_journal", "m002_heard", "m003_refusals", "m004_subscriptions", "m005_bookings"}
+@migrations()
+def m006_later_digest(db: Database) -> None:
+    """The digest of an order's steps and predecessors. It is null for the orders that arrived before they counted."""
+    db.execute("ALTER TABLE seen ADD COLUMN later_digest INTEGER")
+
+
+KNOWN = {"m001_journal", "m002_heard", "m003_refusals", "m004_subscriptions", "m005_bookings", "m006_later_digest"}

@@ -69,6 +69,7 @@ def _release(floor: Floor[OrderT], release: str, job: PlannedJob, reason: str) -
         planned_start=job.start,
         planned_end=job.end,
         reason=reason,
+        info=floor.book.open[job.order].info,
         **{name: getattr(job, name) for name in _SHARED_WITH_A_RELEASE},
     )
 

@@ -1,11 +1,13 @@
 """What a planner plans from: the floor at the moment of a decision, and which of its orders can be planned."""
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from itertools import islice
 from typing import Generic
 
 import numpy as np
 
+from dispatcher.cells.components import Urgency, components_first, inherited, stranded
 from dispatcher.cells.drafts import Draft
 from dispatcher.cells.supply import Supply, shortage, supplies
 from dispatcher.colony.kernels import INFINITY, Floats
@@ -38,21 +40,56 @@ class Situation(Generic[OrderT]):
         self.reliable = {name for name, until in self.counted_on.items() if until > now}
         # When the material comes, for each order none of whose unreleased pieces can start before that.
         self.awaited: dict[str, float] = {}
+        # The orders that wait for other orders.
+        self.followers = [order for order in floor.book.open.values() if order.awaits and not order.cancelled]
+        # For each order that is waited for, once `inherit_urgency` has been called.
+        self._inherited: dict[str, Urgency] = {}
 
     def plannable(self, draft: Draft, orders: Iterable[OrderT], steps: Callable[[OrderT], StepsLeft]) -> list[OrderT]:
         """The orders that can be planned. The draft is told why the others, and those that are delayed, are blocked."""
         plannable = []
+        left_out = {}
         for order in orders:
             if order.cancelled:
                 continue
             if order.held:
                 draft.blocked[order.order] = "on hold"
+                left_out[order.order] = "is on hold"
             elif not self.hindrances or self._gets_past_hindrances(draft, order, steps(order)):
                 plannable.append(order)
-        return plannable
+            else:
+                left_out[order.order] = f"is blocked: {draft.blocked[order.order]}"
+        if not self.followers:
+            return plannable
+        return self._not_behind(draft, plannable, self._out_of_reach() | left_out)
+
+    def without_stranded(self, draft: Draft, orders: list[OrderT], left_out: Iterable[str] = ()) -> list[OrderT]:
+        """Drops and blocks those that wait for a blocked order which is `left_out`, or is only in part in the plan."""
+        if not self.followers:
+            return orders
+        names = sorted({*draft.incomplete, *left_out})
+        return self._not_behind(draft, orders, {name: f"is blocked: {draft.blocked[name]}" for name in names})
+
+    def inherit_urgency(self, orders: Sequence[OrderT], work: Callable[[OrderT], float]) -> None:
+        """Components take their urgency from those of `orders` that wait for them. `work` is in time units.
+
+        From here on `urgency`, `claim` and `front_first` go by that.
+        """
+        if self.followers:
+            self._inherited = inherited(orders, lambda order: work(order) * self.clock.unit_seconds)
+
+    def urgency(self, order: OrderT) -> Urgency:
+        """Its `words` are for a reason, where the urgency is inherited."""
+        return self._inherited.get(order.order) or Urgency.of(order)
+
+    def as_urgent(self, order: OrderT) -> OrderT:
+        """For a solver that knows no precedence: a copy of a component, with the urgency that it inherits."""
+        urgency = self._inherited.get(order.order)
+        return replace(order, due=urgency.due, penalty=urgency.penalty, rush=urgency.rush) if urgency else order
 
     def claim(self, order: OrderT, per_piece: Use, work: float, multiple: int = 1) -> Claim:
         """`work` is the time units that the order takes."""
+        order = self.as_urgent(order)
         slack = INFINITY if order.due is None else max(0.0, self.clock.offset(order.due) - work)
         return Claim(order, per_piece.material, per_piece.amount, slack=slack, multiple=multiple)
 
@@ -64,7 +101,7 @@ class Situation(Generic[OrderT]):
         if not self.floor.stock.levels:
             return shares
         claims = {order.order: claim for order in orders if order.unsupplied and (claim := claim_of(order))}
-        for name, supply in supplies(self.floor, claims.values()).items():
+        for name, supply in self._supplies(claims).items():
             claim = claims[name]
             complete = supply.on_hand + supply.awaited == claim.pieces
             supply.on_hand += claim.order.supplied
@@ -84,9 +121,14 @@ class Situation(Generic[OrderT]):
         if not self.floor.book.tickets and not freeze:
             return orders, 0
         free = {order.order: order for order in orders if not self.earliest(order)}
-        rushed = sorted((order for order in free.values() if order.rush is not None), key=lambda order: order.rush or 0)
+        in_turn = components_first(orders) if self.followers else orders
+        rushes = {order.order: rush for order in in_turn if (rush := self.urgency(order).rush) is not None}
+        rushed = [free[name] for name in sorted(rushes, key=rushes.__getitem__) if name in free]
         frozen = islice((free[name] for name in last_plan if name in free), freeze)
-        front = {order.order: order for order in (*rushed, *overdue, *frozen) if order.order in free}
+        front: dict[str, OrderT] = {}
+        for order in (*rushed, *overdue, *frozen):
+            if order.order in free and all(name in front for name in order.awaits):
+                front[order.order] = order
         return [*front.values(), *(order for order in orders if order.order not in front)], len(front)
 
     def dues(self, orders: Sequence[OrderT]) -> Floats:
@@ -107,6 +149,40 @@ class Situation(Generic[OrderT]):
         """A released job as a line of the plan."""
         fields = {name: value for name, value in job.release if name in PlannedJob.__slots__}
         return PlannedJob(start=self.forecast.start_of(job), end=end, **fields)
+
+    def _out_of_reach(self) -> dict[str, str]:
+        """The awaited orders that will not be finished as things stand, whatever is planned, and what they are."""
+        book = self.floor.book
+        awaited = dict.fromkeys(name for order in self.followers for name in order.awaits)
+        obstacles = {}
+        for name in awaited:
+            if not book.knows(name):
+                obstacles[name] = "is unknown"
+            elif name not in book.open or book.open[name].cancelled:
+                obstacles[name] = "is cancelled"
+        for job in self.floor.jobs.open.values():
+            hindrance = self.hindrances.get(job.release.machine)
+            if job.release.order in awaited and hindrance and hindrance.open_ended:
+                obstacles.setdefault(job.release.order, f"is blocked: {hindrance.reason}")
+        return obstacles
+
+    def _not_behind(self, draft: Draft, orders: list[OrderT], obstacles: dict[str, str]) -> list[OrderT]:
+        reasons = stranded([order for order in orders if order.awaits], obstacles)
+        draft.blocked |= reasons
+        draft.incomplete.update(reasons)
+        return [order for order in orders if order.order not in reasons]
+
+    def _supplies(self, claims: dict[str, Claim]) -> dict[str, Supply]:
+        """An order gets no material while one that it waits for would go short."""
+        found = supplies(self.floor, claims.values())
+        short = [name for name, supply in found.items() if supply.on_hand + supply.awaited < claims[name].pieces]
+        behind = stranded(self.followers, dict.fromkeys(short, "lacks material"))
+        lacking = {claims[name].material for name in short}
+        standing_back = [name for name in behind if name in claims and claims[name].material in lacking]
+        if not standing_back:
+            return found
+        nothing = {name: Supply(on_hand=0) for name in standing_back}
+        return supplies(self.floor, (claim for name, claim in claims.items() if name not in nothing)) | nothing
 
     def _gets_past_hindrances(self, draft: Draft, order: OrderT, steps: StepsLeft) -> bool:
         for machines in map(list, steps):

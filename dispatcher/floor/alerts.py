@@ -56,7 +56,9 @@ def breaches(floor: Floor[OrderT], job: Job, eligible: bool, in_turn: bool) -> l
     elif order.earliest_start is not None and order.earliest_start > job.release.at:
         reason = f"{started}, which was not to start before {floor.clock.spoken(order.earliest_start)}"
         alerts.append(_alert(floor, job, "hold", reason))
-    if not in_turn:
+    if order.awaits:
+        alerts.append(_alert(floor, job, "precedence", f"{started}, though order {order.awaits[0]} is not finished"))
+    elif not in_turn:
         alerts.append(_alert(floor, job, "precedence", f"{started}, though what comes before it is not finished"))
     if not eligible:
         alerts.append(_alert(floor, job, "machine", f"{started}, for which it is not listed"))

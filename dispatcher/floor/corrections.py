@@ -39,6 +39,7 @@ class Corrections(Generic[OrderT]):
         if stamp is not None and closed.stamp is not None and stamp < closed.stamp:
             raise Refused(f"at: older than the finish of release {closed.job.id}, which has overtaken it")
         job = self._undo(closed, runs_again=True)
+        self._ledger.withdraw_offers_behind(job.release.order)
         job.started = job.started or job.release.at
         job.reopened = True
         job.alerted = False
@@ -56,6 +57,7 @@ class Corrections(Generic[OrderT]):
         idle_since = machine.idle_since
         self._ledger.finish(job, closed.at, tally, stamp)
         machine.idle_since = idle_since
+        self._ledger.withdraw_offers_behind(job.release.order)
         return True
 
     def rework(self, event: OrderReworked) -> bool:
@@ -74,6 +76,7 @@ class Corrections(Generic[OrderT]):
         if not 0 < pieces <= done:
             raise Refused(f"quantity: {done} pieces of order {shown(order.order)} have been through step {step}")
         self._ledger.reopen_order(order)
+        self._ledger.withdraw_offers_behind(order.order)
         for job in floor.jobs.unstarted_of(order.order):
             if not job.new_pieces and job.release.step != step:
                 self._ledger.withdraw(job, f"pieces of order {order.order} go back to step {step}")

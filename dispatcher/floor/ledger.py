@@ -9,6 +9,7 @@ from dispatcher.floor.floor import Floor
 from dispatcher.floor.forecast import Forecast
 from dispatcher.floor.jobs import ClosedJob, Job
 from dispatcher.floor.orders import OrderT
+from dispatcher.floor.precedence import Precedence
 from dispatcher.floor.protocols import Bookkeeping, Catalogue, Work
 from dispatcher.floor.stock import Use
 from dispatcher.floor.tally import Tally
@@ -20,6 +21,7 @@ class Ledger(Generic[OrderT]):
         self.floor = floor
         self.catalogue = catalogue
         self.bookkeeping = bookkeeping
+        self.precedence = Precedence(floor)
 
     def hand_out(self, release: Release) -> Job:
         """Takes a release off the backlog. It uses up the machine's ready, and the material."""
@@ -49,6 +51,7 @@ class Ledger(Generic[OrderT]):
             planned_start=at,
             planned_end=Forecast(self.floor, self.bookkeeping).after_work(machine, at, work.duration),
             reason="",
+            info=self.floor.book.open[order].info,
             **work._asdict(),
         )
         job = self.hand_out(release)
@@ -126,15 +129,25 @@ class Ledger(Generic[OrderT]):
         floor = self.floor
         if order.cancelled and not floor.jobs.of_order(order.order):
             floor.book.close_cancelled(order)
+            self.precedence.unlink(order)
             self.bookkeeping.order_closed(order)
         elif not (order.cancelled or order.unreleased or order.in_work or floor.jobs.of_order(order.order)):
             floor.book.close_finished(order, at, floor.clock.unit_seconds)
+            self.precedence.unlink(order)
+            self.precedence.finished(order, at)
             self.bookkeeping.order_closed(order)
 
     def reopen_order(self, order: OrderT) -> None:
         if order.order not in self.floor.book.open:
             self.floor.book.reopen(order.order)
+            self.precedence.reopened(order)
         self.bookkeeping.order_reopened(order)
+
+    def withdraw_offers_behind(self, name: str) -> None:
+        """An order may no longer be finished, so that those after it wait again."""
+        for follower in self.precedence.followers_of(name):
+            for job in self.floor.jobs.unstarted_of(follower.order) if name in follower.awaits else ():
+                self.withdraw(job, f"order {follower.order} waits for order {name} again")
 
     def forget_unmakeable(self) -> None:
         """New settings may lack the part of a closed order, which can then not be reopened."""

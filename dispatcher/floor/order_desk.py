@@ -24,8 +24,8 @@ from schemas.errors import InputError, shown
 from schemas.events import OrderEvent
 from schemas.messages import Rejected
 
-# A change to any other field makes a release that has gone out wrong.
-_HARMLESS_FIELDS = {"due", "penalty", "revenue", "quantity"}
+# A change to any other field makes a release that has gone out wrong. So does coming to wait for an order.
+_HARMLESS_FIELDS = {"due", "penalty", "revenue", "quantity", "info", "after", "awaits"}
 
 
 class OrderDesk(Generic[OrderT]):
@@ -34,6 +34,7 @@ class OrderDesk(Generic[OrderT]):
         self._floor = ledger.floor
         self._book = ledger.floor.book
         self._clock = ledger.floor.clock
+        self._precedence = ledger.precedence
         self.handlers: dict[str, Callable[[OrderEvent], bool]] = {
             "order.arrived": self.arrive,
             "order.changed": self.change,
@@ -49,6 +50,8 @@ class OrderDesk(Generic[OrderT]):
         arrived = self._clock.when(event)
         with _refusing():
             fields = self._floor.settings.order_fields(event, arrived, self._clock.unit_seconds)
+        if "after" in fields:
+            fields |= self._precedence.links(event, fields["after"])
         order = self._ledger.catalogue.new_order(self._floor, arrived, fields)
         self._ledger.catalogue.admit(self._floor, order)
         return order
@@ -58,7 +61,10 @@ class OrderDesk(Generic[OrderT]):
             return False
         self._book.require_room()
         order = self.new_order(event)
-        for early in self._book.add(order):
+        kept_for_it = self._book.add(order)
+        self._precedence.link(order)
+        self._warn_of_forgotten(event, order.after, order)
+        for early in kept_for_it:
             self._apply_early(early)
         if order.order in self._book.open:
             self._ledger.bookkeeping.order_opened(self._floor, order)
@@ -71,15 +77,23 @@ class OrderDesk(Generic[OrderT]):
         fields = event.given()
         del fields["order"]
         fields = order.newer(fields, stamp)
+        links = self._precedence.links(event, event.given()["after"], order) if "after" in fields else {}
         with _refusing():
-            values = self._ledger.catalogue.changes(self._floor, order, event, fields)
+            values = {**self._ledger.catalogue.changes(self._floor, order, event, fields), **links}
         changes = {name: value for name, value in values.items() if value != getattr(order, name)}
         self._ledger.catalogue.admit(self._floor, replace(order, **changes))
-        if changes.keys() - _HARMLESS_FIELDS or changes.get("quantity", order.released) < order.released:
+        is_cut_down = changes.get("quantity", order.released) < order.released
+        if changes.keys() - _HARMLESS_FIELDS or is_cut_down or changes.get("awaits"):
             self._withdraw_offers(order, "changed")
         self._book.revision += 1
+        new_predecessors = [name for name in changes.get("after", ()) if name not in order.after]
+        self._precedence.unlink(order)
         for name, value in changes.items():
             setattr(order, name, value)
+        self._precedence.link(order)
+        if "awaits" in changes:
+            order.cleared_at = None if order.awaits else self._clock.when(event)
+        self._warn_of_forgotten(event, new_predecessors, order)
         order.note_change(fields, stamp)
         self._ledger.settle(order, self._clock.when(event))
         return True
@@ -159,6 +173,12 @@ class OrderDesk(Generic[OrderT]):
         if held:
             self._withdraw_offers(order, "held")
         return True
+
+    def _warn_of_forgotten(self, event: OrderEvent, predecessors: list[str], order: OrderT) -> None:
+        for name in predecessors:
+            if not self._book.knows(name) and name not in order.awaits:
+                reason = f"after: order {shown(name)} was closed too long ago to tell how, and is taken to be finished"
+                self._floor.warn(event, reason, once=f"after {name}")
 
     def _withdraw_offers(self, order: OrderT, why: str) -> None:
         for job in self._floor.jobs.unstarted_of(order.order):

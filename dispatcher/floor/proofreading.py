@@ -33,6 +33,8 @@ class Proofreader(Generic[OrderT]):
             yield from _other_case("part", part, self._parts.spelling_of(part) or part)
         if event.only_asks and fields.get("revenue"):
             yield unused_field(event, "revenue", "has no effect on a quote, which counts only penalties")
+        if event.only_asks and fields.get("info"):
+            yield unused_field(event, "info", "has no effect on a quote, which leads to no release")
         if isinstance(event, OrderArrived | OrderChanged) and (order := self._floor.book.open.get(event.order)):
             if "material_quantity" in fields and self._material_of(order) is None:
                 yield unused_field(event, "material_quantity", "has no effect on an order that has no material")

@@ -112,6 +112,8 @@ _NEW_ORDER = {
     "due": Row(at(1)),
     "penalty": Row(7),
     "earliest_start": Row(at(300)),
+    "after": Row(["Z"]),
+    "info": Row({"customer": "made-up"}),
     "duration": Row(90),
     "revenue": Row(50),
     "material": Row("sheet", before=[event("stock.changed", material="sheet", quantity=0)]),
@@ -149,7 +151,13 @@ _C1 = {"release": "c-1"}
 COMMON = {"id": Row("e-1"), "at": Row(at(45))}
 EVENTS = {
     "order.arrived": EventRows([ROD], PEGS, _NEW_ORDER),
-    "order.quote": EventRows([ROD], PEGS, _NEW_ORDER | {"revenue": Row(50, warns="no effect on a quote")}),
+    "order.quote": EventRows(
+        [ROD],
+        PEGS,
+        _NEW_ORDER
+        | {"revenue": Row(50, warns="no effect on a quote")}
+        | {"info": Row({"customer": "made-up"}, warns="no effect on a quote")},
+    ),
     "order.changed": EventRows(
         WAITING,
         A | {"due": at(9)},

@@ -17,7 +17,8 @@ from tests.support.bench import START, at
 
 class PlainCatalogue:
     def new_order(self, floor, arrived, fields):
-        return Order(order=fields["order"], arrived=arrived, due=fields["due"])
+        links = {name: fields[name] for name in ("after", "awaits") if name in fields}
+        return Order(order=fields["order"], arrived=arrived, due=fields["due"], **links)
 
     def admit(self, floor, order):
         pass

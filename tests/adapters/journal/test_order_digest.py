@@ -3,7 +3,9 @@ import json
 import pytest
 
 from adapters.journal.intake import Incoming, Intake
+from adapters.journal.order_digest import order_digest
 from adapters.store.database import Store
+from schemas.shop import ShopOrderArrived
 from tests.support.bench import START, plant_of
 from tests.support.event_rows import KINDS
 
@@ -37,3 +39,37 @@ def test_an_order_is_known_by_the_digest_that_the_last_release_stored(kind, payl
     with Store.create(None, durable=False) as store, store.transaction():
         Intake(store, plant).admit([message])
         assert [row[0] for row in store.rows("SELECT digest FROM seen")] == [digest]
+
+
+def test_steps_count_by_their_values_and_not_by_their_spelling():
+    def digest(**step):
+        return order_digest(ShopOrderArrived.model_validate({"order": "A", "steps": [step]}), after=[])
+
+    first = digest(on={"m": 2, "n": 3})
+    assert first.is_repeated_by(digest(on={"n": 3.0, "m": 2}))
+    assert not first.is_repeated_by(digest(on={"m": 2, "n": 4}))
+
+
+@pytest.mark.parametrize(
+    ("again", "is_repeat"),
+    [
+        ({"after": [{"cell": "c", "order": "C"}, "B"]}, True),
+        ({"after": ["B"]}, False),
+        ({"after": None}, False),
+    ],
+)
+@pytest.mark.parametrize("taken_by_the_last_release", [False, True])
+def test_a_repeat_with_other_predecessors_is_rejected(again, is_repeat, taken_by_the_last_release):
+    plant = plant_of('[cells.c]\nkind = "lot-streaming"\nmachines = ["m"]\nparts.p.route = [{ m = 1 }]')
+    first = {"order": "A", "part": "p", "quantity": 1, "after": ["B", "C"]}
+    messages = [
+        Incoming("plant/c/event/order.arrived", json.dumps(each).encode(), START) for each in (first, first | again)
+    ]
+    with Store.create(None, durable=False) as store, store.transaction():
+        assert Intake(store, plant).admit(messages[:1]).cells == {"c"}
+        if taken_by_the_last_release:
+            store.write("UPDATE seen SET later_digest = NULL")
+        admitted = Intake(store, plant).admit(messages[1:])
+    assert not admitted.cells
+    rejected = ["with other values" in each.reason for each in admitted.rejections]
+    assert rejected == ([] if is_repeat or taken_by_the_last_release else [True])

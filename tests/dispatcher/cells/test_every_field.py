@@ -10,7 +10,7 @@ import pytest
 from dispatcher.engine import Engine
 from dispatcher.registry import SETTINGS
 from schemas.errors import InputError
-from schemas.events import JobEvent
+from schemas.events import INTAKE_NOTES, JobEvent
 from schemas.messages import Caution, Release
 from tests.support.bench import Bench, at
 from tests.support.event_rows import COMMON, EVENTS, KINDS, OFFERED, PEGS, RUNNING, WAITING, ByKind
@@ -20,7 +20,7 @@ DISPATCHING = [kind for kind, name in EVERY_EVENT if name == "order.arrived"]
 
 
 def fields_of(kind, event_type):
-    return [name for name in SETTINGS[kind].events[event_type].model_fields if name != "unused"]
+    return [name for name in SETTINGS[kind].events[event_type].model_fields if name not in INTAKE_NOTES]
 
 
 EVERY_FIELD = [(kind, event, name) for kind, event in EVERY_EVENT for name in fields_of(kind, event)]
@@ -98,7 +98,7 @@ def test_the_fields_of_other_events_are_warned_of_once_and_the_senders_own_never
     rows = EVENTS[event_type]
     echo = set(Release.model_fields) if issubclass(SETTINGS[kind].events[event_type], JobEvent) else set()
     own = set(fields_of(kind, event_type))
-    extra = dict.fromkeys((OUR_FIELDS | echo | {"colour", "unused"}) - own, "x")
+    extra = dict.fromkeys((OUR_FIELDS | echo | {"colour", *INTAKE_NOTES}) - own, "x")
     bench = prepared(kind, rows.before)
     first = outcome(bench, event_type, rows.payload | extra)
     assert first.effect == outcome(prepared(kind, rows.before), event_type, rows.payload).effect
