@@ -21,7 +21,7 @@ _TRIAL_BUDGET_MS = 5
 @options.variation
 @options.disturb
 @click.option("--budget-ms", type=options.Real(0.1, 60_000), help="Effort for each decision; for made-up orders, 5.")
-@click.option("--cards", multiple=True, help="What if the lines had this many cards, such as 3,5,8?")
+@click.option("--cards", multiple=True, help="What if the lines and job shops had this many cards, such as 3,5,8?")
 @click.option("--extra-machine", multiple=True, help="What if there were a second machine like this one?")
 @click.option("--extra-shift", multiple=True, help="What if there were also this shift, such as 'sat 06:00-14:00'?")
 @click.option("--what-if", multiple=True, help="Any setting, such as cells.cutting.freeze=2.")

@@ -11,6 +11,7 @@ from statistics import fmean
 from adapters.jit.compiling import warm_up_cells
 from adapters.jit.cores import usable_cores
 from adapters.studies.remote import run_pickled_trial, to_bytes
+from adapters.studies.what_ifs import with_twins
 from dispatcher.simulation.intervals import half_width
 from dispatcher.simulation.plant import SimulatedPlant
 from dispatcher.simulation.signals import Scenario, Signal
@@ -128,7 +129,10 @@ def _trials(study: Study) -> Iterator[tuple[tuple[str, str, str | None], Trial]]
             settings = plant.cells[cell].model_copy(update={"handshake": "explicit"})
             alone = Plant(plant=section, cells={cell: settings})
             for scenario, demand in zip(scenarios, demands, strict=True):
-                yield (cell, settings.method, what_if), Trial(alone, scenario, demand[cell][0].at, demand[cell])
+                script = (
+                    with_twins(demand[cell], settings.machines) if isinstance(settings, ShopModel) else demand[cell]
+                )
+                yield (cell, settings.method, what_if), Trial(alone, scenario, script[0].at, script)
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""Recorded demand as a script for the simulated floor: orders, stock and breakdowns, without what machines did."""
+"""Recorded demand as a script for the simulated floor: orders, stock, breakdowns and absences, but no job reports."""
 
 import json
 from collections import defaultdict
@@ -48,6 +48,7 @@ def _as_store(path: Path, plant: Plant) -> Store:
 def _scripts(store: Store, plant: Plant) -> dict[str, list[Signal]]:
     scripts: dict[str, list[Signal]] = defaultdict(list)
     down: dict[tuple[str, str], Signal] = {}
+    last_of_worker: dict[tuple[str, str], str] = {}
     for row in store.paged("SELECT * FROM journal WHERE origin = 'floor' AND status = 'accepted'", "seq", 0):
         cell = row["cell"]
         event_type = row["type"]
@@ -70,6 +71,8 @@ def _scripts(store: Store, plant: Plant) -> dict[str, list[Signal]]:
             down[machine] = signal
         elif event_type == "machine.ready" and machine in down:
             del down[machine]
+        elif event_type.startswith("worker."):
+            last_of_worker[cell, fields["worker"]] = event_type
         elif not event_type.startswith(("order.", "stock.")) or event_type in _NOT_DEMAND:
             continue
         script.append(signal)
@@ -77,4 +80,7 @@ def _scripts(store: Store, plant: Plant) -> dict[str, list[Signal]]:
         # Still down when the record ends: it is taken to be back when it said, or else then.
         back = max(scripts[cell][-1].at, to_instant(signal.fields.get("until", 0)))
         scripts[cell].append(Signal(cell, "machine.ready", back, {"machine": name}))
+    for (cell, name), event_type in last_of_worker.items():
+        if event_type == "worker.absent":
+            scripts[cell].append(Signal(cell, "worker.present", scripts[cell][-1].at, {"worker": name}))
     return scripts

@@ -8,6 +8,7 @@ from typing import Any
 
 from adapters.files.text import naming
 from dispatcher.registry import SETTINGS
+from dispatcher.simulation.signals import Signal
 from schemas.errors import InputError, shown
 from schemas.plant import Plant
 
@@ -33,30 +34,60 @@ def what_ifs(
             yield label, Plant.parse(document, SETTINGS)
 
 
+def with_twins(script: Sequence[Signal], machines: Sequence[str]) -> Sequence[Signal]:
+    """Where `machines` has an added twin, the steps in orders that name the first machine name that one too."""
+    doubled = [machine for machine in machines if _twin_of(machine) in machines]
+    if not doubled:
+        return script
+    script = copy.deepcopy(script)
+    for signal in script:
+        for machine in doubled:
+            _open_to_twin(signal.fields.get("steps"), machine)
+    return script
+
+
 def _set_cards(count: str, document: Document) -> None:
-    lines = [cell for cell in document["cells"].values() if "cards" in cell]
-    if not lines:
-        raise InputError("the plant has no line with cards")
-    for cell in lines:
+    cells = [cell for cell in document["cells"].values() if "cards" in cell or cell["kind"] == "shop"]
+    cells = [cell for cell in cells if count != "auto" or cell["kind"] == "conwip"]
+    if not cells:
+        raise InputError("the plant has no line or shop that takes such cards")
+    for cell in cells:
         cell["cards"] = count
+
+
+def _twin_of(machine: str) -> str:
+    return f"{machine} (new)"
 
 
 def _add_twin(machine: str, document: Document) -> None:
     """A second machine that can do all that the first can. A line has no room for one."""
-    twin = f"{machine} (new)"
-
-    def add(table: object) -> None:
-        for each in table if isinstance(table, list) else [table]:
-            if isinstance(each, dict) and machine in each:
-                each[twin] = each[machine]
-
     for cell in document["cells"].values():
-        if machine in cell.get("machines", []) and "cards" not in cell:
-            cell["machines"].append(twin)
-            add(cell["calendars"])
-            for part in cell.get("parts", {}).values():
-                add(part.get("route"))
-                add(part["setup"])
+        if machine not in cell.get("machines", []) or cell["kind"] == "conwip":
+            continue
+        cell["machines"].append(_twin_of(machine))
+        for group, members in cell.get("groups", {}).items():
+            if machine in members and group != machine:
+                members.append(_twin_of(machine))
+        for key in ("calendars", "changeovers", "set_up_for"):
+            _copy_to_twin(cell.get(key), machine)
+        for part in cell.get("parts", {}).values():
+            _copy_to_twin(part.get("route"), machine)
+            _copy_to_twin(part["setup"], machine)
+            _open_to_twin(part.get("steps"), machine)
+
+
+def _copy_to_twin(tables: object, machine: str) -> None:
+    """`tables` may be one table by machine, or a list of them."""
+    for table in tables if isinstance(tables, list) else [tables]:
+        if isinstance(table, dict) and machine in table:
+            table[_twin_of(machine)] = table[machine]
+
+
+def _open_to_twin(steps: object, machine: str) -> None:
+    for step in steps if isinstance(steps, list) else ():
+        if step.get("on") == machine:
+            step["on"] = {machine: step.pop("time", None) or 0}
+        _copy_to_twin([step.get("on"), step.get("setup")], machine)
 
 
 def _add_shift(shift: str, document: Document) -> None:

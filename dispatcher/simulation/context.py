@@ -24,3 +24,8 @@ class Context:
     @property
     def chance(self) -> Chance:
         return Chance(self.scenario.seed, self.cell)
+
+    def seconds_for(self, planned: float, job: tuple[object, ...]) -> float:
+        """How long `planned` time units really take. It depends on what `job` names and not on when it runs."""
+        deviation = self.scenario.variation * (2 * self.chance.draw(*job) - 1)
+        return planned * self.plant.unit_seconds * (1 + deviation)

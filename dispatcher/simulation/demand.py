@@ -11,7 +11,9 @@ from dispatcher.simulation.context import Context
 from dispatcher.simulation.disturbances import disturbed
 from dispatcher.simulation.signals import Fields, Signal
 from dispatcher.solvers.hours import new_hours, worked_between
+from schemas.calendars import Calendar
 from schemas.cells import DispatchingSettings
+from schemas.plant import PlantSettings
 from schemas.times import to_text
 
 _LEAD_TIME_IN_ORDERS = 6
@@ -73,9 +75,18 @@ class Demand:
 
     def _seconds_per_order(self, start: float) -> float:
         plant = self.context.plant
-        windows = windows_of((plant.calendar, self.settings.calendar), plant.timezone, start)
-        open_share = worked_between(new_hours([windows - start]), 0, 0.0, _FOUR_WEEKS) / _FOUR_WEEKS
-        return self.mix.mean_work() * plant.unit_seconds / (open_share or 1.0)
+        return self.mix.mean_work() * plant.unit_seconds / open_share(plant, (self.settings.calendar,), start)
+
+
+def open_share(plant: PlantSettings, calendars: Sequence[Calendar | None], start: float) -> float:
+    """The share of the next four weeks that is working time under the plant's calendar and these. 1 if none is."""
+    windows = windows_of((plant.calendar, *calendars), plant.timezone, start)
+    return worked_between(new_hours([windows - start]), 0, 0.0, _FOUR_WEEKS) / _FOUR_WEEKS or 1.0
+
+
+def draw_lead_time(arrival: Arrival, random: np.random.Generator) -> int:
+    """In seconds."""
+    return round(_LEAD_TIME_IN_ORDERS * arrival.seconds_per_order * random.uniform(*_LEAD_TIME_SPREAD))
 
 
 def draw_penalty(random: np.random.Generator) -> float:
@@ -89,12 +100,11 @@ def draw_part_order(
     """An order for one of the quantities of one of the parts."""
     part = parts[int(random.integers(len(parts)))]
     quantity = quantities[int(random.integers(len(quantities)))]
-    lead_time = round(_LEAD_TIME_IN_ORDERS * arrival.seconds_per_order * random.uniform(*_LEAD_TIME_SPREAD))
     return {
         "order": arrival.order,
         "part": part,
         "quantity": quantity,
-        "due": to_text(arrival.at + lead_time),
+        "due": to_text(arrival.at + draw_lead_time(arrival, random)),
         "penalty": draw_penalty(random),
     }
 

@@ -9,10 +9,11 @@ from dispatcher.simulation.habits import Habit
 from dispatcher.simulation.signals import Signal
 from schemas.times import to_text
 
-# Scrap, slow starts and habits are the operator's; the rest are scripted here.
+# These are scripted here, but for scrap and slow starts. Those, late returns and habits are the operator's.
 _DRAWN = ("breakdown", "change", "cancel", "hold", "rush", "quote", "stock", "scrap", "slow-start")
+_OF_A_SHOP = ("absence", "extra-step", "late-return")
 # With "take-back", half of the cancellations and rushes are undone.
-DISTURBANCES = (*_DRAWN, "take-back", *(habit.value for habit in Habit))
+DISTURBANCES = (*_DRAWN, "take-back", *_OF_A_SHOP, *(habit.value for habit in Habit))
 SHARE = 0.15  # of orders or jobs that each disturbance strikes
 
 # When a disturbance begins after its order arrives, and how long it lasts, in the time that a typical order takes.

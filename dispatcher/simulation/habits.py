@@ -56,5 +56,5 @@ def picked_instead(release: Release, planned: Sequence[PlannedJob]) -> Release |
         if job.machine == release.machine and job.order not in under_way and (job.step or 1) == 1:
             work = {"order": job.order, "part": job.part, "quantity": job.quantity, "step": job.step}
             times = {"duration": job.duration or release.duration, "setup": job.setup}
-            return release.model_copy(update=work | times)
+            return release.model_copy(update=work | times | {"name": job.name, "worker": job.worker})
     return None

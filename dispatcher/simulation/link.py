@@ -23,7 +23,11 @@ class Link:
 
     def send(self, event_type: str, **fields: object) -> None:
         if self.reports_jobs or not event_type.startswith("job."):
-            self._outgoing.append(Signal(self._cell, event_type, round(self._env.now, 6), fields))
+            self.send_anyway(event_type, **fields)
+
+    def send_anyway(self, event_type: str, **fields: object) -> None:
+        """For a report that no ready can stand for."""
+        self._outgoing.append(Signal(self._cell, event_type, round(self._env.now, 6), fields))
 
     def forward(self, signal: Signal) -> None:
         self.send(signal.type, **signal.fields)

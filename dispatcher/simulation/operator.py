@@ -43,7 +43,8 @@ class SimulatedOperator:
         if isinstance(message, Release) and message.release not in self._taken:
             self._taken.add(message.release)
             self._idle.discard(message.machine)
-            self._context.env.process(self._take(message))
+            is_ours = message.machine in self._routing.fed_machines
+            self._context.env.process(self._take(message) if is_ours else self._send_out(message))
         elif isinstance(message, Withdrawn):
             self._withdrawn.add(message.release)
         elif isinstance(message, Plan):
@@ -65,6 +66,16 @@ class SimulatedOperator:
         else:
             yield from self._do(release, habit)
 
+    def _send_out(self, release: Release) -> Process:
+        """An outside firm takes any number of jobs, and works in real time. A late one takes up to twice as long."""
+        context = self._context
+        job = (release.order, release.step)
+        seconds = context.seconds_for(release.duration, job)
+        if "late-return" in context.scenario.disturbances and context.chance.draw("late", *job) < SHARE:
+            seconds *= 1 + context.chance.draw("how late", *job)
+        yield context.env.timeout(round(seconds, 3))
+        self._link.send_anyway("job.finished", release=release.release)
+
     def _do(self, release: Release, habit: Habit | None) -> Process:
         self._link.send("job.started", release=release.release)
         if habit is Habit.WRONG_BUTTON:
@@ -84,8 +95,9 @@ class SimulatedOperator:
 
         self._passed_over.add(job.release)
         pieces = {"quantity": job.quantity} if job.step else {}
+        worker = {"worker": job.worker} if job.worker else {}
         place = {"machine": job.machine, **self._routing.place_of(job)}
-        self._link.send("job.started", order=job.order, **place, **pieces)
+        self._link.send("job.started", order=job.order, **place, **pieces, **worker)
         yield from self._routing.work(job, self._machines, Reports(report_ready, report_finished))
 
     def _do_elsewhere(self, release: Release, machine: str) -> Process:
@@ -97,7 +109,8 @@ class SimulatedOperator:
 
     def _do_half(self, release: Release) -> Process:
         self._link.send("job.started", release=release.release)
-        yield from self._machines.occupy(release.machine, release.duration / 2, job=(release.order, release.step))
+        job = (release.order, release.step)
+        yield from self._machines.occupy(release.machine, release.duration / 2, job=job, worker=release.worker)
         self._link.send("job.paused", release=release.release)
         self._report_ready(release.machine)
 

@@ -1,7 +1,7 @@
 """The way of a release over the machines. Whatever a job waits for, or passes through, belongs in a routing."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Protocol
 
 from dispatcher.simulation.context import Process
@@ -38,17 +38,12 @@ class OneMachineRouting:
     """A release is done on the machine that it names."""
 
     fed_machines: Sequence[str]
-    # By part, the machines of each step. Work without steps can go to any machine.
-    routes: Mapping[str, Sequence[Sequence[str]]] = field(default_factory=dict)
 
     def machines_for(self, release: Release) -> Sequence[str]:
-        if release.step and release.part and release.part in self.routes:
-            return self.routes[release.part][release.step - 1]
         return self.fed_machines
 
     def place_of(self, release: Release) -> Fields:
-        step = {"step": release.step} if release.step else {}
-        return {"machine": release.machine, **step}
+        return {"machine": release.machine}
 
     def work(self, release: Release, machines: SimulatedMachines, reports: Reports) -> Process:
         yield from machines.occupy(release.machine, release.duration, job=(release.order, release.step))
