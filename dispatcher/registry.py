@@ -14,7 +14,8 @@ from schemas.lots import LotsProblem, LotsSolution
 from schemas.plant import PlantSettings
 from schemas.priority import PriorityProblem, PrioritySettings, PrioritySolution
 from schemas.problems import Problem, Solution
-from schemas.shop import LotsSettings
+from schemas.shop import LotsSettings, ShopSettings
+from schemas.shop_problem import ShopProblem, ShopSolution
 
 if TYPE_CHECKING:
     from dispatcher.cells.cell import Cell
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
     FloorBuilder = Callable[[Context, CellSettings], SimulatedFloor]
 
 # Raised whenever a change can alter a decision, so that `verify` can tell a newer solver from a changed record.
-SOLVER_VERSION = 2
+SOLVER_VERSION = 3
 
 
 class SolverPackage(Protocol):
@@ -66,6 +67,7 @@ KINDS = {
     "priority": Kind("priority", PriorityProblem, PrioritySolution, PrioritySettings),
     "conwip": Kind("conwip", ConwipProblem, ConwipSolution, ConwipSettings),
     "lot-streaming": Kind("shop", LotsProblem, LotsSolution, LotsSettings),
+    "shop": Kind("shop", ShopProblem, ShopSolution, ShopSettings),
     "line-balance": Kind("balance", BalanceProblem, BalanceSolution, BalanceSettings),
     "layout": Kind("layout", LayoutProblem, LayoutSolution),
 }

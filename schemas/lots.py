@@ -39,7 +39,9 @@ class Operation(Model):
     lot: int
     quantity: int
     step: int
-    machine: str
+    # A wait has no machine.
+    machine: str | None = None
+    worker: str | None = None
     setup: float
     start: float
     end: float

@@ -1,16 +1,15 @@
 """A shop's cell: its settings, and the events about orders that may bring their own steps."""
 
-from collections.abc import Mapping
-from typing import ClassVar, Literal, Self
+from collections.abc import Callable, Mapping
+from typing import Literal, Self, TypeVar
 
-from pydantic import ValidationError, ValidatorFunctionWrapHandler, model_validator
+from pydantic import ModelWrapValidatorHandler, ValidationError, model_validator
 
 from schemas.base import Count, Name
 from schemas.cells import DispatchingSettings
 from schemas.errors import describe, shown
 from schemas.events import (
     DISPATCHING_EVENTS,
-    PART_EVENTS,
     NewOrder,
     OrderArrived,
     OrderChanged,
@@ -22,8 +21,10 @@ from schemas.events import (
 from schemas.shop_model import METHODS, Objective, ShopModel, ShopPart, Split
 from schemas.steps import SentSteps
 
+_Event = TypeVar("_Event")
 
-def _naming_the_order(data: object, handler: ValidatorFunctionWrapHandler) -> object:
+
+def _naming_the_order(data: object, handler: Callable[[object], _Event]) -> _Event:
     """A fault in a step is worded with the order, and with the step's place from 1."""
     try:
         return handler(data)
@@ -32,6 +33,9 @@ def _naming_the_order(data: object, handler: ValidatorFunctionWrapHandler) -> ob
         if not isinstance(data, dict) or len(place) < 2 or place[0] != "steps" or not isinstance(place[1], int):
             raise
         step = data["steps"][place[1]]
+        if not isinstance(step, dict) and data.get("part"):
+            # Beside a part, this is some list of the sender's own.
+            raise
         name = f" ({shown(step['name'])[1:-1]})" if isinstance(step, dict) and isinstance(step.get("name"), str) else ""
         raise ValueError(f"order {shown(data.get('order'))}, step {place[1] + 1}{name}: {describe(error)}") from None
 
@@ -39,11 +43,16 @@ def _naming_the_order(data: object, handler: ValidatorFunctionWrapHandler) -> ob
 class _ShopOrder(NewOrder):
     """With both, the steps are the order's own, and the part gives its material and its assembly."""
 
+    forgiven = NewOrder.forgiven | {"steps"}
+
     part: Name | None = None
     steps: SentSteps | None = None
     quantity: Count | None = None
 
-    _named = model_validator(mode="wrap")(_naming_the_order)
+    @model_validator(mode="wrap")
+    @classmethod
+    def _names_the_order(cls, data: object, handler: ModelWrapValidatorHandler[Self]) -> Self:
+        return _naming_the_order(data, handler)
 
     @model_validator(mode="after")
     def _says_what_to_make(self) -> Self:
@@ -63,17 +72,21 @@ class ShopOrderQuote(_ShopOrder, OrderQuote):
 
 
 class ShopOrderChanged(OrderChanged):
+    forgiven = OrderChanged.forgiven | {"steps"}
+
     part: Name | None = None
     # All of the order's steps. Those that have begun must be among them, unchanged.
     steps: SentSteps | None = None
     quantity: Count | None = None
 
-    _named = model_validator(mode="wrap")(_naming_the_order)
+    @model_validator(mode="wrap")
+    @classmethod
+    def _names_the_order(cls, data: object, handler: ModelWrapValidatorHandler[Self]) -> Self:
+        return _naming_the_order(data, handler)
 
 
 class LotsSettings(ShopModel, DispatchingSettings):
-    events = PART_EVENTS
-    shop_events: ClassVar = by_type(
+    events = by_type(
         ShopOrderArrived, ShopOrderChanged, ShopOrderQuote, *DISPATCHING_EVENTS, WorkerAbsent, WorkerPresent
     )
     methods = METHODS

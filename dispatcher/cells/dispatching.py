@@ -21,6 +21,7 @@ from dispatcher.floor.order_desk import OrderDesk
 from dispatcher.floor.orders import Order, OrderT
 from dispatcher.floor.proofreading import Proofreader
 from dispatcher.floor.refusal import Refused
+from dispatcher.floor.roll_call import take_attendance
 from dispatcher.floor.saving import save
 from schemas.cells import CellSettings, DispatchingSettings
 from schemas.errors import shown
@@ -36,6 +37,8 @@ from schemas.events import (
     StockChanged,
     StockExpected,
     Tick,
+    WorkerAbsent,
+    WorkerPresent,
 )
 from schemas.messages import Caution, Decision, Message, Plan, Release, Withdrawn
 from schemas.plant import PlantSettings
@@ -67,7 +70,7 @@ class DispatchingCell(Generic[OrderT]):
         self.floor.replies = []
         warned = dict(self.floor.cautions.warned)
         try:
-            self.progress.take_event(event, received, self.clock, self._handle)
+            self.progress.take_event(event, received, self.clock, self._take)
         except Refused:
             # Its warnings are not sent, so they are still to be given.
             self.floor.cautions.warned = warned
@@ -155,9 +158,13 @@ class DispatchingCell(Generic[OrderT]):
         if plant.time_unit != self.plant.time_unit:
             return f"time_unit cannot change while it has {open_work}, whose durations are in {self.plant.time_unit}"
         for job in self.floor.jobs.open.values():
-            if job.release.machine not in settings.machines:
+            if job.release.machine not in settings.machines and not job.outside:
                 return f"machine {job.release.machine!r} cannot be removed while it has release {job.id}"
         return self.kind.catalogue.orphaned_by(self.floor, settings)
+
+    def _take(self, event: Event) -> bool:
+        matters = self._handle(event)
+        return self._ledger.catch_up() or matters
 
     def _handle(self, event: Event) -> bool:
         match event:
@@ -175,6 +182,8 @@ class DispatchingCell(Generic[OrderT]):
                 return self._ledger.count_stock(event.material, event.quantity, self.clock.stamp(event))
             case StockExpected():
                 return expect_delivery(self.floor, event)
+            case WorkerAbsent() | WorkerPresent():
+                return take_attendance(self._ledger, event)
             case Tick():
                 return self._tick(event)
             case ClockTick():

@@ -58,6 +58,8 @@ class Draft:
     # The blocked orders of which only some pieces are in the plan.
     incomplete: set[str] = field(default_factory=set)
     picks: list[Pick] = field(default_factory=list)
+    # Instants at which work becomes possible or complete with no event to say so.
+    wake_times: list[float] = field(default_factory=list)
     memory: Memory | None = None
     cards: int | None = None
     cards_in_use: int | None = None

@@ -135,7 +135,7 @@ def _wake_at(situation: Situation[OrderT], draft: Draft, requests: list[float], 
     ends = [*situation.counted_on.values(), *(pick.job.end + floor.settings.grace_s for pick in draft.picks)]
     # A request for work that merely slides along with the clock can wait for the next event.
     settled_until = max(time for time in (now, *openings, *ends) if time < INFINITY)
-    times = [*alerts, *(time for time in requests if time <= settled_until)]
+    times = [*alerts, *draft.wake_times, *(time for time in requests if time <= settled_until)]
     # From then on a delivery is overdue.
     times += [each.arrives for deliveries in floor.stock.deliveries.expected.values() for each in deliveries]
     picked = {pick.job.machine for pick in draft.picks}

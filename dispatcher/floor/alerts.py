@@ -81,6 +81,11 @@ def silences(
         if limit > floor.clock.now + SAME_INSTANT_SECONDS:
             found.later.append(limit)
             continue
+        if job.outside:
+            step = job.release.name or f"step {job.release.step}"
+            late = f"{step} of order {job.release.order} was due back from {job.release.machine}"
+            found.alerts.append(_alert(floor, job, "overdue", f"{late} by {floor.clock.spoken(due)}"))
+            continue
         expected = "finished" if floor.jobs.has_started(job) else "started and finished"
         reason = (
             f"release {job.id} of order {job.release.order} should have {expected} by {floor.clock.spoken(due)},"

@@ -55,10 +55,11 @@ class ClueReader(Generic[OrderT]):
         if release is None:
             return None
         # Beside a release, a name that we do not know is the sender's own.
-        machine = event.machine if event.machine in floor.fed_machines else release.machine
+        is_ours = release.machine in floor.machine_number
+        machine = event.machine if event.machine in floor.fed_machines and is_ours else release.machine
         order = event.order if event.order and floor.book.find(event.order) else release.order
         step = self._step(order, event.step)
-        if event.machine is not None and event.machine not in floor.machine_number:
+        if event.machine is not None and event.machine not in (*floor.machine_number, release.machine):
             self._warn_of_unknown(event, "machine", event.machine)
         if event.order not in (None, order):
             self._warn_of_unknown(event, "order", event.order)
@@ -78,7 +79,7 @@ class ClueReader(Generic[OrderT]):
     def _without_release(self, event: JobEvent) -> Clue | None:
         floor = self._floor
         machine = event.machine
-        if machine is not None:
+        if machine is not None and not self._is_outside_firm(machine, event.order):
             floor.machines.named(machine)
             # A line's other machines report on the pieces that its first machine was given.
             machine = machine if machine in floor.fed_machines else floor.fed_machines[0]
@@ -102,6 +103,16 @@ class ClueReader(Generic[OrderT]):
         if event.step is not None and step is None:
             self._warn_of_unknown(event, "step", event.step)
         return Clue(machine=machine, order=event.order, step=step, lot=self._lot(event, event.order))
+
+    def _is_outside_firm(self, name: str, order_name: str | None) -> bool:
+        floor = self._floor
+        if name in floor.machine_number:
+            return False
+        if any(each.machine == name for each in self._releases()):
+            return True
+        order = floor.book.find(order_name or "")
+        options = self._bookkeeping.waiting_work(floor, order, name, Wanted()) if order else []
+        return any(option.eligible and option.work.step for option in options)
 
     def _step(self, name: str | None, step: str | None) -> int | None:
         order = self._floor.book.find(name or "")

@@ -91,7 +91,7 @@ class Corrections(Generic[OrderT]):
         floor = self._floor
         job = closed.job
         order = floor.book.find(job.release.order)
-        if order is None or job.release.machine not in floor.machine_number:
+        if order is None or not (job.outside or job.release.machine in floor.machine_number):
             raise Refused(f"release: {job.id} was closed too long ago to be reopened")
         if obstacle := self._obstacle(order, closed):
             raise Refused(f"release: {job.id} cannot be reopened, because {obstacle}")

@@ -40,4 +40,5 @@ def is_echo(clock: Clock, event: JobEvent, closed: ClosedJob, job: Job | None, d
     # With no sender's time, haste says something only on a floor whose last job took real time, unlike a test rig.
     last_took = closed.at - closed.job.started
     is_real_time = last_took >= _LEAST_BELIEVED_SHARE * closed.job.release.duration * clock.unit_seconds > 0
-    return event.order is not None or ((stamp is not None or is_real_time) and elapsed < _LONGEST_DOUBT_SECONDS)
+    names_the_order = event.order is not None and (not job.outside or elapsed < _LONGEST_DOUBT_SECONDS)
+    return names_the_order or ((stamp is not None or is_real_time) and elapsed < _LONGEST_DOUBT_SECONDS)

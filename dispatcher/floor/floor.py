@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Generic, cast
 
+from dispatcher.floor.attendance import Attendance
 from dispatcher.floor.cautions import Cautions
 from dispatcher.floor.clock import Clock
 from dispatcher.floor.jobs import Job, Jobs
@@ -36,6 +37,7 @@ class Floor(Generic[OrderT]):
     release_ids: ReleaseIds
     stock: Stock
     storehouse: StorehouseRequests
+    attendance: Attendance
     shadow: ShadowAdvice
     cautions: Cautions
     spellings: Spellings
@@ -43,7 +45,7 @@ class Floor(Generic[OrderT]):
     replies: list[Message] = field(default_factory=list)
 
     def save(self) -> dict[str, object]:
-        saved = save(self.book, self.book_shape) | save(self.cautions) | save(self.spellings)
+        saved = save(self.book, self.book_shape) | save(self.cautions) | save(self.attendance) | save(self.spellings)
         for part in (self.clock, self.machines, self.jobs, self.release_ids, self.stock, self.storehouse, self.shadow):
             saved |= save(part)
         return saved
@@ -51,6 +53,11 @@ class Floor(Generic[OrderT]):
     @cached_property
     def machine_number(self) -> dict[str, int]:
         return {name: number for number, name in enumerate(self.settings.machines)}
+
+    @cached_property
+    def calendar_number(self) -> dict[str, int]:
+        """Machines and then workers, as a forecast's hours have them."""
+        return {name: number for number, name in enumerate([*self.settings.machines, *self.attendance.workers])}
 
     @cached_property
     def fed_machines(self) -> list[str]:
@@ -99,6 +106,7 @@ def restore_floor(
         release_ids=restore(ReleaseIds, saved, cell=cell),
         stock=restore(Stock, saved),
         storehouse=restore(StorehouseRequests, saved, cell=cell, retrieval_s=settings.retrieval_s),
+        attendance=restore(Attendance, saved, workers=settings.worker_names()),
         shadow=restore(ShadowAdvice, saved),
         cautions=restore(Cautions, saved),
         spellings=restore(Spellings, saved),

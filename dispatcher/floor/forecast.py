@@ -11,7 +11,7 @@ from dispatcher.floor.floor import Floor
 from dispatcher.floor.jobs import Job
 from dispatcher.floor.orders import OrderT
 from dispatcher.floor.protocols import Bookkeeping
-from dispatcher.solvers.hours import NEVER, Hours, always, new_hours, work_through, worked_between
+from dispatcher.solvers.hours import NEVER, Hours, always, new_hours, work_through, work_together, worked_between
 
 _always = lru_cache(maxsize=None)(always)
 
@@ -34,22 +34,29 @@ class Forecast(Generic[OrderT]):
 
     @cached_property
     def hours(self) -> Hours:
-        """When each machine works: its calendars, less its breakdowns."""
+        """When each machine works, and then each worker: its calendars, less its breakdowns."""
         floor = self._floor
         machines = floor.machines.by_name
         has_calendar = floor.plant.calendar or floor.settings.calendar or floor.settings.calendars
         if not has_calendar and not any(machine.is_down or machine.outages for machine in machines.values()):
-            return _always(len(machines))
-        return new_hours([self._windows(name) for name in machines])
+            return _always(len(floor.calendar_number))
+        return new_hours([self._windows(name) for name in floor.calendar_number])
 
-    def after_work(self, machine: str, start: float, length: float) -> float:
-        """The instant at which `length` time units of work, ready at the instant `start`, are done."""
-        _, end = work_through(self.hours, self._floor.machine_number[machine], self._clock.offset(start), length)
+    def after_work(self, name: str, start: float, length: float) -> float:
+        """The instant at which a machine or a worker has done `length` time units of work, ready at `start`.
+
+        An outside firm's time runs through nights and weekends.
+        """
+        if name not in self._floor.calendar_number:
+            return start + length * self._clock.unit_seconds
+        _, end = work_through(self.hours, self._floor.calendar_number[name], self._clock.offset(start), length)
         return self._clock.instant(end)
 
     def worked_since(self, machine: str, start: float) -> float:
         """The time units for which the machine could work between the instant `start` and now."""
-        return worked_between(self.hours, self._floor.machine_number[machine], self._clock.offset(start), 0.0)
+        if machine not in self._floor.calendar_number:
+            return -self._clock.offset(start)
+        return worked_between(self.hours, self._floor.calendar_number[machine], self._clock.offset(start), 0.0)
 
     def opens(self, machine: str) -> float:
         return self.after_work(machine, self._clock.now, 0.0)
@@ -69,12 +76,15 @@ class Forecast(Generic[OrderT]):
 
     def due_back(self, job: Job) -> float:
         """When the machine should report that it is done with the job."""
-        begun = job.release.at if job.started is None else job.started
-        return self.after_work(job.release.machine, begun, self._bookkeeping.length_of(self._floor, job))
+        return self._end_from(job, job.release.at if job.started is None else job.started)
 
     def planned_end(self, job: Job) -> float:
         """When the machine is done with the job if it takes its planned time."""
-        return self.after_work(job.release.machine, self.start_of(job), self._bookkeeping.length_of(self._floor, job))
+        return self._end_from(job, self.start_of(job))
+
+    def setup_end(self, job: Job) -> float:
+        begun = job.release.at if job.started is None else job.started
+        return self._with_worker(job, begun, job.release.setup or 0.0)
 
     def expected_end(self, job: Job) -> float:
         """Where other machines could take its work, a job that overruns is expected to be as long over again."""
@@ -105,6 +115,25 @@ class Forecast(Generic[OrderT]):
         report_due = max(map(self.due_back, self._floor.jobs.on_machine(name))) if machine.job else machine.idle_since
         return report_due + self._floor.settings.grace_s if report_due else -INFINITY
 
+    def _end_from(self, job: Job, start: float) -> float:
+        length = self._bookkeeping.length_of(self._floor, job)
+        if job.attended:
+            return self._with_worker(job, start, length)
+        setup = job.release.setup or 0.0
+        set_up = self._with_worker(job, start, setup) if setup else start
+        return self.after_work(job.release.machine, set_up, length - setup)
+
+    def _with_worker(self, job: Job, start: float, length: float) -> float:
+        """Work goes on only while the machine and the job's worker, if it has one, are both in a shift."""
+        number = self._floor.calendar_number
+        machine = job.release.machine
+        if job.release.worker not in number or machine not in number:
+            return self.after_work(machine, start, length)
+        _, end = work_together(
+            self.hours, number[machine], number[job.release.worker], self._clock.offset(start), length
+        )
+        return self._clock.instant(end)
+
     def _windows(self, name: str) -> Floats:
         floor = self._floor
         now = self._clock.now
@@ -118,6 +147,6 @@ class Forecast(Generic[OrderT]):
 
     def _as_long_again(self, name: str, since: float) -> float:
         now = self._clock.now
-        if since >= now or len(self._floor.machines.by_name) == 1:
+        if since >= now or (len(self._floor.machines.by_name) == 1 and name in self._floor.machine_number):
             return now
         return self.after_work(name, now, self.worked_since(name, since))

@@ -162,6 +162,8 @@ class JobFinder(Generic[OrderT]):
             return self._on_any_machine(order, wanted, closed)
         name = clue.machine
         elsewhere = [job for job in floor.jobs.of_order(order.order) if job.release.machine != name]
+        # Work for an outside firm is not done on our machines, nor ours there.
+        elsewhere = [job for job in elsewhere if not job.outside and name in floor.machine_number]
         movable = [OpenJob(job, name) for job in elsewhere if clue.fits_work(job.release)]
         fitting = [each for each in movable if self._bookkeeping.work_on(floor, each.job, name).eligible]
         waiting = [

@@ -50,7 +50,8 @@ class JobReports(Generic[OrderT]):
             is_news = (
                 action is not Action.NOTHING or job is None or job.is_offer or job.release.machine != found.machine
             )
-            return is_news and self._start(event, found)
+            hands_over = job is not None and event.worker not in (None, job.release.worker)
+            return (is_news or hands_over) and self._start(event, found)
         if isinstance(event, JobPaused) and action is Action.GIVE_BACK:
             return self._pause(event, found)
         assert isinstance(event, JobFinished) and action is Action.FINISH
@@ -66,6 +67,7 @@ class JobReports(Generic[OrderT]):
         if is_own_choice:
             self._make_room(found.machine, event)
         job = self._job_for(found, at)
+        self._note_worker(event, job)
         if job.started is None:
             self._ledger.start(job, at, self._clock.stamp(event))
         if is_own_choice and floor.plant.shadow:
@@ -179,11 +181,23 @@ class JobReports(Generic[OrderT]):
         options = self._ledger.bookkeeping.waiting_work(floor, order, found.machine, wanted)
         return OwnWork(order.order, found.machine, options[-1], job_id=job.id)
 
+    def _note_worker(self, event: JobStarted, job: Job) -> None:
+        """An offer that was waiting for the same worker is withdrawn."""
+        floor = self._floor
+        if event.worker in floor.attendance.workers:
+            job.release = job.release.model_copy(update={"worker": event.worker})
+        elif event.worker is not None:
+            floor.warn(event, f"worker: {shown(event.worker)} is not one of this cell's workers", once="worker")
+        if job.release.worker and job.attended:
+            waiting = (each for each in floor.jobs.open.values() if each.attended and not floor.jobs.has_started(each))
+            for offer in [each for each in waiting if each is not job and each.release.worker == job.release.worker]:
+                self._ledger.withdraw(offer, f"{job.release.worker} has turned to other work")
+
     def _make_room(self, name: str, event: JobEvent) -> None:
         """The machine has turned to other work. An offer is withdrawn, and what it was running goes on beside that."""
         floor = self._floor
         at = self._clock.when(event)
-        for job in floor.jobs.on_machine(name):
+        for job in floor.jobs.on_machine(name) if name in floor.machine_number else ():
             same_load = self._clock.stamp(event) == job.started
             if job.is_offer:
                 self._ledger.withdraw(job, f"{name} has turned to other work")

@@ -28,6 +28,10 @@ class Job:
     # The floor chose this work or this machine, so the machine has had no release message for it.
     by_floor: bool = False
     reopened: bool = False
+    # It is with an outside firm, whose name stands in place of a machine's. It counts as started at once.
+    outside: bool = False
+    # Its worker is needed for the run too, and not only for the setup.
+    attended: bool = True
     # The pieces that it brought onto the floor, and how many of those had their material already.
     entered: int | None = None
     supplied: int = 0
@@ -137,7 +141,7 @@ class Jobs:
         remember(self.withdrawn, job.id, Withdrawal(job.release, releases, revision))
 
     def has_started(self, job: Job) -> bool:
-        return job.started is not None or job.moved_on is not None or self.start_at_release
+        return job.started is not None or job.moved_on is not None or self.start_at_release or job.outside
 
     def start_of(self, job: Job, now: float) -> float:
         """When a job began, or the soonest that it can."""

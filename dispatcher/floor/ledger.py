@@ -28,6 +28,7 @@ class Ledger(Generic[OrderT]):
         floor = self.floor
         job = floor.jobs.add(release)
         order = floor.order_of(job)
+        job.outside = release.machine not in floor.machine_number
         job.entered = self.bookkeeping.book(floor, job)
         order.released += job.entered
         job.supplied = min(order.supplied, job.entered)
@@ -136,6 +137,17 @@ class Ledger(Generic[OrderT]):
             self.precedence.unlink(order)
             self.precedence.finished(order, at)
             self.bookkeeping.order_closed(order)
+
+    def catch_up(self) -> bool:
+        """Books what time alone has completed. Returns whether there was any."""
+        completions = self.bookkeeping.completions(self.floor)
+        for each in completions:
+            self.floor.book.open[each.order].finished += each.pieces
+            if closed := self.floor.jobs.closed.get(each.job):
+                closed.made = closed.made._replace(completed=closed.made.completed + each.pieces)
+        for name, at in sorted({each.order: each.at for each in sorted(completions, key=lambda each: each.at)}.items()):
+            self.settle(self.floor.book.open[name], at)
+        return bool(completions)
 
     def reopen_order(self, order: OrderT) -> None:
         if order.order not in self.floor.book.open:

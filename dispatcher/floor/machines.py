@@ -64,7 +64,8 @@ class Machines:
         self.by_name = {name: self.by_name.get(name, Machine()) for name in names}
 
     def __getitem__(self, name: str) -> Machine:
-        return self.by_name[name]
+        """An outside firm takes any number of jobs, and nothing is kept about it."""
+        return self.by_name.get(name) or Machine()
 
     def named(self, name: str) -> Machine:
         """The machine that an event names."""

@@ -77,15 +77,16 @@ class OrderDesk(Generic[OrderT]):
         fields = event.given()
         del fields["order"]
         fields = order.newer(fields, stamp)
-        links = self._precedence.links(event, event.given()["after"], order) if "after" in fields else {}
+        links = self._precedence.links(event, event.given()["after"], order) if "after" in fields else None
         with _refusing():
-            values = {**self._ledger.catalogue.changes(self._floor, order, event, fields), **links}
+            values = {**self._ledger.catalogue.changes(self._floor, order, event, fields), **(links or {})}
         changes = {name: value for name, value in values.items() if value != getattr(order, name)}
         self._ledger.catalogue.admit(self._floor, replace(order, **changes))
         is_cut_down = changes.get("quantity", order.released) < order.released
         if changes.keys() - _HARMLESS_FIELDS or is_cut_down or changes.get("awaits"):
             self._withdraw_offers(order, "changed")
         self._book.revision += 1
+        before = replace(order)
         new_predecessors = [name for name in changes.get("after", ()) if name not in order.after]
         self._precedence.unlink(order)
         for name, value in changes.items():
@@ -94,6 +95,7 @@ class OrderDesk(Generic[OrderT]):
         if "awaits" in changes:
             order.cleared_at = None if order.awaits else self._clock.when(event)
         self._warn_of_forgotten(event, new_predecessors, order)
+        self._ledger.bookkeeping.order_changed(self._floor, before, order)
         order.note_change(fields, stamp)
         self._ledger.settle(order, self._clock.when(event))
         return True

@@ -47,6 +47,15 @@ class Option(NamedTuple):
     in_turn: bool = True
 
 
+class Completion(NamedTuple):
+    """Pieces that time alone has completed, and the job that they came from, if any."""
+
+    order: str
+    pieces: int
+    at: float
+    job: str
+
+
 class Catalogue(Protocol[OrderT]):
     """What the cell can make, and what an order means there. It holds no state."""
 
@@ -87,6 +96,11 @@ class Bookkeeping(Protocol[OrderT]):
         """Whether a job stays open after its machine is done with it, as a piece on a line does."""
 
     def order_opened(self, floor: Floor[OrderT], order: OrderT) -> None: ...
+
+    def order_changed(self, floor: Floor[OrderT], before: OrderT, order: OrderT) -> None: ...
+
+    def completions(self, floor: Floor[OrderT]) -> list[Completion]:
+        """Takes off the floor the pieces whose last waits have ended."""
 
     def order_closed(self, order: OrderT) -> None: ...
 

@@ -1,4 +1,4 @@
-"""When machines work, as arrays. The same two functions serve the kernels and, as plain Python, the cells."""
+"""When machines work, as arrays. The same functions serve the kernels and, as plain Python, the cells."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -68,6 +68,31 @@ def work_through(hours: Hours, machine: int, start: float, length: float) -> tup
         window += 1
         clock = hours.opens[window]
     return float(begin), float(clock + length)
+
+
+@inner
+def work_together(hours: Hours, first: int, second: int, start: float, length: float) -> tuple[float, float]:
+    """Like `work_through`, for work that goes on only while two rows are both open: a machine's and its worker's.
+
+    It ends at the latest in their last windows, which never close.
+    """
+    one = _window_at(hours, first, start)
+    other = _window_at(hours, second, start)
+    begin = INFINITY
+    while True:
+        clock = max(start, hours.opens[one], hours.opens[other])
+        one_closes = hours.closes[one] if one + 1 < hours.first[first + 1] else INFINITY
+        other_closes = hours.closes[other] if other + 1 < hours.first[second + 1] else INFINITY
+        closes = min(one_closes, other_closes)
+        if closes > clock + _ROUNDING or closes == INFINITY:
+            begin = min(begin, clock)
+            if clock + length <= closes + _ROUNDING:
+                return float(begin), float(clock + length)
+            length -= closes - clock
+        if one_closes <= other_closes:
+            one += 1
+        else:
+            other += 1
 
 
 def worked_between(hours: Hours, machine: int, start: float, end: float) -> float:

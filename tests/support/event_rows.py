@@ -42,10 +42,15 @@ KINDS = {
         parts.peg = { times = [1, 1], material = "rod" }
         parts.pin = { times = [2, 2] }""",
     "lot-streaming": """machines = ["m", "n"]
+        workers = ["v", "w"]
         objective = "tardiness"
         split = "none"
         parts.peg = { route = [{ m = 1, n = 1.5 }, { m = 3, n = 2 }], material = "rod" }
         parts.pin = { route = [{ m = 2 }] }""",
+    "shop": """machines = ["m", "n"]
+        workers = ["v", "w"]
+        parts.peg = { steps = [{ on = { m = 1, n = 1.5 } }, { on = { m = 3, n = 2 } }], material = "rod" }
+        parts.pin = { steps = [{ on = "m", time = 2 }] }""",
     "line-balance": """stations = 2
         workers = ["v", "w", "x"]
         tasks.a = { times = { v = 1, w = 2, x = 3 } }
@@ -62,7 +67,7 @@ def order(name, **fields):
 
 
 def shop_or(in_a_shop, elsewhere):
-    return ByKind({"lot-streaming": in_a_shop, "others": elsewhere})
+    return ByKind({"lot-streaming": in_a_shop, "shop": in_a_shop, "others": elsewhere})
 
 
 def line_or(on_a_line, elsewhere):
@@ -114,6 +119,7 @@ _NEW_ORDER = {
     "earliest_start": Row(at(300)),
     "after": Row(["Z"]),
     "info": Row({"customer": "made-up"}),
+    "steps": Row([{"on": "n", "time": 7}]),
     "duration": Row(90),
     "revenue": Row(50),
     "material": Row("sheet", before=[event("stock.changed", material="sheet", quantity=0)]),
@@ -191,6 +197,7 @@ EVENTS = {
             "order": Row("B"),
             "machine": line_or(Row("n", payload=A, warns="only the first machine"), Row("n")),
             "quantity": line_or(Row(4, warns="is for 1"), Row(4)),
+            "worker": shop_or(Row("w"), Row("w", warns="not one of this cell's workers")),
             **_which_work(),
         },
     ),

@@ -65,7 +65,7 @@ class PlainBookkeeping:
     def order_opened(self, *_):
         pass
 
-    order_closed = order_reopened = unbook = uncredit = obstacle_to_undoing = order_opened
+    order_changed = order_closed = order_reopened = unbook = uncredit = obstacle_to_undoing = order_opened
 
 
 def new_ledger(plant=None, jobs_move_on=False, **settings):

@@ -9,7 +9,7 @@ from dispatcher.cells.conwip.starvation import note_overtaking
 from dispatcher.cells.whole_jobs import credit_whole_job, wants_the_only_job
 from dispatcher.floor.forecast import Forecast
 from dispatcher.floor.jobs import ClosedJob, Job, Yield
-from dispatcher.floor.protocols import Option, Wanted, Work
+from dispatcher.floor.protocols import Completion, Option, Wanted, Work
 from dispatcher.floor.saving import Setting, save
 from dispatcher.floor.tally import Output, Tally
 from schemas.conwip import ConwipSettings
@@ -26,6 +26,12 @@ class LineBookkeeping:
 
     def order_opened(self, floor: LineFloor, order: LineOrder) -> None:
         """Nothing is kept by order."""
+
+    def order_changed(self, floor: LineFloor, before: LineOrder, order: LineOrder) -> None:
+        """Nothing is kept by order."""
+
+    def completions(self, floor: LineFloor) -> list[Completion]:
+        return []
 
     def order_closed(self, order: LineOrder) -> None:
         """Nothing is kept by order."""

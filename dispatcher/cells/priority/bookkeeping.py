@@ -6,7 +6,7 @@ from typing import ClassVar, NamedTuple
 from dispatcher.cells.priority.orders import CutterFloor, CutterOrder
 from dispatcher.cells.whole_jobs import credit_whole_job, wants_the_only_job
 from dispatcher.floor.jobs import ClosedJob, Job, Yield
-from dispatcher.floor.protocols import Option, Wanted, Work
+from dispatcher.floor.protocols import Completion, Option, Wanted, Work
 from dispatcher.floor.saving import Setting, save
 from dispatcher.floor.tally import Output, Tally
 from dispatcher.solvers.priority import foresight
@@ -31,6 +31,12 @@ class CutterBookkeeping:
         now = floor.clock.now
         self.arrivals.append(Arrival(now, order.duration, (order.due or 0.0) - now, order.penalty))
         del self.arrivals[: -foresight.MOST_HISTORY]
+
+    def order_changed(self, floor: CutterFloor, before: CutterOrder, order: CutterOrder) -> None:
+        """Nothing is kept by order."""
+
+    def completions(self, floor: CutterFloor) -> list[Completion]:
+        return []
 
     def order_closed(self, order: CutterOrder) -> None:
         """Nothing is kept by order."""

@@ -4,8 +4,9 @@ from dispatcher.cells.cell import Cell, Progress
 from dispatcher.cells.dispatching import DispatchingCell
 from dispatcher.cells.kinds import KindParts, every_job_reports
 from dispatcher.cells.shop.bookkeeping import ShopBookkeeping
+from dispatcher.cells.shop.catalogue import ShopCatalogue
 from dispatcher.cells.shop.kits import KitCounts
-from dispatcher.cells.shop.orders import ShopCatalogue, ShopOrder
+from dispatcher.cells.shop.orders import ShopOrder
 from dispatcher.cells.shop.planner import ShopPacing, ShopPlanner
 from dispatcher.cells.shop.sub_batches import SubBatches
 from dispatcher.floor.floor import restore_floor
@@ -16,8 +17,11 @@ from schemas.shop import LotsSettings
 
 
 def new_cell(name: str, plant: PlantSettings, settings: LotsSettings, saved: Saved) -> Cell:
+    floor = restore_floor(name, plant, settings, OrderBook[ShopOrder], saved)
+    for machine, family in settings.first_setups.items():
+        floor.machines[machine].setup_for = floor.machines[machine].setup_for or family
     sub_batches = restore(SubBatches, saved)
-    catalogue = ShopCatalogue(settings, orders_under_way=lambda: [lot.order for lot in sub_batches.lots.values()])
+    catalogue = ShopCatalogue(settings, sub_batches, floor.edition)
     bookkeeping = ShopBookkeeping(catalogue, sub_batches, restore(KitCounts, saved, assemblies=settings.assemblies))
     kind = KindParts[ShopOrder](
         catalogue=catalogue,
@@ -27,7 +31,6 @@ def new_cell(name: str, plant: PlantSettings, settings: LotsSettings, saved: Sav
         reports_due=every_job_reports,
         lots_under_way=bookkeeping.views,
     )
-    floor = restore_floor(name, plant, settings, OrderBook[ShopOrder], saved)
     return DispatchingCell(floor, restore(Progress, saved), kind)
 
 

@@ -1,7 +1,6 @@
 """Sub-batches under way: pieces of one order that have been through the same steps."""
 
 from dataclasses import dataclass, field, replace
-from itertools import count
 
 
 @dataclass(slots=True)
@@ -13,6 +12,8 @@ class Lot:
     quantity: int
     begun: float
     done: list[int] = field(default_factory=list)
+    # When each of those was done, from which the waits after it run.
+    ended: dict[int, float] = field(default_factory=dict)
     # By step: the open job that has these pieces. A job that was running when its sub-batch was split has both parts.
     jobs: dict[int, str] = field(default_factory=dict)
     # By step that was paused: the share of its time that it still needs.
@@ -25,11 +26,8 @@ class Lot:
     def is_open_at(self, step: int) -> bool:
         return step not in self.done and step not in self.jobs
 
-    def first_open_step(self) -> int:
-        return next(step for step in count() if self.is_open_at(step))
-
     def copy(self) -> "Lot":
-        return replace(self, done=list(self.done), jobs=dict(self.jobs), left=dict(self.left))
+        return replace(self, done=list(self.done), ended=dict(self.ended), jobs=dict(self.jobs), left=dict(self.left))
 
 
 def lot_key(order: str, lot: int | None) -> str:

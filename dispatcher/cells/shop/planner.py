@@ -1,26 +1,27 @@
-"""Plans a shop cell: it searches over the open work, and lays the schedule out as a draft."""
+"""Plans a shop cell: from the floor to a problem, through the search, to a draft with the operations that go now."""
 
-from dataclasses import dataclass
 from functools import cached_property
-from typing import cast
 
 import numpy as np
 
-from dispatcher.cells.drafts import Draft, NextPieces, listed_with
+from dispatcher.cells.drafts import MOST_LISTED, Draft, listed_with
 from dispatcher.cells.kinds import comes_in_bursts
 from dispatcher.cells.shop.bookkeeping import ShopBookkeeping
-from dispatcher.cells.shop.lots import lot_key
+from dispatcher.cells.shop.crew import Crew
 from dispatcher.cells.shop.orders import ShopFloor
-from dispatcher.cells.shop.picks import Outlook, Picked, pick
-from dispatcher.cells.shop.problem import OpenWork, ShopSituation, as_shop, open_work
-from dispatcher.cells.shop.reasons import explained, runner_up
-from dispatcher.cells.shop.standing_plan import NO_ORDER, ShopMemory, Source, recall, remember
+from dispatcher.cells.shop.picks import Picked, Picker
+from dispatcher.cells.shop.problem import OpenWork, ProblemBuilder, ShopSituation, cards_in_use
+from dispatcher.cells.shop.reasons import skill_name
+from dispatcher.cells.shop.standing_plan import NO_ORDER, recall, usable
+from dispatcher.cells.shop.timetable import Timetable
 from dispatcher.colony.effort import Effort
-from dispatcher.colony.kernels import INFINITY, Longs
+from dispatcher.colony.kernels import INFINITY
+from dispatcher.solvers.shop.building import new_shop
+from dispatcher.solvers.shop.routes import Routes
 from dispatcher.solvers.shop.schedule import Schedule
 from dispatcher.solvers.shop.searching import search_shop
-from dispatcher.solvers.shop.shop import Routes, Shop
-from schemas.messages import Memory, PlannedJob
+from schemas.messages import Memory
+from schemas.routes import step_label
 from schemas.shop import LotsSettings
 
 
@@ -38,18 +39,6 @@ class ShopPacing:
         return not floor.jobs.open and sum(not machine.ready for machine in floor.machines.by_name.values()) > 1
 
 
-@dataclass(frozen=True)
-class _Solved:
-    shop: Shop
-    work: OpenWork
-    schedule: Schedule
-    picks: list[Picked]
-
-    def source_at(self, place: int) -> Source:
-        source: Source = self.work.sources[self.shop.batch[self.schedule.slot[place]]]
-        return source
-
-
 class ShopPlanner:
     fallback_rule = "fcfs"
 
@@ -63,149 +52,92 @@ class ShopPlanner:
 
     def draft(self, situation: ShopSituation, method: str, effort: Effort) -> Draft:
         settings = self._settings
+        floor = situation.floor
         draft = Draft(method, settings.objective, listed_with(effort), kits=self._bookkeeping.kits.summary())
-        ends = {}
-        for job in situation.floor.jobs.open.values():
-            ends[job.id] = situation.forecast.expected_end(job)
-            draft.jobs.append(situation.in_progress(job, ends[job.id]))
-            draft.ends[job.release.order] = max(ends[job.id], draft.ends.get(job.release.order, 0.0))
-        memory = cast(ShopMemory | None, situation.memory)
-        work = open_work(situation, self._bookkeeping, draft, ends, memory)
-        if not work.sources:
-            return draft
-        shop = as_shop(situation, self._routes, work)
-        row = search_shop(
-            shop,
-            method,
-            effort,
-            last_plan=recall(self._routes, shop, work.as_remembered(), memory) if memory else None,
-            patience=1 + len(shop.slot),
-            freeze=settings.freeze,
-            least_gain=settings.least_gain,
-        )
-        schedule, picks = pick(self._routes, shop, row, self._outlook(situation, work))
-        self._lay_out(situation.floor, draft, _Solved(shop, work, schedule, picks))
-        draft.objective = schedule.cost
-        if settings.objective == "flow-time":
-            draft.objective += _time_waited(situation, work) / int(shop.quantity.sum())
+        builder = ProblemBuilder(situation, self._bookkeeping, ends=_note_running_jobs(situation, draft))
+        memory = usable(situation.memory)
+        work = builder.open_work(draft, memory)
+        draft.wake_times = [*work.waits_end, *self._bookkeeping.completions_due(floor)]
+        in_use = cards_in_use(situation) if settings.cards else 0
+        if work.batches:
+            crew = Crew(floor, situation.forecast)
+            shop = new_shop(self._routes, work.batches, builder.solver_orders(work), builder.condition(work, crew))
+            schedule = search_shop(
+                shop,
+                method,
+                effort,
+                last_plan=recall(work.sources, [batch.quantity for batch in work.batches], memory) if memory else None,
+                patience=_patience(work),
+                freeze=settings.freeze,
+                least_gain=settings.least_gain,
+            )
+            picker = Picker(situation, work, crew, shop, free_cards=(settings.cards or INFINITY) - in_use)
+            schedule, picks = picker.pick(schedule)
+            Timetable(floor, settings, work, schedule).lay_out(draft, picks)
+            draft.objective = schedule.cost
+            if settings.objective == "flow-time":
+                draft.objective += _mean_time_waited(situation, work)
+            if settings.workers:
+                self._note_missing_workers(situation, draft, crew, _staying(picker, schedule, picks, work))
+        if settings.cards:
+            entering = {pick.job.order for pick in draft.picks if not floor.book.open[pick.job.order].holds_card}
+            draft.cards = settings.cards
+            draft.cards_in_use = in_use + len(entering)
         return draft
 
-    def _outlook(self, situation: ShopSituation, work: OpenWork) -> Outlook:
-        sources = work.sources
+    def _note_missing_workers(
+        self, situation: ShopSituation, draft: Draft, crew: Crew, staying: list[tuple[str, int]]
+    ) -> None:
+        """Says which orders could go to a ready machine but for a worker, and looks again when one may be free."""
         floor = situation.floor
-        lots = self._bookkeeping.sub_batches.lots
-        jobs = [
-            next(iter(lots[lot_key(each.order, each.lot)].jobs.values()), None) if each.lot else None
-            for each in sources
-        ]
-        running = {number: floor.jobs.open[job].release.machine for number, job in enumerate(jobs) if job}
-        overrunning = (number for number, machine in running.items() if machine not in situation.reliable)
-        return Outlook(
-            ready=[floor.machine_number[name] for name in situation.ready],
-            reliable={floor.machine_number[name] for name in situation.reliable},
-            arrived=np.array([not (job or each.batch.ready) for each, job in zip(sources, jobs, strict=True)]),
-            set_aside={
-                floor.machine_number[name]: [number for number, each in enumerate(sources) if each.order == order]
-                for name in situation.ready
-                if (order := floor.set_aside_on(name))
-            },
-            # No machine stands idle for a delivery, which may be late.
-            overdue={*overrunning, *work.awaited},
-        )
-
-    def _lay_out(self, floor: ShopFloor, draft: Draft, solved: _Solved) -> None:
-        schedule = solved.schedule
-        waits = np.ones(len(schedule.slot), bool)
-        waits[[each.place for each in solved.picks]] = False
-        places = np.lexsort((waits, schedule.begin))
-        listed = places[: max([draft.listed, *(1 + np.flatnonzero(~waits[places]))])]
-        jobs = dict(zip(listed.tolist(), _planned_jobs(floor, solved, listed), strict=True))
-        for job in jobs.values():
-            lot = self._bookkeeping.sub_batches.get(job.order, job.lot)
-            if lot and (share := lot.left.get((job.step or 1) - 1)) is not None:
-                saved = ((job.duration or 0.0) - (job.setup or 0.0)) * (1 - share)
-                job.duration = round((job.duration or 0.0) - saved, 9)
-                job.end -= saved * floor.clock.unit_seconds
-        draft.jobs += jobs.values()
-        for each in sorted(solved.picks, key=lambda each: (schedule.begin[each.place], each.place)):
-            job = jobs[each.place]
-            steps = len(self._settings.parts[job.part or ""].route)
-            rival = None
-            if each.rival:
-                rival = runner_up(self._settings, solved.source_at(each.rival.place).order, each.rival.extra_cost)
-            draft.picks.append(explained(floor, job, steps, draft.method, instead=each.instead, rival=rival))
-        _note_ends(floor, draft, solved, places)
-        if any(part.material for part in self._settings.parts.values()):
-            _note_starts(floor, draft, solved)
-        released = {int(schedule.slot[each.place]): jobs[each.place].lot or 0 for each in solved.picks}
-        draft.memory = remember(solved.shop, solved.work.as_remembered(), schedule, released)
+        idle = set(situation.ready) - {pick.job.machine for pick in draft.picks}
+        for pick in draft.picks:
+            step = self._bookkeeping.catalogue.route_of(floor.book.open[pick.job.order])[(pick.job.step or 1) - 1]
+            if pick.job.worker:
+                crew.engage(pick.job, step.attended)
+        for order, place in staying:
+            step = self._bookkeeping.catalogue.route_of(floor.book.open[order])[place]
+            if step.workers and idle.intersection(step.times) and not any(map(crew.is_available, step.workers)):
+                shortage = crew.shortage(step.workers, skill_name(self._settings, step))
+                draft.blocked.setdefault(order, f"{step_label(place, step.name)} waits for a worker: {shortage}")
+        if idle:
+            present = (name for name in crew.free_at if name not in floor.attendance.absent)
+            shift_starts = (crew.next_available(name) for name in present if not crew.is_at_work(name))
+            draft.wake_times += [*crew.setups_end, *shift_starts] if draft.sequence else []
 
 
-def _time_waited(situation: ShopSituation, work: OpenWork) -> float:
-    """The time units that the open pieces have spent in the shop so far, added up."""
-    batches = [source.batch for source in work.sources if source.order != NO_ORDER]
-    return sum(-situation.clock.offset(work.orders[batch.order].arrived) * batch.quantity for batch in batches)
+def _note_running_jobs(situation: ShopSituation, draft: Draft) -> dict[str, float]:
+    """Returns the expected end of each."""
+    ends = {}
+    for job in situation.floor.jobs.open.values():
+        ends[job.id] = situation.forecast.expected_end(job)
+        draft.jobs.append(situation.in_progress(job, ends[job.id]))
+        draft.ends[job.release.order] = max(ends[job.id], draft.ends.get(job.release.order, 0.0))
+    return ends
 
 
-def _planned_jobs(floor: ShopFloor, solved: _Solved, places: Longs) -> list[PlannedJob]:
-    """`places` are in order of start, which is the order in which new sub-batches are numbered."""
-    shop = solved.shop
-    schedule = solved.schedule
-    slots = schedule.slot[places]
-    setups = schedule.setup[places]
-    columns = (
-        slots,
-        shop.batch[slots],
-        schedule.machine[places],
-        floor.clock.now + floor.clock.unit_seconds * schedule.begin[places],
-        floor.clock.now + floor.clock.unit_seconds * schedule.end[places],
-        np.round(setups + shop.time[schedule.option[places]] * schedule.sizes[slots], 9),
-        setups,
-        schedule.sizes[slots],
-        1 + schedule.operation[places] - shop.first_operation[slots],
+def _patience(work: OpenWork) -> int:
+    """A search rests after about as many rounds without a gain as there are operations."""
+    return 1 + sum(len(batch.route) * min(batch.most_lots, batch.quantity) for batch in work.batches)
+
+
+def _staying(picker: Picker, schedule: Schedule, picks: list[Picked], work: OpenWork) -> list[tuple[str, int]]:
+    """The first operations that are at hand and do not go, each as its order and its step."""
+    at_hand = picker.at_hand(schedule)
+    at_hand[[each.place for each in picks]] = False
+    outline = schedule.outline
+    places = np.flatnonzero(at_hand)[:MOST_LISTED]
+    batches = outline.batch[outline.lot[places]].tolist()
+    return [
+        (work.sources[batch].order, step) for batch, step in zip(batches, outline.step[places].tolist(), strict=True)
+    ]
+
+
+def _mean_time_waited(situation: ShopSituation, work: OpenWork) -> float:
+    """The time units that a piece has spent in the shop so far."""
+    waited = sum(
+        -situation.clock.offset(work.orders[batch.order].arrived) * batch.quantity
+        for batch, source in zip(work.batches, work.sources, strict=True)
+        if source.order != NO_ORDER
     )
-    number_of_slot: dict[int, int] = {}
-    last_number: dict[str, int] = {}
-    jobs = []
-    for slot, source, machine, start, end, duration, setup, size, step in zip(
-        *(column.tolist() for column in columns), strict=True
-    ):
-        order, lot, batch = solved.work.sources[source]
-        if not lot and slot not in number_of_slot:
-            last_number[order] = last_number.get(order, floor.book.open[order].lots) + 1
-            number_of_slot[slot] = last_number[order]
-        job = PlannedJob(
-            order=order,
-            machine=floor.settings.machines[machine],
-            start=start,
-            end=end,
-            duration=duration,
-            part=batch.part,
-            setup=setup,
-            quantity=size,
-            lot=lot or number_of_slot[slot],
-            step=batch.step + step,
-        )
-        jobs.append(job)
-    return jobs
-
-
-def _note_ends(floor: ShopFloor, draft: Draft, solved: _Solved, places: Longs) -> None:
-    order = solved.shop.order[solved.schedule.slot]
-    names = {source.batch.order: source.order for source in solved.work.sources}
-    last = np.zeros(len(solved.shop.due))
-    np.maximum.at(last, order, solved.schedule.end)
-    numbers = list(dict.fromkeys(order[places].tolist()))
-    draft.sequence = [names[number] for number in numbers]
-    instants = floor.clock.now + floor.clock.unit_seconds * last[numbers]
-    ends = dict(zip(draft.sequence, instants.tolist(), strict=True))
-    draft.ends = ends | {name: max(end, ends.get(name, 0.0)) for name, end in draft.ends.items()}
-
-
-def _note_starts(floor: ShopFloor, draft: Draft, solved: _Solved) -> None:
-    begins = np.full(len(solved.work.sources), INFINITY)
-    np.minimum.at(begins, solved.shop.batch[solved.schedule.slot], solved.schedule.begin)
-    for place, ((order, lot, batch), begin) in enumerate(zip(solved.work.sources, begins.tolist(), strict=True)):
-        if not lot and order != NO_ORDER and place not in solved.work.awaited:
-            start, pieces = draft.starts.get(order, (INFINITY, 0))
-            draft.starts[order] = NextPieces(min(start, floor.clock.instant(begin)), pieces + batch.quantity)
+    return waited / sum(batch.quantity for batch in work.batches)

@@ -1,15 +1,13 @@
-"""A shop cell's last plan: how it is remembered, and how it becomes a solution to start from."""
+"""A shop cell's last plan: how it is remembered, and how it becomes an outline to start from."""
 
-from collections import defaultdict
-from itertools import repeat
-from typing import NamedTuple, TypedDict
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, TypedDict, cast
 
 import numpy as np
 
-from dispatcher.colony.kernels import Ints, Longs
-from dispatcher.solvers.hours import NEVER
-from dispatcher.solvers.shop.schedule import Schedule
-from dispatcher.solvers.shop.shop import Batch, Routes, Shop, layers, row_width
+from dispatcher.solvers.shop.work import NOBODY, Outline
+from schemas.messages import Memory
 
 # Stands for the order of finished pieces that wait for partners. No name has a line break.
 NO_ORDER = "\n"
@@ -20,7 +18,13 @@ class Source(NamedTuple):
 
     order: str
     lot: int
-    batch: Batch
+    # They wait for a delivery.
+    awaited: bool = False
+
+    @property
+    def remembered_name(self) -> str:
+        """Awaited pieces go by a name that no order has, so that they are not mixed up with those on hand."""
+        return NO_ORDER + self.order if self.awaited else self.order
 
 
 class ShopMemory(TypedDict):
@@ -28,9 +32,16 @@ class ShopMemory(TypedDict):
     orders: list[str]
     numbers: list[int]
     sizes: list[int]
-    # By operation, in order of start: its sub-batch and its machine.
+    # By operation, in order of start: its sub-batch, its step, its machine and its worker.
     sequence: list[int]
+    steps: list[int]
     machines: list[int]
+    workers: list[int]
+
+
+def usable(memory: Memory | None) -> ShopMemory | None:
+    """A plan of release 0.1.0 does not name its steps."""
+    return cast(ShopMemory, memory) if memory and "steps" in memory else None
 
 
 def unreleased_sizes(memory: ShopMemory) -> dict[str, list[int]]:
@@ -41,65 +52,45 @@ def unreleased_sizes(memory: ShopMemory) -> dict[str, list[int]]:
     return sizes
 
 
-def remember(shop: Shop, sources: list[Source], schedule: Schedule, released: dict[int, int]) -> ShopMemory:
-    """`released` gives the numbers of the slots whose first operation goes out now."""
-    slots = schedule.slot[schedule.operation == shop.first_operation[schedule.slot]]
-    index = np.zeros(len(shop.batch), int)
-    index[slots] = np.arange(len(slots))
-    numbers = np.array([source.lot for source in sources])[shop.batch]
-    numbers[list(released)] = list(released.values())
+def remember(sources: Sequence[Source], outline: Outline, released: Mapping[int, int]) -> ShopMemory:
+    """`released` gives the numbers of the sub-batches whose first operation goes out now."""
+    origins = [sources[batch] for batch in outline.batch.tolist()]
+    numbers = [source.lot for source in origins]
+    for lot, number in released.items():
+        numbers[lot] = number
     return {
-        "orders": [sources[batch].order for batch in shop.batch[slots].tolist()],
-        "numbers": numbers[slots].tolist(),
-        "sizes": schedule.sizes[slots].tolist(),
-        "sequence": index[schedule.slot].tolist(),
-        "machines": schedule.machine.tolist(),
+        "orders": [source.remembered_name for source in origins],
+        "numbers": numbers,
+        "sizes": outline.size.tolist(),
+        "sequence": outline.lot.tolist(),
+        "steps": outline.step.tolist(),
+        "machines": outline.machine.tolist(),
+        "workers": outline.worker.tolist() if (outline.worker != NOBODY).any() else [],
     }
 
 
-def recall(routes: Routes, shop: Shop, sources: list[Source], memory: ShopMemory) -> Ints:
-    """As much of the last plan as still fits. Batches that it does not cover are left without sizes or operations."""
-    row = np.zeros(row_width(shop), np.int32)
-    sizes, options, sequence = layers(shop, row)
-    slot = _slots_now(shop, sources, memory)
-    size = np.where(memory["numbers"], shop.quantity[shop.batch[slot]], memory["sizes"])
-    sizes[slot[slot >= 0]] = size[slot >= 0]
-    lot = np.array(memory["sequence"], int)
-    machine = np.array(memory["machines"], int)
-    steps = np.bincount(lot, minlength=len(slot))
-    steps_left = np.diff(shop.first_operation)[slot]
-    usable = (slot >= 0) & (steps_left <= steps)
-    usable[lot[shop.free[machine] >= NEVER]] = False
-    # Operations are matched from the end of the route, because the first may have been released since.
-    by_lot = np.argsort(lot, kind="stable")
-    behind = np.empty(len(lot), int)
-    behind[by_lot] = np.cumsum(steps)[lot[by_lot]] - np.arange(len(lot))
-    kept = usable[lot] & (behind <= steps_left[lot])
-    known = (shop.first_operation[slot[lot] + 1] - behind)[kept]
-    lot = lot[kept]
-    option = routes.option[shop.step[known], machine[kept]]
-    # An order's part may have changed, to one that the remembered machines cannot make.
-    usable[lot[option < 0]] = False
-    known = known[usable[lot]]
-    row[0] = len(known)
-    sequence[: len(known)] = known
-    options[known] = option[usable[lot]]
-    return row
-
-
-def _slots_now(shop: Shop, sources: list[Source], memory: ShopMemory) -> Longs:
-    """For each remembered sub-batch, its slot in `shop`, or -1 if it is gone or its order must be split anew."""
-    # An order's unreleased pieces may be several batches, next to each other. The first stands for them all.
-    keys = [(source.order, source.lot) for source in sources]
-    count = len(sources)
-    first = dict(zip(reversed(keys), range(count - 1, -1, -1), strict=True))
-    now = np.fromiter(map(first.__getitem__, keys), int, count)
-    then = np.fromiter(map(first.get, zip(memory["orders"], memory["numbers"], strict=True), repeat(count)), int)
-    pieces = np.bincount(now, shop.quantity, count + 1)
-    slots = np.bincount(now, np.diff(shop.first_slot), count + 1)
-    fits = (np.bincount(then, memory["sizes"], count + 1) == pieces)[then] | (np.array(memory["numbers"]) > 0)
-    fits &= (np.bincount(then, minlength=count + 1) <= slots)[then]
-    grouped = np.argsort(then, kind="stable")
-    rank = np.empty(len(then), int)
-    rank[grouped] = np.arange(len(then)) - np.searchsorted(then[grouped], then[grouped])
-    return np.where(fits, shop.first_slot[then] + rank, -1)
+def recall(sources: Sequence[Source], quantities: Sequence[int], memory: ShopMemory) -> Outline:
+    """The last plan in terms of today's batches, which have these `quantities`."""
+    places: dict[tuple[str, int], list[int]] = defaultdict(list)
+    for place, source in enumerate(sources):
+        places[source.remembered_name, source.lot].append(place)
+    batches = []
+    sizes = list(memory["sizes"])
+    met: Counter[tuple[str, int]] = Counter()
+    for lot, key in enumerate(zip(memory["orders"], memory["numbers"], strict=True)):
+        found = places.get(key, [NOBODY])
+        if len(found) > 1:
+            # Once an equal split is settled, each of its sub-batches is a batch.
+            found = found[met[key] :] or [NOBODY]
+            met[key] += 1
+        batches.append(found[0])
+        if key[1] and found[0] != NOBODY:
+            sizes[lot] = quantities[found[0]]
+    return Outline(
+        batch=np.array(batches, np.int32),
+        size=np.array(sizes, np.int32),
+        lot=np.array(memory["sequence"], np.int32),
+        step=np.array(memory["steps"], np.int32),
+        machine=np.array(memory["machines"], np.int32),
+        worker=np.array(memory["workers"] or [NOBODY] * len(memory["steps"]), np.int32),
+    )

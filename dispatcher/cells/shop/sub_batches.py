@@ -8,9 +8,11 @@ from pydantic import BeforeValidator
 
 from dispatcher.cells.shop.lots import Lot, from_released_keys, lot_key, with_released_keys
 from dispatcher.cells.shop.orders import ShopOrder
+from dispatcher.cells.shop.waits import has_only_waits_left
 from dispatcher.floor.recent import remember
 from dispatcher.floor.saving import save
 from dispatcher.floor.tally import Output
+from schemas.routes import Route
 
 
 @dataclass(slots=True)
@@ -34,6 +36,8 @@ class SubBatches:
     lots: dict[str, Annotated[Lot, BeforeValidator(from_released_keys)]] = field(default_factory=dict)
     # Those of orders that were cancelled lately, by order.
     shelved: dict[str, list[Lot]] = field(default_factory=dict)
+    # Those that have only waits left, by key, each with the job that it came from.
+    finishing: dict[str, str] = field(default_factory=dict)
     # By job.
     passages: dict[str, Passage] = field(default_factory=dict)
 
@@ -74,11 +78,15 @@ class SubBatches:
         for lot in lots:
             self.remove(lot)
 
-    def unshelve(self, order: str) -> None:
-        for lot in self.shelved.pop(order, []):
+    def unshelve(self, order: str) -> list[Lot]:
+        lots = self.shelved.pop(order, [])
+        for lot in lots:
             self.add(lot)
+        return lots
 
-    def pass_step(self, order: ShopOrder, job: str, step: int, output: Output, share_left: float | None) -> list[Lot]:
+    def pass_step(
+        self, order: ShopOrder, job: str, step: int, at: float, output: Output, share_left: float | None
+    ) -> list[Lot]:
         """Takes the job's good pieces through the step, and returns their sub-batches. The others stay or are gone."""
         lots = self.of_job(job)
         passage = Passage(before=[lot.copy() for lot in lots], after=[])
@@ -103,19 +111,20 @@ class SubBatches:
                 rest.left[step] = share_left
             if its_good:
                 lot.done.append(step)
+                lot.ended[step] = at
                 passed.append(lot)
             passage.after += [each.copy() for each in ([lot] if its_good else []) + ([rest] if rest else [])]
         remember(self.passages, job, passage)
         return passed
 
-    def obstacle_to_undoing(self, order: str, job: str, steps: int, offers: Container[str]) -> str | None:
+    def obstacle_to_undoing(self, order: str, job: str, route: Route, offers: Container[str]) -> str | None:
         if job not in self.passages:
-            return "it was finished too long ago"
+            return "it was finished too long ago, or the steps have been changed since"
         passage = self.passages[job]
         lots = {lot.number: lot for lot in self.of_order(order)}
         for then in passage.after:
             now = lots.get(then.number)
-            if now is None and len(then.done) == steps:
+            if now is None and has_only_waits_left(route, then):
                 continue
             if now is None or now.quantity != then.quantity or not set(then.done) <= set(now.done):
                 return f"sub-batch {then.number} has gone on since; reopen its later steps first"
@@ -130,6 +139,7 @@ class SubBatches:
             for then in passage.after:
                 lot = self.lots.setdefault(then.key, then)
                 lot.done.remove(step)
+                lot.ended.pop(step, None)
                 lot.jobs[step] = job
             return
         for lot in passage.after:

@@ -11,8 +11,10 @@ from dispatcher.colony.hive import COST, TIE, TRIAL, Hive, charge, rate
 from dispatcher.colony.kernels import INFINITY, Floats, Ints, better, copy, inlined, inner, private
 from dispatcher.colony.streams import below, uniform
 from dispatcher.solvers.shop import moves, parameters
-from dispatcher.solvers.shop.shop import MAKESPAN, TARDINESS, Shop, can_split, layers, row_width
-from dispatcher.solvers.shop.timing import Times, evaluate
+from dispatcher.solvers.shop.costs import evaluate
+from dispatcher.solvers.shop.precedence import Progress, can_tangle, new_progress, untangle
+from dispatcher.solvers.shop.shop import MAKESPAN, TARDINESS, Shop, can_split, is_plain, layers, row_width
+from dispatcher.solvers.shop.timing import Times
 
 _ENERGY, _TYPICAL_RISE, _MOVES_SINCE_SORT = range(3)
 
@@ -29,6 +31,7 @@ class Walk(NamedTuple):
     current: Ints
     candidate: Ints
     state: Floats
+    progress: Progress
 
 
 def new_walk(shop: Shop) -> Walk:
@@ -36,12 +39,15 @@ def new_walk(shop: Shop) -> Walk:
         current=private(row_width(shop), np.int32),
         candidate=private(row_width(shop), np.int32),
         state=private(3, np.float64),
+        progress=new_progress(shop),
     )
 
 
-@inner
+@inlined
 def _mutate(shop: Shop, hive: Hive, row: Ints, source: Ints) -> bool:
     """One random move on `row`, which is a copy of `source`. False if it changed nothing."""
+    if len(shop.members.to) > 1 and shop.has_workers and below(hive.stream, parameters.RESTAFF_ONE_IN) == 0:
+        return moves.restaff(shop, hive.stream, row)
     draw = below(hive.stream, _SHIFT_PIECES_END if can_split(shop) else _SLIDE_END)
     if draw < _RELOCATE_END:
         return moves.relocate(shop, hive.stream, row, reassign=draw < _REASSIGN_END)
@@ -52,10 +58,10 @@ def _mutate(shop: Shop, hive: Hive, row: Ints, source: Ints) -> bool:
     return moves.resize(shop, hive.stream, row, split=draw < _SPLIT_END)
 
 
-@inner
+@inlined
 def _sort_by_time(shop: Shop, times: Times, row: Ints) -> None:
     """Keeps the sequence in order of time, so that a move to a nearby place is one to a nearby time."""
-    _, _, sequence = layers(shop, row)
+    sequence = layers(shop, row).sequence
     for position in range(1, row[0]):
         operation = sequence[position]
         at = position
@@ -70,6 +76,10 @@ def _timing_work(shop: Shop, operations: int) -> int:
     per_operation = parameters.WORK_PER_TIMED_OPERATION
     if shop.hours.limited:
         per_operation = parameters.WORK_PER_TIMED_OPERATION_WITH_SHIFTS
+    if not is_plain(shop):
+        per_operation *= (
+            parameters.WORK_FACTOR_WITH_WORKERS if shop.has_workers else parameters.WORK_FACTOR_UNLESS_PLAIN
+        )
     return (
         per_operation * operations
         + parameters.WORK_PER_TIMED_SLOT * len(shop.batch)
@@ -94,12 +104,18 @@ def _next_median(median: float, rise: float) -> float:
 @inner
 def take_step(shop: Shop, times: Times, walk: Walk, hive: Hive, temperature: float, fresh: bool) -> None:
     """Tries one move, and keeps the best solution met as the trial. `temperature` is a share of the typical rise."""
-    current, candidate, state = walk
+    current, candidate, state, progress = walk
     copy(hive.foods[TRIAL] if fresh else current, candidate)
     charge(hive, parameters.WORK_PER_ANNEALING_STEP + len(candidate) // 2)
     if not fresh and not _mutate(shop, hive, candidate, current):
         return
+    if can_tangle(shop):
+        untangle(shop, progress, candidate)
+        charge(hive, parameters.WORK_PER_UNTANGLED_OPERATION * candidate[0])
     cost, tie, flow_time = evaluate(shop, times, candidate)
+    if fresh or better(cost, tie, hive.costs[TRIAL, COST], hive.costs[TRIAL, TIE]):
+        copy(candidate, hive.foods[TRIAL])
+        rate(hive, cost, tie)
     charge(hive, _timing_work(shop, candidate[0]))
     energy = cost + flow_time * _flow_time_weight(shop.objective)
     rise = 0.0 if fresh else energy - state[_ENERGY]
@@ -114,7 +130,8 @@ def take_step(shop: Shop, times: Times, walk: Walk, hive: Hive, temperature: flo
             state[_MOVES_SINCE_SORT] = 0
             _sort_by_time(shop, times, candidate)
             charge(hive, parameters.WORK_PER_SORTED_OPERATION * candidate[0])
+            if shop.has_workers or shop.has_cards:
+                # Workers and cards are handed out along the sequence, so sorting it may have changed the times.
+                cost, _, flow_time = evaluate(shop, times, candidate)
+                state[_ENERGY] = cost + flow_time * _flow_time_weight(shop.objective)
         copy(candidate, current)
-    if fresh or better(cost, tie, hive.costs[TRIAL, COST], hive.costs[TRIAL, TIE]):
-        copy(candidate, hive.foods[TRIAL])
-        rate(hive, cost, tie)

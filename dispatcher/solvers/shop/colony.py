@@ -10,11 +10,12 @@ import numpy as np
 
 from dispatcher.colony.effort import Colony
 from dispatcher.colony.hive import TRIAL, Hive, charge, new_hive, partner, rate, round_of
-from dispatcher.colony.kernels import Floats, Ints, Longs, copy, inner, kernel, lower, private
+from dispatcher.colony.kernels import Floats, Ints, Longs, copy, inlined, inner, kernel, lower, private
 from dispatcher.colony.streams import below, uniform
-from dispatcher.solvers.shop import annealing, graph, moves, parameters, rules, tabu
-from dispatcher.solvers.shop.shop import MAKESPAN, Shop, can_split, row_width
-from dispatcher.solvers.shop.timing import Times, evaluate, new_times
+from dispatcher.solvers.shop import annealing, graph, moves, parameters, ranks, rules, tabu
+from dispatcher.solvers.shop.costs import evaluate
+from dispatcher.solvers.shop.shop import ANYONE, MAKESPAN, Shop, can_split, layers, orders_interlock, row_width
+from dispatcher.solvers.shop.timing import Times, new_times
 
 _STEPS_LEFT, _VISIT_STEPS, _STEPS_TAKEN, _BY_TABU = range(4)
 # The intensity is drawn from [0, 1) for each visit. It scales the temperature, and the tabu search's workload weight.
@@ -50,7 +51,8 @@ def found_colony(shop: Shop, starts: Sequence[Ints], seed: int) -> Colony:
 def scout(workspace: Workspace, hive: Hive) -> None:
     row = hive.foods[TRIAL]
     row[:] = 0
-    rule = below(hive.stream, rules.RULE_COUNT)
+    layers(workspace.shop, row).workers[:] = ANYONE
+    rule = below(hive.stream, ranks.RULE_COUNT)
     lots = 1 << below(hive.stream, parameters.SCOUT_LOT_COUNTS)
     work = rules.dispatch(workspace.shop, workspace.times, workspace.queue, row, rule=rule, lots=lots)
     charge(hive, work)
@@ -64,6 +66,8 @@ def neighbour(workspace: Workspace, hive: Hive) -> None:
     if below(stream, parameters.SKIP_CROSSOVER_ONE_IN) > 0:
         other = hive.foods[partner(hive)]
         moves.cross(shop, stream, row, other=other, spare=workspace.walk.candidate)
+    if shop.has_workers and below(stream, parameters.FREE_WORKERS_ONE_IN) == 0:
+        layers(shop, row).workers[:] = ANYONE
     resizes = below(stream, parameters.MOST_RESIZES + 1)
     if below(stream, parameters.MANY_RESIZES_ONE_IN) == 0:
         slots = min(len(shop.batch), parameters.MANY_RESIZES_MOST_SLOTS)
@@ -73,7 +77,7 @@ def neighbour(workspace: Workspace, hive: Hive) -> None:
         moves.resize(shop, stream, row, split=split)
 
 
-@inner
+@inlined
 def _search_by_tabu(workspace: Workspace, hive: Hive, fresh: bool) -> None:
     shop = workspace.shop
     visit = workspace.visit
@@ -108,6 +112,7 @@ def improve(workspace: Workspace, hive: Hive, fresh: bool) -> bool:
     if fresh:
         # The tabu search knows only longest paths.
         by_tabu = shop.objective == MAKESPAN and not (shop.hours.limited or shop.has_rush or len(shop.frozen) > 0)
+        by_tabu = by_tabu and not (shop.has_workers or orders_interlock(shop))
         if by_tabu and can_split(shop):
             by_tabu = below(hive.stream, parameters.ANNEAL_MAKESPAN_ONE_IN) > 0
         steps = parameters.FIRST_VISIT_STEPS + counters[_STEPS_TAKEN] // parameters.STEPS_TAKEN_PER_EXTRA_STEP

@@ -1,11 +1,14 @@
-"""Changes to a solution that keep it feasible and leave the rest of the schedule as it is."""
+"""Changes to a solution that leave the rest of the schedule as it is.
+
+They keep it feasible, but for the order of the sequence in a shop that `can_tangle`.
+"""
 
 import numpy as np
 
 from dispatcher.colony.kernels import Ints, inlined, inner, move
 from dispatcher.colony.streams import Stream, below
 from dispatcher.solvers.shop import parameters
-from dispatcher.solvers.shop.shop import Shop, layers
+from dispatcher.solvers.shop.shop import ANYONE, Shop, layers
 
 # What slides is chosen by the first end that the draw is below.
 _ASSEMBLY_END = parameters.SLIDE_ASSEMBLY_WEIGHT
@@ -31,7 +34,7 @@ def random_option(shop: Shop, stream: Stream, operation: int) -> int:
     return int(first + below(stream, shop.first_option[shop.step[operation] + 1] - first))
 
 
-@inner
+@inlined
 def share_out(shop: Shop, sizes: Ints, batch: int, lots: int) -> None:
     """Gives `lots` slots of the batch equal sizes: those whose size is not zero."""
     units, remainder = divmod(shop.quantity[batch], shop.transfer_lot)
@@ -46,7 +49,21 @@ def share_out(shop: Shop, sizes: Ints, batch: int, lots: int) -> None:
             longer -= 1
 
 
-@inner
+@inlined
+def split_new_batches(shop: Shop, sizes: Ints, lots: int) -> None:
+    """Splits each batch that has no sizes yet into `lots` equal ones, or as many as it may have."""
+    for batch in range(len(shop.quantity)):
+        first = shop.first_slot[batch]
+        stop = shop.first_slot[batch + 1]
+        pieces = 0
+        for slot in range(first, stop):
+            pieces += sizes[slot]
+        if pieces == 0:
+            sizes[first : min(stop, first + lots)] = 1
+            share_out(shop, sizes, batch, min(lots, stop - first))
+
+
+@inlined
 def _pick_slot(shop: Shop, stream: Stream, sizes: Ints, slot: int, used: bool) -> int:
     """Another slot of the same batch that is in use, or is not; -1 if there is none."""
     first = shop.first_slot[shop.batch[slot]]
@@ -65,7 +82,7 @@ def hand_over(shop: Shop, row: Ints, giver: int, taker: int, pieces: int) -> Non
 
     A new sub-batch follows its parent on every machine.
     """
-    sizes, options, sequence = layers(shop, row)
+    sizes, options, sequence, workers = layers(shop, row)
     if sizes[taker] == 0:
         count = row[0]
         offset = shop.first_operation[taker] - shop.first_operation[giver]
@@ -76,6 +93,8 @@ def hand_over(shop: Shop, row: Ints, giver: int, taker: int, pieces: int) -> Non
             if shop.slot[operation] == giver:
                 sequence[target] = operation + offset
                 options[operation + offset] = options[operation]
+                if shop.has_workers:
+                    workers[operation + offset] = ANYONE
                 target -= 1
             sequence[target] = operation
             target -= 1
@@ -100,7 +119,7 @@ def hand_over(shop: Shop, row: Ints, giver: int, taker: int, pieces: int) -> Non
 @inner
 def resize(shop: Shop, stream: Stream, row: Ints, split: bool) -> bool:
     """Splits a random sub-batch, or else shifts pieces from it to another or merges the two."""
-    sizes, _, sequence = layers(shop, row)
+    sizes, _, sequence, _ = layers(shop, row)
     giver = shop.slot[sequence[below(stream, row[0])]]
     taker = _pick_slot(shop, stream, sizes, slot=giver, used=not split)
     units, remainder = divmod(sizes[giver], shop.transfer_lot)
@@ -122,9 +141,10 @@ def resize(shop: Shop, stream: Stream, row: Ints, split: bool) -> bool:
 def relocate(shop: Shop, stream: Stream, row: Ints, reassign: bool) -> bool:
     """Takes an operation, perhaps to another machine, and past a few of the operations there.
 
-    Steps of its own sub-batch that it would cross are dragged along.
+    Where workers or cards are shared, it may pass any operations instead. Steps of its own sub-batch that it would
+    cross are dragged along, though not always in a route with branches, whose steps may change places.
     """
-    _, options, sequence = layers(shop, row)
+    _, options, sequence, workers = layers(shop, row)
     origin = below(stream, row[0])
     operation = sequence[origin]
     old_option = options[operation]
@@ -136,20 +156,43 @@ def relocate(shop: Shop, stream: Stream, row: Ints, reassign: bool) -> bool:
     if not reassigned:
         passes += 1
     machine = shop.machine[options[operation]]
+    passes_any = (shop.has_workers or shop.has_cards) and below(stream, parameters.PASS_ANY_ONE_IN) == 0
+    if passes_any:
+        passes = 1 + _mostly_small(stream, parameters.MOST_PASSES_OF_ANY)
+    if shop.has_workers:
+        workers[operation] = ANYONE
     target = origin
     position = origin + direction
     while passes > 0 and 0 <= position < row[0]:
-        if shop.machine[options[sequence[position]]] == machine:
+        if passes_any or shop.machine[options[sequence[position]]] == machine:
             target = position
             passes -= 1
         position += direction
     changed = reassigned or target != origin
+    if not shop.has_plain_routes and below(stream, parameters.MOVE_ALONE_ONE_IN) == 0:
+        move(sequence, origin, target)
+        return bool(changed)
     slot = shop.slot[operation]
     for position in range(target, origin - direction, -direction):
         if shop.slot[sequence[position]] == slot:
             move(sequence, position, target)
             target -= direction
     return bool(changed)
+
+
+@inlined
+def restaff(shop: Shop, stream: Stream, row: Ints) -> bool:
+    """Names the worker of an operation, or leaves it to anyone again."""
+    _, _, sequence, workers = layers(shop, row)
+    operation = sequence[below(stream, row[0])]
+    crew = shop.crew[shop.step[operation]]
+    first = shop.members.first[crew]
+    count = shop.members.first[crew + 1] - first
+    if count < 2:
+        return False
+    worker = shop.members.to[first + below(stream, count)]
+    workers[operation] = ANYONE if worker == workers[operation] else worker
+    return True
 
 
 @inlined
@@ -166,7 +209,7 @@ def _replace_option(shop: Shop, options: Ints, operation: int, old: int, new: in
 @inner
 def reassign_run(shop: Shop, stream: Stream, row: Ints) -> bool:
     """Moves what one machine does of one step to another machine; at times, with a step that comes back."""
-    _, options, sequence = layers(shop, row)
+    _, options, sequence, _ = layers(shop, row)
     position = below(stream, row[0])
     operation = sequence[position]
     old = options[operation]
@@ -191,8 +234,8 @@ def reassign_run(shop: Shop, stream: Stream, row: Ints) -> bool:
 @inner
 def slide(shop: Shop, stream: Stream, row: Ints, source: Ints) -> bool:
     """Slides a sub-batch, an order or an assembly along the sequence: all of it, or its steps up to or from one."""
-    _, _, sequence = layers(shop, row)
-    _, _, original = layers(shop, source)
+    sequence = layers(shop, row).sequence
+    original = layers(shop, source).sequence
     count = row[0]
     chosen = original[below(stream, count)]
     distance = 1 + _mostly_small(stream, 1 + count // 2)
@@ -200,8 +243,8 @@ def slide(shop: Shop, stream: Stream, row: Ints, source: Ints) -> bool:
     scope = below(stream, _SUB_BATCH_END)
     all_steps = below(stream, parameters.SLIDE_ALL_STEPS_ONE_IN) == 0
     group = shop.order
-    if scope < _ASSEMBLY_END and shop.assembly[shop.slot[chosen]] >= 0:
-        group = shop.assembly
+    if scope < _ASSEMBLY_END and shop.kin[shop.slot[chosen]] >= 0:
+        group = shop.kin
         all_steps = True
     member = group[shop.slot[chosen]]
     # Each member is written when the scan, running `distance` places off, reaches it.
@@ -223,9 +266,9 @@ def slide(shop: Shop, stream: Stream, row: Ints, source: Ints) -> bool:
 @inner
 def cross(shop: Shop, stream: Stream, row: Ints, other: Ints, spare: Ints) -> None:
     """Takes some batches over from another solution, with their sizes, machines and places in the sequence."""
-    sizes, options, sequence = layers(shop, row)
-    other_sizes, other_options, other_sequence = layers(shop, other)
-    taken, _, own_sequence = layers(shop, spare)
+    sizes, options, sequence, workers = layers(shop, row)
+    other_sizes, other_options, other_sequence, _ = layers(shop, other)
+    taken, _, own_sequence, _ = layers(shop, spare)
     own_count = row[0]
     other_count = other[0]
     for position in range(own_count):
@@ -239,6 +282,8 @@ def cross(shop: Shop, stream: Stream, row: Ints, other: Ints, spare: Ints) -> No
             sizes[slot] = other_sizes[slot]
             for operation in range(shop.first_operation[slot], shop.first_operation[slot + 1]):
                 options[operation] = other_options[operation]
+                if shop.has_workers:
+                    workers[operation] = layers(shop, other).workers[operation]
     # The two sequences are merged by how far through each of them an operation stands.
     own_at = other_at = written = 0
     while own_at < own_count or other_at < other_count:

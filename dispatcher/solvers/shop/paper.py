@@ -2,7 +2,7 @@
 
 The population is 1.5 times the most sub-batches, the limit is 8, and a scout picks the fastest machine with
 probability 0.8. The paper leaves its neighbourhood to an earlier one; here a bee moves one operation in the sequence
-and may give it another machine.
+and may give it another machine. The paper has no workers; each operation takes the one who would finish it first.
 """
 
 from typing import NamedTuple
@@ -14,21 +14,26 @@ from dispatcher.colony.hive import TRIAL, Hive, Rules, charge, new_hive, rate, r
 from dispatcher.colony.kernels import Ints, inner, kernel, private
 from dispatcher.colony.streams import below, shuffle, uniform
 from dispatcher.solvers.shop import moves, parameters
-from dispatcher.solvers.shop.shop import Shop, layers, row_width
-from dispatcher.solvers.shop.timing import Times, evaluate, new_times
+from dispatcher.solvers.shop.costs import evaluate
+from dispatcher.solvers.shop.precedence import Progress, can_tangle, new_progress, untangle
+from dispatcher.solvers.shop.shop import ANYONE, Shop, layers, row_width
+from dispatcher.solvers.shop.timing import Times, new_times
 
 
 class _Workspace(NamedTuple):
     shop: Shop
     times: Times
     next_operation: Ints
+    progress: Progress
 
 
 def found_colony(shop: Shop, seed: int) -> Colony:
     sources = round(parameters.PAPER_SOURCES_PER_SLOT * len(shop.batch))
     sources = min(max(sources, parameters.PAPER_LEAST_SOURCES), parameters.PAPER_MOST_SOURCES)
     rules = Rules(sources=sources, onlookers=sources, limit=parameters.PAPER_LIMIT, published=True)
-    workspace = _Workspace(shop, new_times(shop), next_operation=private(len(shop.batch), np.int32))
+    workspace = _Workspace(
+        shop, new_times(shop), next_operation=private(len(shop.batch), np.int32), progress=new_progress(shop)
+    )
     return Colony(_advance, workspace, new_hive(rules, row_width(shop), [], seed))
 
 
@@ -50,11 +55,12 @@ def _split_at_random(shop: Shop, hive: Hive, sizes: Ints, batch: int) -> None:
 
 @inner
 def _scout(workspace: _Workspace, hive: Hive) -> None:
-    shop, _, next_operation = workspace
+    shop, _, next_operation, _ = workspace
     row = hive.foods[TRIAL]
-    sizes, options, sequence = layers(shop, row)
+    sizes, options, sequence, workers = layers(shop, row)
     fastest_share = parameters.PAPER_FASTEST_MACHINE_SHARE if row[0] > 0 else 0.0
     row[:] = 0
+    workers[:] = ANYONE
     for batch in range(len(shop.quantity)):
         _split_at_random(shop, hive, sizes, batch)
     for operation in range(len(options)):
@@ -87,6 +93,8 @@ def _neighbour(workspace: _Workspace, hive: Hive) -> None:
 @inner
 def _evaluate(workspace: _Workspace, hive: Hive, fresh: bool) -> bool:
     row = hive.foods[TRIAL]
+    if can_tangle(workspace.shop):
+        untangle(workspace.shop, workspace.progress, row)
     cost, tie, _ = evaluate(workspace.shop, workspace.times, row)
     rate(hive, cost, tie)
     work = parameters.WORK_PER_TIMED_OPERATION * row[0] + parameters.WORK_PER_PAPER_SLOT * len(workspace.shop.batch)

@@ -17,18 +17,13 @@ RUSH_WEIGHT = 1000.0
 
 # A rule that completes the last plan splits each new batch into this many sub-batches.
 WARM_START_LOTS = 2
-# Rules also build starts from nothing where the last plan holds less than this share of the operations.
-WARM_START_LEAST_SHARE = 0.9
 # Merging needless sub-batches ends once the rows that it has timed hold this many numbers.
 MOST_MERGING_WORK = 300_000
 
 # --- Dispatching rules
 
-# A rule chooses among the sub-batches that it ranks highest at the start: this many, and the budget divided by the
-# number of operations on top, but no more than the most.
-LEAST_IN_VIEW = 4
-IN_VIEW_BUDGET = 100_000
-MOST_IN_VIEW = 96
+# Where ranks change with time, a queue is ranked anew after one pick for every so many operations in it.
+QUEUED_PER_PICK_BETWEEN_RANKINGS = 8
 # The apparent tardiness cost falls with slack, measured in this many times the order's remaining work.
 ATC_LOOK_AHEAD = 2.0
 # The base of that fall for an order that has no due date.
@@ -44,6 +39,8 @@ SKIP_CROSSOVER_ONE_IN = 4
 # A crossover takes over one batch in n, with n drawn from this range.
 CROSSOVER_LEAST_ONE_IN = 2
 CROSSOVER_MOST_ONE_IN = 4
+# How often it leaves every operation to whoever would finish it first.
+FREE_WORKERS_ONE_IN = 2
 # Then the bee resizes up to this many sub-batches. Most resizes split; some shift pieces or merge.
 MOST_RESIZES = 4
 RESIZE_WITHOUT_SPLIT_ONE_IN = 4
@@ -70,6 +67,8 @@ REASSIGN_RUN_WEIGHT = 15
 SLIDE_WEIGHT = 10
 SPLIT_WEIGHT = 8
 SHIFT_PIECES_WEIGHT = 12
+# How often a move changes a worker instead, where there is a choice.
+RESTAFF_ONE_IN = 12
 # A makespan or a tardiness is flat under most moves. This much of the flow time is added, to show the way across.
 FLOW_TIME_WEIGHT_IN_MAKESPAN = 0.3
 FLOW_TIME_WEIGHT_IN_TARDINESS = 0.02
@@ -91,9 +90,14 @@ SPLIT_COMPLEMENT_ONE_IN = 2
 MERGE_ONE_IN = 6
 # A relocated operation passes up to this many others, mostly few; one more if it stays on its machine.
 MOST_PASSES = 4
+# Where workers or cards are shared: how often it passes operations on any machine, and up to how many.
+PASS_ANY_ONE_IN = 2
+MOST_PASSES_OF_ANY = 20
+# How often it moves without the other steps of its sub-batch, where routes have branches.
+MOVE_ALONE_ONE_IN = 2
 # How often a run that changes machine is exchanged for one that comes back.
 EXCHANGE_RUNS_ONE_IN = 2
-# What slides, relative to the others. A part that is in no assembly slides as an order.
+# What slides, relative to the others. An assembly is also orders that wait for each other.
 SLIDE_ASSEMBLY_WEIGHT = 1
 SLIDE_ORDER_WEIGHT = 2
 SLIDE_SUB_BATCH_WEIGHT = 2
@@ -131,11 +135,15 @@ PAPER_REASSIGN_ONE_IN = 2
 WORK_PER_ANNEALING_STEP = 120
 WORK_PER_TIMED_OPERATION = 9
 WORK_PER_TIMED_OPERATION_WITH_SHIFTS = 30
+WORK_FACTOR_UNLESS_PLAIN = 2
+WORK_FACTOR_WITH_WORKERS = 3
+WORK_PER_UNTANGLED_OPERATION = 12
 WORK_PER_TIMED_SLOT = 5
 WORK_PER_TIMED_KIT_SLOT = 16
 WORK_PER_SORTED_OPERATION = 15
-WORK_PER_RULE_OPTION = 10
-WORK_PER_RULE_OPERATION = 20
+WORK_PER_RULE_OPTION = 50
+WORK_PER_RULE_OPERATION = 100
+WORK_PER_RULE_LANE = 3
 WORK_PER_TABU_STEP = 200
 WORK_PER_TABU_OPERATION = 10
 WORK_PER_TABU_OPTION = 24

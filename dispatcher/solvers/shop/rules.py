@@ -1,162 +1,219 @@
 """Builds a schedule by a dispatching rule: of the operations that can begin soonest, the rule picks one, and it goes
-to the machine that would finish it first."""
+to the machine that would finish it first.
+
+A clock runs forward. An operation that has arrived stands in a *lane* for each of its machines. A lane is a heap of the
+operations that need the same machine and crew and that all have, or all lack, a card, so they can begin at the same
+time. The work is that of the heaps, and of one look at each lane for each pick.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from dispatcher.colony.kernels import EPSILON, INFINITY, Floats, Ints, inlined, inner, kernel, lower, private
-from dispatcher.solvers.shop import parameters
-from dispatcher.solvers.shop.moves import share_out
-from dispatcher.solvers.shop.shop import Shop, layers
-from dispatcher.solvers.shop.timing import Times, place, reset, span
+from dispatcher.colony.kernels import INFINITY, Floats, Ints, inlined, kernel, lower, private
+from dispatcher.solvers.hours import work_through, work_together
+from dispatcher.solvers.shop import parameters, precedence
+from dispatcher.solvers.shop.heaps import Heaps, new_heaps, pop, precedes, push
+from dispatcher.solvers.shop.lists import owners
+from dispatcher.solvers.shop.moves import split_new_batches
+from dispatcher.solvers.shop.precedence import NONE, Progress, new_progress
+from dispatcher.solvers.shop.ranks import Urgency, changes_with_time, new_urgency, rank
+from dispatcher.solvers.shop.shop import ANYONE, NO_CREW, Shop, layers, no_machine
+from dispatcher.solvers.shop.timing import Span, Times, arrival, earliest, lacks_card, next_card, place, reset, span
 
-RULE_COUNT = 8
-FCFS, EDD, SPT, ATC, MWR, LWR, MOR, LOR = range(RULE_COUNT)
-_NO_DUE_DATE = 1e12
-_RUSH_RANK = -1e24
+# The heap of the operations that are on their way, by time. The lanes are the heaps after it.
+_ARRIVALS = 0
+# In `Progress.pending`.
+_PLACED = -1
 
 
 class Queue(NamedTuple):
-    work_left: Floats  # by operation: the shortest time for one piece, from this step to the last
-    next_operation: Ints  # by slot
-    waiting: Ints  # slots, as a heap by `rank`
-    rank: Floats
-    in_view: Ints  # the slots that the rule chooses among
+    urgency: Urgency
+    progress: Progress
+    heaps: Heaps
+    lane: Ints  # by option. That of the operations without a card stands `lanes` further on
+    lanes: int
+    # By heap.
+    machine: Ints
+    crew: Ints
+    opens: Floats  # it cannot begin anything sooner
+    picks_since_ranking: Ints
 
 
 def new_queue(shop: Shop) -> Queue:
-    shortest = np.minimum.reduceat(shop.time, shop.first_option[:-1])[shop.step]
-    before = np.concatenate([[0.0], np.cumsum(shortest)])
-    slots = len(shop.batch)
+    crews = len(shop.members.first) - 1
+    step = owners(shop.first_option)
+    pair = shop.machine * crews + shop.crew[step]
+    room = np.bincount(pair, np.bincount(shop.step)[step]).astype(np.int32)
+    pairs = np.flatnonzero(room)
+    by_heap = np.concatenate([[0], pairs, pairs if shop.has_cards else pairs[:0]]).astype(np.int32)
     return Queue(
-        work_left=np.round(before[shop.first_operation[shop.slot + 1]] - before[:-1], 9),
-        next_operation=private(slots, np.int32),
-        waiting=private(slots, np.int32),
-        rank=private(slots, np.float64),
-        in_view=private(parameters.MOST_IN_VIEW, np.int32),
+        urgency=new_urgency(shop),
+        progress=new_progress(shop),
+        heaps=new_heaps(np.append(len(shop.step), room[by_heap[1:]])),
+        lane=np.cumsum(room > 0, dtype=np.int32)[pair],
+        lanes=len(pairs),
+        machine=by_heap // crews,
+        crew=by_heap % crews,
+        opens=private(len(by_heap), np.float64),
+        picks_since_ranking=private(len(by_heap), np.int32),
     )
 
 
-@inner
-def _rank(shop: Shop, queue: Queue, rule: int, slot: int, size: int, begin: float, length: float) -> float:
-    """Lower goes first."""
-    if shop.rushed[slot]:
-        return _RUSH_RANK
-    operation = queue.next_operation[slot]
-    order = shop.order[slot]
-    due = min(shop.due[order], _NO_DUE_DATE)
-    if rule == ATC:
-        order_work = queue.work_left[operation] * shop.quantity[shop.batch[slot]] + EPSILON
-        slack = max(0.0, due - begin - order_work)
-        # exp(-x) is stood in for by 1 / (1 + x/4)^4, which every processor rounds alike.
-        decay = parameters.ATC_DECAY_WITHOUT_DUE_DATE
-        if due < _NO_DUE_DATE:
-            decay = 1.0 + slack / (4.0 * parameters.ATC_LOOK_AHEAD * order_work)
-        return float(-shop.penalty[order] / (order_work * (decay * decay) * (decay * decay)))
-    if rule == FCFS:
-        return float(order)
-    if rule == EDD:
-        return float(due)
-    if rule == SPT:
-        return length
-    if rule in (MWR, LWR):
-        work = float(queue.work_left[operation] * size)
-        return -work if rule == MWR else work
-    steps = float(shop.first_operation[slot + 1] - operation)
-    return -steps if rule == MOR else steps
-
-
-@inner
-def _sift(queue: Queue, at: int, count: int) -> None:
-    heap = queue.waiting
-    rank = queue.rank
-    while 2 * at + 1 < count:
-        child = 2 * at + 1
-        if child + 1 < count and (rank[heap[child + 1]], heap[child + 1]) < (rank[heap[child]], heap[child]):
-            child += 1
-        if (rank[heap[at]], heap[at]) < (rank[heap[child]], heap[child]):
-            return
-        heap[at], heap[child] = heap[child], heap[at]
-        at = child
+@inlined
+def _opening(shop: Shop, times: Times, machine: int, crew: int, clock: float) -> float:
+    """When a machine and one of a crew can next begin something."""
+    start = max(clock, times.free[machine])
+    if crew == NO_CREW:
+        in_shifts = shop.hours.limited and machine != no_machine(shop)
+        return work_through(shop.hours, machine, start, 0.0)[0] if in_shifts else start
+    soonest = INFINITY
+    for link in range(shop.members.first[crew], shop.members.first[crew + 1]):
+        worker = shop.members.to[link]
+        begin = max(start, times.worker_free[worker])
+        if shop.hours.limited and begin < soonest:
+            begin, _ = work_together(shop.hours, machine, no_machine(shop) + worker, begin, 0.0)
+        soonest = min(soonest, begin)
+    return soonest
 
 
 @inlined
-def _split_new_batches(shop: Shop, sizes: Ints, lots: int) -> None:
-    for batch in range(len(shop.quantity)):
-        first = shop.first_slot[batch]
-        stop = shop.first_slot[batch + 1]
-        pieces = 0
-        for slot in range(first, stop):
-            pieces += sizes[slot]
-        if pieces == 0:
-            sizes[first : min(stop, first + lots)] = 1
-            share_out(shop, sizes, batch, min(lots, stop - first))
+def _admit(shop: Shop, times: Times, queue: Queue, sizes: Ints, rule: int, clock: float) -> None:
+    """Puts the operations that have arrived into their lanes."""
+    heaps = queue.heaps
+    while queue.progress.height[0] > 0:
+        freed = precedence.next_freed(shop, queue.progress)
+        if freed != NONE and queue.progress.pending[freed] != _PLACED:
+            push(heaps, _ARRIVALS, arrival(shop, times, freed), freed)
+    while heaps.size[_ARRIVALS] > 0 and not lower(clock, heaps.keys[0]):
+        operation = pop(heaps, _ARRIVALS)
+        slot = shop.slot[operation]
+        step = shop.step[operation]
+        key = rank(shop, times, queue.urgency, rule=rule, operation=operation, size=sizes[slot], clock=clock)
+        offset = 0
+        if lacks_card(shop, times, operation):
+            precedence.park(queue.progress, shop.order[slot], operation)
+            offset = queue.lanes
+        for option in range(shop.first_option[step], shop.first_option[step + 1]):
+            push(heaps, queue.lane[option] + offset, key, operation)
 
 
 @inlined
-def _fill_heap(shop: Shop, queue: Queue, sizes: Ints, rule: int) -> int:
-    """Ranks the slots that have steps left, and returns their number."""
-    waiting = 0
-    for slot in range(len(sizes)):
-        operation = queue.next_operation[slot]
-        if sizes[slot] > 0 and operation < shop.first_operation[slot + 1]:
-            length = queue.work_left[operation] * sizes[slot]
-            queue.rank[slot] = _rank(shop, queue, rule, slot=slot, size=sizes[slot], begin=0.0, length=length)
-            queue.waiting[waiting] = slot
-            waiting += 1
-    for at in range(waiting // 2, -1, -1):
-        _sift(queue, at, waiting)
-    return waiting
+def _has_left(shop: Shop, times: Times, queue: Queue, lane: int, operation: int) -> bool:
+    if lane > queue.lanes:
+        return not lacks_card(shop, times, operation)
+    return bool(queue.progress.pending[operation] == _PLACED)
+
+
+@inlined
+def _rank_anew(shop: Shop, times: Times, queue: Queue, lane: int, sizes: Ints, rule: int, clock: float) -> None:
+    heaps = queue.heaps
+    count = heaps.size[lane]
+    heaps.size[lane] = 0
+    for operation in heaps.items[heaps.top[lane] : heaps.top[lane] + count]:
+        if not _has_left(shop, times, queue, lane, operation):
+            size = sizes[shop.slot[operation]]
+            key = rank(shop, times, queue.urgency, rule=rule, operation=operation, size=size, clock=clock)
+            push(heaps, lane, key, operation)
+    queue.picks_since_ranking[lane] = 0
+
+
+@inlined
+def _pick(shop: Shop, times: Times, queue: Queue, sizes: Ints, rule: int, clock: float) -> tuple[int, float]:
+    """The best operation that can begin now. If there is none: `NONE`, and when to look again."""
+    heaps = queue.heaps
+    chosen = NONE
+    chosen_lane = 0
+    best_key = INFINITY
+    later = heaps.keys[0] if heaps.size[_ARRIVALS] > 0 else INFINITY
+    for lane in range(1, len(heaps.size)):
+        if heaps.size[lane] == 0:
+            continue
+        if not lower(clock, queue.opens[lane]):
+            queue.opens[lane] = _opening(shop, times, queue.machine[lane], queue.crew[lane], clock)
+        opens = max(queue.opens[lane], next_card(times)) if lane > queue.lanes else queue.opens[lane]
+        if lower(clock, opens):
+            later = min(later, opens)
+            continue
+        is_stale = queue.picks_since_ranking[lane] * parameters.QUEUED_PER_PICK_BETWEEN_RANKINGS >= heaps.size[lane]
+        if is_stale and changes_with_time(rule):
+            _rank_anew(shop, times, queue, lane, sizes=sizes, rule=rule, clock=clock)
+        top = heaps.top[lane]
+        while heaps.size[lane] > 0 and _has_left(shop, times, queue, lane, heaps.items[top]):
+            pop(heaps, lane)
+            queue.picks_since_ranking[lane] += 1
+        if heaps.size[lane] > 0 and (chosen == NONE or precedes(heaps.keys[top], heaps.items[top], best_key, chosen)):
+            chosen = heaps.items[top]
+            chosen_lane = lane
+            best_key = heaps.keys[top]
+    queue.picks_since_ranking[chosen_lane] += 1
+    return chosen, later
+
+
+@inlined
+def _place_best(shop: Shop, times: Times, row: Ints, operation: int, first: int, stop: int) -> None:
+    """Places an operation by that option from `first` to `stop` which would finish it first."""
+    sizes, options, _, workers = layers(shop, row)
+    ready = earliest(shop, times, operation)
+    best = Span(INFINITY, INFINITY, ANYONE, INFINITY)
+    for option in range(first, stop):
+        its = span(
+            shop,
+            times,
+            option=np.int32(option),  # type: ignore[arg-type]
+            step=shop.step[operation],
+            size=sizes[shop.slot[operation]],
+            worker=workers[operation] if shop.has_workers else ANYONE,
+            ready=ready,
+        )
+        if option == first or its.end < best.end:
+            best = its
+            options[operation] = option
+    place(shop, times, operation, option=options[operation], its=best)
 
 
 @kernel
 def dispatch(shop: Shop, times: Times, queue: Queue, row: Ints, rule: int, lots: int) -> int:
     """Completes `row`, and returns the work done. A batch that has no sizes yet is split into `lots` equal ones."""
-    sizes, options, sequence = layers(shop, row)
-    _split_new_batches(shop, sizes, lots)
-    reset(shop, times)
-    for slot in range(len(sizes)):
-        queue.next_operation[slot] = shop.first_operation[slot]
-    for operation in sequence[: row[0]]:
-        place(shop, times, operation, sizes=sizes, options=options)
-        queue.next_operation[shop.slot[operation]] += 1
-    waiting = _fill_heap(shop, queue, sizes, rule)
-    in_view = 0
-    most_in_view = min(len(queue.in_view), parameters.LEAST_IN_VIEW + parameters.IN_VIEW_BUDGET // (1 + len(options)))
-    work = parameters.WORK_PER_RULE_OPERATION * len(options)
-    while waiting + in_view > 0:
-        while waiting > 0 and in_view < most_in_view:
-            queue.in_view[in_view] = queue.waiting[0]
-            in_view += 1
-            waiting -= 1
-            queue.waiting[0] = queue.waiting[waiting]
-            _sift(queue, 0, waiting)
-        chosen = 0
-        soonest = INFINITY
-        best_rank = INFINITY
-        for index in range(in_view):
-            slot = queue.in_view[index]
-            operation = queue.next_operation[slot]
-            begin, end = 0.0, INFINITY
-            for option in range(shop.first_option[shop.step[operation]], shop.first_option[shop.step[operation] + 1]):
-                its_begin, its_end = span(shop, times, slot, size=sizes[slot], option=option)
-                if its_end < end:
-                    begin, end = its_begin, its_end
-                    options[operation] = option
-                work += parameters.WORK_PER_RULE_OPTION
-            if not lower(soonest, begin):
-                rank = _rank(shop, queue, rule, slot=slot, size=sizes[slot], begin=begin, length=end - begin)
-                if lower(begin, soonest) or (rank, slot) < (best_rank, queue.in_view[chosen]):
-                    chosen = index
-                    soonest = begin
-                    best_rank = rank
-        slot = queue.in_view[chosen]
-        sequence[row[0]] = queue.next_operation[slot]
-        place(shop, times, sequence[row[0]], sizes=sizes, options=options)
+    sizes, options, sequence, _ = layers(shop, row)
+    progress = queue.progress
+    split_new_batches(shop, sizes, lots)
+    reset(shop, times, sizes)
+    precedence.begin(shop, progress, sizes)
+    queue.heaps.size[:] = 0
+    queue.opens[:] = 0.0
+    queue.picks_since_ranking[:] = 0
+    total = 0
+    for operation in range(len(options)):
+        if sizes[shop.slot[operation]] > 0:
+            precedence.offer(progress, operation)
+            total += 1
+    given = row[0]
+    row[0] = 0
+    clock = 0.0
+    work = 0
+    while row[0] < total:
+        if row[0] < given:
+            operation = sequence[row[0]]
+            first = options[operation]
+            stop = first + 1
+        else:
+            _admit(shop, times, queue, sizes=sizes, rule=rule, clock=clock)
+            operation, later = _pick(shop, times, queue, sizes=sizes, rule=rule, clock=clock)
+            work += parameters.WORK_PER_RULE_LANE * len(queue.opens)
+            if operation == NONE:
+                if clock == INFINITY:
+                    break
+                clock = later
+                continue
+            first = shop.first_option[shop.step[operation]]
+            stop = shop.first_option[shop.step[operation] + 1]
+        if lacks_card(shop, times, operation):
+            precedence.unpark(progress, shop.order[shop.slot[operation]])
+        _place_best(shop, times, row, operation, first=first, stop=stop)
+        progress.pending[operation] = _PLACED
+        precedence.note_placed(shop, progress, operation)
+        sequence[row[0]] = operation
         row[0] += 1
-        queue.next_operation[slot] += 1
-        if queue.next_operation[slot] == shop.first_operation[slot + 1]:
-            in_view -= 1
-            queue.in_view[chosen] = queue.in_view[in_view]
+        work += parameters.WORK_PER_RULE_OPERATION + parameters.WORK_PER_RULE_OPTION * (stop - first)
     return work

@@ -5,69 +5,103 @@ import numpy as np
 from dispatcher.colony.effort import Effort
 from dispatcher.colony.kernels import INFINITY, Ints, better, copy, kernel
 from dispatcher.solvers.shop import colony, paper, parameters, rules
+from dispatcher.solvers.shop.costs import evaluate
 from dispatcher.solvers.shop.moves import hand_over
+from dispatcher.solvers.shop.recalling import recall
 from dispatcher.solvers.shop.schedule import Schedule, timed
-from dispatcher.solvers.shop.shop import MAKESPAN, TARDINESS, Shop, layers, row_width
-from dispatcher.solvers.shop.timing import Times, evaluate, new_times
+from dispatcher.solvers.shop.shop import MAKESPAN, TARDINESS, Shop, can_split, layers, new_row, no_machine
+from dispatcher.solvers.shop.timing import Times, new_times
+from dispatcher.solvers.shop.work import Outline
 from schemas.limits import MOST_LOTS
 from schemas.shop_model import RULES
 
-# The rule that builds the colony's starts, by objective. The flow times take least work remaining.
-_STARTING_RULES = {MAKESPAN: "mwr", TARDINESS: "atc"}
+# The rule that completes the last plan, by objective. The flow times take least work remaining.
+_COMPLETING_RULES = {MAKESPAN: "mwr", TARDINESS: "atc"}
 
 
-def by_rule(shop: Shop, rule: str, lots: int = MOST_LOTS, begun: Ints | None = None) -> Ints:
-    """A rule's schedule, or its completion of the solution `begun`."""
-    row = np.zeros(row_width(shop), np.int32) if begun is None else begun.copy()
-    rules.dispatch(shop, new_times(shop), rules.new_queue(shop), row, rule=RULES.index(rule), lots=lots)
-    return row
+class _Builder:
+    """Builds and prices solutions, with scratch space that is made once."""
+
+    def __init__(self, shop: Shop) -> None:
+        self._shop = shop
+        self._queue = rules.new_queue(shop)
+        self.times = new_times(shop)
+
+    def by_rule(self, rule: str, lots: int = MOST_LOTS, begun: Ints | None = None) -> Ints:
+        row = new_row(self._shop) if begun is None else begun.copy()
+        rules.dispatch(self._shop, self.times, self._queue, row, rule=RULES.index(rule), lots=lots)
+        return row
+
+    def by_every_rule(self) -> list[Ints]:
+        rows = [self.by_rule(rule) for rule in RULES]
+        if can_split(self._shop):
+            rows.append(self.by_rule(_completing_rule(self._shop), lots=parameters.WARM_START_LOTS))
+        return rows
+
+
+def by_rule(shop: Shop, rule: str) -> Ints:
+    return _Builder(shop).by_rule(rule)
 
 
 def search_shop(
     shop: Shop,
     method: str,
     effort: Effort,
-    last_plan: Ints | None = None,
+    last_plan: Outline | None = None,
     patience: float = INFINITY,
     freeze: int = 0,
     least_gain: float = 0.0,
-) -> Ints:
-    """`last_plan` may lack some batches. It is kept unless more than `least_gain` is gained.
+) -> Schedule:
+    """What still fits of `last_plan` is completed by a rule, and kept unless more than `least_gain` is gained.
 
-    Each machine's first `freeze` operations in it are not delayed, resized or moved.
+    Each machine's first `freeze` operations in it are not delayed, resized or moved. But for those two, and for a brief
+    effort that only follows the last plan, `abc` never ends above the best of the rules.
     """
     if method not in ("abc", "paper") or not len(shop.slot):
-        return by_rule(shop, method if method in RULES else "fcfs")
+        return timed(shop, by_rule(shop, method if method in RULES else "fcfs"))
     if method == "paper":
-        return effort.search(lambda seed: paper.found_colony(shop, seed)).best
-    times = new_times(shop)
-    rule = _STARTING_RULES.get(shop.objective, "lwr")
-    starts = [] if last_plan is None else [by_rule(shop, rule, lots=parameters.WARM_START_LOTS, begun=last_plan)]
-    if effort.brief and last_plan is not None and last_plan[0] == starts[0][0]:
-        return starts[0]
-    if last_plan is not None and freeze and not shop.has_rush:
-        shop = _with_frozen(shop, timed(shop, starts[0]), known=int(last_plan[0]), freeze=freeze)
-    if last_plan is None or last_plan[0] < parameters.WARM_START_LEAST_SHARE * starts[0][0]:
-        starts += [by_rule(shop, rule, lots) for lots in (parameters.WARM_START_LOTS, MOST_LOTS)]
-    start = min(starts, key=lambda row: evaluate(shop, times, row)[:2])
-    best = effort.search(lambda seed: colony.found_colony(shop, [start], seed), patience=patience).best.copy()
-    _merge_needless_lots(shop, times, best, best.copy())
-    cost, tie, _ = evaluate(shop, times, best)
-    gain = 0.0 if last_plan is None else least_gain
-    first_cost, first_tie, _ = evaluate(shop, times, starts[0])
-    return best if better(cost + gain, tie, first_cost, first_tie) else starts[0]
+        return timed(shop, effort.search(lambda seed: paper.found_colony(shop, seed)).best)
+    builder = _Builder(shop)
+    if last_plan is None:
+        return timed(shop, _improved(shop, builder, effort, standing=None, patience=patience))
+    recalled = recall(shop, last_plan, lots=parameters.WARM_START_LOTS)
+    standing = builder.by_rule(_completing_rule(shop), begun=recalled)
+    if effort.brief and recalled[0] == standing[0]:
+        return timed(shop, standing)
+    if freeze and not shop.has_rush:
+        shop = _with_frozen(shop, timed(shop, standing), known=int(recalled[0]), freeze=freeze)
+    best = _improved(shop, builder, effort, standing=standing, patience=patience)
+    cost, tie, _ = evaluate(shop, builder.times, best)
+    standing_cost, standing_tie, _ = evaluate(shop, builder.times, standing)
+    return timed(shop, best if better(cost + least_gain, tie, standing_cost, standing_tie) else standing)
+
+
+def _completing_rule(shop: Shop) -> str:
+    return _COMPLETING_RULES.get(shop.objective, "lwr")
+
+
+def _improved(shop: Shop, builder: _Builder, effort: Effort, standing: Ints | None, patience: float) -> Ints:
+    """The colony starts from the best of the rules and the standing plan, and has that plan as a source anyway."""
+    kept = [] if standing is None else [standing]
+    start = min([*kept, *builder.by_every_rule()], key=lambda row: evaluate(shop, builder.times, row)[:2])
+    starts = kept if start is standing else [start, *kept]
+    best = effort.search(lambda seed: colony.found_colony(shop, starts, seed), patience=patience).best.copy()
+    _merge_needless_lots(shop, builder.times, best, best.copy())
+    return best
 
 
 def _with_frozen(shop: Shop, schedule: Schedule, known: int, freeze: int) -> Shop:
-    machines = schedule.machine[:known]
-    places = np.sort(np.concatenate([np.flatnonzero(machines == each)[:freeze] for each in range(len(shop.free))]))
-    rows = np.column_stack([schedule.operation, schedule.sizes[schedule.slot], schedule.option])
+    outline = schedule.outline
+    queues = [np.flatnonzero(outline.machine[:known] == machine)[:freeze] for machine in range(no_machine(shop))]
+    places = np.sort(np.concatenate(queues))
+    options = layers(shop, schedule.row).options
+    rows = np.column_stack([schedule.operation, outline.size[outline.lot], options[schedule.operation], outline.worker])
     return shop._replace(frozen=rows[places], frozen_begin=schedule.begin[places])
 
 
 @kernel
 def _merge_needless_lots(shop: Shop, times: Times, row: Ints, trial: Ints) -> None:
-    sizes, _, _ = layers(shop, row)
+    sizes = layers(shop, row).sizes
     work = 0
     cost, tie, _ = evaluate(shop, times, row)
     for giver in range(len(sizes)):

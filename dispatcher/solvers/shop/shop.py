@@ -1,178 +1,133 @@
 """A flexible shop as arrays.
 
-A *batch* is pieces of one order that stand at one step: a whole order, or a sub-batch that is under way. It has
-*slots* for the sub-batches that it may be split into, and each slot has an operation for each step that remains.
+A *batch* is pieces of one order that have been through the same steps: a whole order, or a sub-batch that is under
+way. Its open *steps* are numbered so that each follows those that it waits for. It has *slots* for the sub-batches that
+it may be split into, and each slot has an operation for each open step.
 
-A solution is one row of whole numbers, with the four layers of Li, Lu, Yang and Wang (2022):
+A solution is one row of whole numbers, with the four layers of Li, Lu, Yang and Wang (2022), and one for workers:
 
-    the number of operations in use | each slot's size (0: unused) | each operation's option | their sequence
+    the number of operations in use | each slot's size (0: unused) | each operation's option | their sequence | workers
 
-An option is a machine with its times. The sequence is any order in which the operations can be started.
+An option is a machine with its times. The sequence is any order in which the operations can be started; machines,
+workers and cards all serve in that order. A shop that needs no workers has no layer for them.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from dispatcher.colony.kernels import INFINITY, Floats, Ints, inlined
-from dispatcher.solvers.hours import Hours, always
-from dispatcher.solvers.shop import parameters
-from schemas.shop_model import ShopModel
+from dispatcher.colony.kernels import Floats, Ints, inlined
+from dispatcher.solvers.hours import Hours
+from dispatcher.solvers.shop.changeovers import ChangeoverIndex, listed_or
+
+Flags = NDArray[np.bool_]
 
 MAKESPAN, FLOW_TIME, SUB_BATCH_FLOW_TIME, TARDINESS = range(4)
-_OBJECTIVES = ("makespan", "flow-time", "sub-batch-flow-time", "tardiness")
+# In the layer of workers: whoever of the step's crew would finish it first.
+ANYONE = -1
+# The crew of a step that needs no worker.
+NO_CREW = 0
 
 
-class Batch(NamedTuple):
-    order: int
-    part: str
-    quantity: int
-    most_lots: int = 1
-    step: int = 0
-    ready: float = 0.0
-    # When its first operation began, if it has.
-    begun: float = INFINITY
-    rushed: bool = False
+class Links(NamedTuple):
+    """A list for each item, end to end. That of item i is to[first[i]] to to[first[i + 1]]."""
 
-
-@dataclass(frozen=True)
-class Condition:
-    """When each machine is free, and the part that it is set up for."""
-
-    free: Sequence[float]
-    last_part: Sequence[str | None]
-    hours: Hours | None = None
-
-
-class Routes:
-    """The routes of all parts, end to end. They do not change between decisions."""
-
-    def __init__(self, model: ShopModel) -> None:
-        self.model = model
-        self.part = {name: number for number, name in enumerate(model.parts)}
-        self.machine = {name: number for number, name in enumerate(model.machines)}
-        steps = [(part, step) for part in model.parts.values() for step in range(len(part.route))]
-        options = [
-            (self.machine[machine], time, part.setup_at(step, machine))
-            for part, step in steps
-            for machine, time in part.route[step].items()
-        ]
-        self.first_step = _starts([len(part.route) for part in model.parts.values()])
-        self.first_option = _starts([len(part.route[step]) for part, step in steps])
-        self.option_machine = np.array([option[0] for option in options], np.int32)
-        self.option_time = np.array([option[1] for option in options], float)
-        self.option_setup = np.array([option[2] for option in options], float)
-        # By step and machine: the option, or -1.
-        self.option = np.full((len(steps), len(model.machines)), -1, np.int32)
-        route_step = np.repeat(np.arange(len(steps)), np.diff(self.first_option))
-        self.option[route_step, self.option_machine] = np.arange(len(options))
-        self.assembly = np.full(len(model.parts), -1, np.int32)
-        for number, assembly in enumerate(model.assemblies):
-            self.assembly[[self.part[name] for name in assembly]] = number
+    first: Ints
+    to: Ints
 
 
 class Shop(NamedTuple):
-    # By option. Those of a step are first_option[step] to first_option[step + 1].
-    first_option: Ints
+    # By option. A wait has one, on the machine `no_machine`.
     machine: Ints
-    time: Floats
+    time: Floats  # for one piece
+    fixed: Floats
     setup: Floats
+    # By step. Its options are first_option[step] to first_option[step + 1].
+    first_option: Ints
+    place: Ints  # in its route
+    family: Ints
+    release: Floats  # it does not begin sooner, whatever the plan
+    crew: Ints
+    attended: Flags
+    needs_card: Flags
+    # How far back the steps stand that it waits for, and how far ahead those that wait for it.
+    before: Links
+    after: Links
     # By operation.
     slot: Ints
     step: Ints
     # By slot.
     first_operation: Ints
     batch: Ints
-    part: Ints
     order: Ints
-    assembly: Ints
-    ready: Floats
+    kin: Ints  # shared by those that are assembled together or whose orders wait for each other; else -1
+    ready: Floats  # for its first operation
+    under_way: Floats  # when the steps that have begun end
     begun: Floats
-    rushed: Ints
-    # By batch, by order and by machine.
+    rushed: Flags
+    # By batch.
     first_slot: Ints
     quantity: Ints
+    # By order: with the orders that it waits for, and those that wait for it.
     due: Floats
     penalty: Floats
+    has_card: Flags
+    components: Links
+    parents: Links
+    # The orders that wait or are waited for, each before its components.
+    parents_first: Ints
+    # By machine, with `no_machine` last; by worker; and by crew.
     free: Floats
-    last_part: Ints
+    last_family: Ints
+    worker_free: Floats
+    members: Links
     # The slots of assembled parts, part by part, and where each part's and each assembly's begin.
     kit_slots: Ints
     first_kit_slot: Ints
     first_kit_part: Ints
     hours: Hours
-    # Rows of an operation and the size and option that it must keep. Nor may it begin later than `frozen_begin`.
+    changeovers: ChangeoverIndex
+    # Rows of an operation and the size, option and worker that it must keep. Nor may it begin after `frozen_begin`.
     frozen: Ints
     frozen_begin: Floats
     objective: int
     transfer_lot: int
+    # The cards that no order holds. Below zero, so many must come back before any is handed out.
+    spare_cards: int
     equal: bool
     has_setups: bool
     has_rush: bool
+    has_workers: bool
+    has_cards: bool
+    # Every route is one line of steps on machines.
+    has_plain_routes: bool
 
 
-def new_shop(
-    routes: Routes, batches: Sequence[Batch], condition: Condition, due: Sequence[float], penalty: Sequence[float]
-) -> Shop:
-    model = routes.model
-    order, names, quantities, most_lots, steps, ready, begun, rushed = zip(*batches, strict=True)
-    part = np.array([routes.part[name] for name in names], np.int32)
-    quantity = np.array(quantities, np.int32)
-    next_step = routes.first_step[part] + steps
-    steps_left = routes.first_step[part + 1] - next_step
-    transfer_lots = -(-quantity // np.int64(model.transfer_lot))  # rounded up
-    slots = np.minimum(most_lots if model.split != "none" else 1, transfer_lots)
-    for most in range(int(slots.max()), 0, -1):
-        slots = np.minimum(slots, most)
-        if (slots * steps_left).sum() <= parameters.MOST_OPERATIONS:
-            break
-    batch = np.repeat(np.arange(len(batches), dtype=np.int32), slots)
-    first_operation = _starts(steps_left[batch])
-    slot = np.repeat(np.arange(len(batch), dtype=np.int32), steps_left[batch])
-    kit_slots = [np.flatnonzero(part[batch] == routes.part[name]) for parts in model.assemblies for name in parts]
-    return Shop(
-        first_option=routes.first_option,
-        machine=routes.option_machine,
-        time=routes.option_time,
-        setup=routes.option_setup,
-        slot=slot,
-        step=(next_step[batch][slot] + np.arange(len(slot)) - first_operation[slot]).astype(np.int32),
-        first_operation=first_operation,
-        batch=batch,
-        part=part[batch],
-        order=np.array(order, np.int32)[batch],
-        assembly=routes.assembly[part[batch]],
-        ready=np.array(ready, float)[batch],
-        begun=np.array(begun, float)[batch],
-        rushed=np.array(rushed, np.int32)[batch],
-        first_slot=_starts(slots),
-        quantity=quantity,
-        due=np.array(due, float),
-        penalty=np.array(penalty, float),
-        free=np.array(condition.free, float),
-        last_part=np.array([routes.part.get(name or "", -1) for name in condition.last_part], np.int32),
-        kit_slots=np.concatenate([[], *kit_slots]).astype(np.int32),
-        first_kit_slot=_starts([len(each) for each in kit_slots]),
-        first_kit_part=_starts([len(parts) for parts in model.assemblies]),
-        hours=condition.hours or always(len(condition.free)),
-        frozen=np.zeros((0, 3), np.int32),
-        frozen_begin=np.zeros(0),
-        objective=_OBJECTIVES.index(model.objective),
-        transfer_lot=model.transfer_lot,
-        equal=model.split == "equal",
-        has_setups=bool(routes.option_setup.any()),
-        has_rush=any(rushed),
-    )
-
-
-def _starts(lengths: Sequence[int] | Ints) -> Ints:
-    return np.concatenate([[0], np.cumsum(lengths)]).astype(np.int32)
+class Layers(NamedTuple):
+    sizes: Ints
+    options: Ints
+    # The room for it, of which `row[0]` places are in use.
+    sequence: Ints
+    # Empty in a shop that needs none.
+    workers: Ints
 
 
 def row_width(shop: Shop) -> int:
-    return 1 + len(shop.batch) + 2 * len(shop.slot)
+    return 1 + len(shop.batch) + (3 if shop.has_workers else 2) * len(shop.slot)
+
+
+def new_row(shop: Shop) -> Ints:
+    """A solution with no sizes and no operations."""
+    row = np.zeros(row_width(shop), np.int32)
+    layers(shop, row).workers[:] = ANYONE
+    return row
+
+
+@inlined
+def no_machine(shop: Shop) -> int:
+    """Stands for the machine of waits and outside steps. It is always free."""
+    return len(shop.free) - 1
 
 
 @inlined
@@ -182,15 +137,39 @@ def can_split(shop: Shop) -> bool:
 
 
 @inlined
-def setup_between(setup: float, last_part: int, part: int) -> float:
-    """`setup` if the part changes, and else zero."""
-    # A product, because the processor could not predict a branch here, in the innermost loop of every search.
-    return setup * (last_part != part)
+def orders_interlock(shop: Shop) -> bool:
+    """Whether an order may have to wait until another is complete."""
+    return shop.has_cards or len(shop.parents_first) > 0
 
 
 @inlined
-def layers(shop: Shop, row: Ints) -> tuple[Ints, Ints, Ints]:
-    """The sizes, the options, and the room for the sequence, of which `row[0]` places are in use."""
+def is_plain(shop: Shop) -> bool:
+    """Whether an operation waits only for its machine and for the step before it."""
+    return shop.has_plain_routes and not (shop.has_workers or orders_interlock(shop))
+
+
+@inlined
+def run_time(shop: Shop, option: int, size: int) -> float:
+    return float(shop.fixed[option] + shop.time[option] * size)
+
+
+@inlined
+def setup_between(shop: Shop, option: int, last_family: int, family: int) -> float:
+    # A product, because the processor could not predict a branch here, in the innermost loop of every search.
+    setup = shop.setup[option] * (last_family != family)
+    if shop.changeovers.families > 0:
+        return listed_or(shop.changeovers, shop.machine[option], last_family, family, unlisted=setup)
+    return float(setup)
+
+
+@inlined
+def layers(shop: Shop, row: Ints) -> Layers:
     options_start = 1 + len(shop.batch)
     sequence_start = options_start + len(shop.slot)
-    return row[1:options_start], row[options_start:sequence_start], row[sequence_start:]
+    workers_start = sequence_start + len(shop.slot)
+    return Layers(
+        sizes=row[1:options_start],
+        options=row[options_start:sequence_start],
+        sequence=row[sequence_start:workers_start],
+        workers=row[workers_start:],
+    )

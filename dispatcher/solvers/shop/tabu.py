@@ -24,7 +24,7 @@ from dispatcher.colony.kernels import (
 from dispatcher.colony.streams import Stream, below, uniform
 from dispatcher.solvers.shop import parameters
 from dispatcher.solvers.shop.graph import Graph, reinsert
-from dispatcher.solvers.shop.shop import Shop, layers, setup_between
+from dispatcher.solvers.shop.shop import Shop, layers, no_machine, setup_between
 
 # The best move so far, then the steps taken and the work of this one.
 _OPERATION, _OPTION, _BEHIND, _STEPS, _WORK = range(5)
@@ -69,11 +69,35 @@ def _may_lead_to(graph: Graph, source: int, target: int) -> bool:
 
 
 @inlined
+def _must_precede(shop: Shop, graph: Graph, operation: int, node: int) -> bool:
+    """Whether a path may lead to `node` from a step that waits for `operation`."""
+    if shop.has_plain_routes:
+        return _may_lead_to(graph, graph.after_in_lot[operation], node)
+    step = shop.step[operation]
+    found = False
+    for link in range(shop.after.first[step], shop.after.first[step + 1]):
+        found = found or _may_lead_to(graph, operation + shop.after.to[link], node)
+    return found
+
+
+@inlined
+def _must_follow(shop: Shop, graph: Graph, operation: int, node: int) -> bool:
+    """Whether a path may lead from `node` to a step that `operation` waits for."""
+    if shop.has_plain_routes:
+        return _may_lead_to(graph, node, graph.before_in_lot[operation])
+    step = shop.step[operation]
+    found = False
+    for link in range(shop.before.first[step], shop.before.first[step + 1]):
+        found = found or _may_lead_to(graph, node, operation - shop.before.to[link])
+    return found
+
+
+@inlined
 def _length(shop: Shop, graph: Graph, options: Ints, node: int, behind: int) -> float:
     """How long an operation would take on its present machine if it followed `behind`."""
     if not shop.has_setups or node == len(options):
         return float(graph.length[node])
-    setup = setup_between(shop.setup[options[node]], graph.part[behind], graph.part[node])
+    setup = setup_between(shop, options[node], graph.family[behind], graph.family[node])
     return float(graph.length[node] - graph.setup[node] + setup)
 
 
@@ -120,12 +144,12 @@ def _try_machine(shop: Shop, graph: Graph, tabu: Tabu, options: Ints, candidate:
         leader = queue[index]
         follower = queue[index + 1]
         tabu.state[_WORK] += parameters.WORK_PER_PLACE_ON_OTHER_MACHINE
-        if _may_lead_to(graph, after, leader):
+        if _must_precede(shop, graph, operation, leader):
             return
-        length = candidate.time + setup_between(shop.setup[candidate.option], graph.part[leader], graph.part[operation])
+        length = candidate.time + setup_between(shop, candidate.option, graph.family[leader], graph.family[operation])
         onward = max(rest, _tail(shop, graph, options, follower, behind=operation))
         estimate = max(ready, graph.end[leader]) + length + onward
-        if estimate < candidate.limit and not _may_lead_to(graph, follower, before):
+        if estimate < candidate.limit and not _must_follow(shop, graph, operation, follower):
             _offer(tabu, candidate, estimate, leader)
         if onward <= rest:
             return
@@ -146,7 +170,7 @@ def _try_later(
         clock = max(clock, graph.end[graph.before_in_lot[node]]) + _length(shop, graph, options, node, behind=leader)
         longest = max(longest, clock + graph.tail[graph.after_in_lot[node]])
         tabu.state[_WORK] += parameters.WORK_PER_PLACE_ON_OWN_MACHINE
-        if longest >= _cutoff(tabu, candidate) or _may_lead_to(graph, after, node):
+        if longest >= _cutoff(tabu, candidate) or _must_precede(shop, graph, operation, node):
             return
         leader = node
         node = graph.after_on_machine[node]
@@ -173,7 +197,7 @@ def _try_sooner(
         tail = max(tail, graph.tail[graph.after_in_lot[node]]) + graph.length[node]
         longest = max(longest, tail + graph.end[graph.before_in_lot[node]])
         tabu.state[_WORK] += parameters.WORK_PER_PLACE_ON_OWN_MACHINE
-        if longest >= _cutoff(tabu, candidate) or _may_lead_to(graph, node, before):
+        if longest >= _cutoff(tabu, candidate) or _must_follow(shop, graph, operation, node):
             return
         follower = node
         node = graph.before_on_machine[node]
@@ -185,15 +209,16 @@ def _try_sooner(
                 _offer(tabu, candidate, estimate, node)
 
 
-@inner
-def _critical_path(graph: Graph, tabu: Tabu, stream: Stream, makespan: float) -> int:
+@inlined
+def _critical_path(shop: Shop, graph: Graph, tabu: Tabu, stream: Stream, sequence: Ints, makespan: float) -> int:
     """Writes a random longest path, from its end backwards, and returns its length."""
     none = len(tabu.path)
     node = none
     ties = 0
-    for machine in range(len(graph.queued)):
-        last = graph.queue[machine, graph.queued[machine]]
-        if graph.queued[machine] > 0 and graph.end[last] >= makespan:
+    # A path ends with a machine's last operation, unless it can end with a wait.
+    for index in range(len(graph.queued) if shop.has_plain_routes else len(sequence)):
+        last = graph.queue[index, graph.queued[index]] if shop.has_plain_routes else sequence[index]
+        if last < none and graph.end[last] >= makespan:
             ties += 1
             if below(stream, ties) == 0:
                 node = last
@@ -223,10 +248,10 @@ def step(
 
     `workload_weight` weighs the processing time that a change of machine adds.
     """
-    sizes, options, _ = layers(shop, row)
+    sizes, options, sequence, _ = layers(shop, row)
     path = tabu.path
     state = tabu.state
-    count = _critical_path(graph, tabu, stream, makespan)
+    count = _critical_path(shop, graph, tabu, stream, sequence=sequence[: row[0]], makespan=makespan)
     aspiration = best_makespan * (1 - EPSILON)
     tabu.score[0] = INFINITY
     state[_WORK] = parameters.WORK_PER_TABU_STEP + parameters.WORK_PER_TABU_OPERATION * row[0]
@@ -238,6 +263,8 @@ def step(
             block_end = block_start = at
             while block_start + 1 < count and graph.before_on_machine[path[block_start]] == path[block_start + 1]:
                 block_start += 1
+        if shop.machine[options[operation]] == no_machine(shop):
+            continue
         first_option = shop.first_option[shop.step[operation]]
         size = sizes[shop.slot[operation]]
         noise = parameters.TIE_NOISE * makespan * uniform(stream)
@@ -247,7 +274,7 @@ def step(
             candidate = _Candidate(
                 operation=operation,
                 option=option,
-                time=shop.time[option] * size,
+                time=shop.fixed[option] + shop.time[option] * size,
                 penalty=noise + workload_weight * size * (shop.time[option] - shop.time[options[operation]]),
                 limit=aspiration if is_tabu else INFINITY,
             )

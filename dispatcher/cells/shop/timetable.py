@@ -1,0 +1,137 @@
+"""Lays a shop's schedule out as a draft: its jobs, its picks with their reasons, and each order's start and end."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dispatcher.cells.drafts import Draft, NextPieces
+from dispatcher.cells.shop.orders import ShopFloor
+from dispatcher.cells.shop.picks import Picked
+from dispatcher.cells.shop.problem import OpenWork
+from dispatcher.cells.shop.reasons import Choice, explained, runner_up
+from dispatcher.cells.shop.standing_plan import NO_ORDER, remember
+from dispatcher.colony.kernels import INFINITY, Ints, Longs
+from dispatcher.solvers.shop.schedule import Schedule
+from dispatcher.solvers.shop.work import NOBODY
+from schemas.messages import PlannedJob
+from schemas.routes import Route, RouteStep
+from schemas.shop import LotsSettings
+
+
+@dataclass(frozen=True)
+class Timetable:
+    floor: ShopFloor
+    settings: LotsSettings
+    work: OpenWork
+    schedule: Schedule
+
+    def lay_out(self, draft: Draft, picks: list[Picked]) -> None:
+        schedule = self.schedule
+        stays = np.ones(len(schedule.begin), bool)
+        stays[[each.place for each in picks]] = False
+        places = np.lexsort((schedule.begin, stays))
+        jobs = self._jobs(places, count=max(draft.listed, len(picks)))
+        draft.jobs += jobs.values()
+        for each in sorted(picks, key=lambda each: (schedule.begin[each.place], each.place)):
+            draft.picks.append(explained(self.floor, self._choice(jobs[each.place], each, draft.method)))
+        self._note_ends(draft, places)
+        if any(part.material for part in self.settings.parts.values()):
+            self._note_starts(draft)
+        released = {int(schedule.outline.lot[each.place]): jobs[each.place].lot or 0 for each in picks}
+        draft.memory = remember(self.work.sources, schedule.outline, released)
+
+    def _batches(self) -> Ints:
+        """By operation."""
+        return self.schedule.outline.batch[self.schedule.outline.lot]
+
+    def _route_at(self, place: int) -> Route:
+        outline = self.schedule.outline
+        route: Route = self.work.batches[outline.batch[outline.lot[place]]].route
+        return route
+
+    def _step_at(self, place: int) -> RouteStep:
+        return self._route_at(place)[int(self.schedule.outline.step[place])]
+
+    def _jobs(self, places: Longs, count: int) -> dict[int, PlannedJob]:
+        """The first operations but for waits, by place. New sub-batches are numbered in the order of their starts."""
+        floor = self.floor
+        schedule = self.schedule
+        outline = schedule.outline
+        numbers: dict[int, int] = {}
+        last_number: dict[str, int] = {}
+        jobs: dict[int, PlannedJob] = {}
+        for place in map(int, places):
+            if len(jobs) == count:
+                break
+            lot = outline.lot.item(place)
+            batch = self.work.batches[outline.batch.item(lot)]
+            order, number, _ = self.work.sources[outline.batch.item(lot)]
+            step = batch.route[outline.step.item(place)]
+            if step.ends_by_itself:
+                continue
+            if not number and lot not in numbers:
+                last_number[order] = last_number.get(order, floor.book.open[order].lots) + 1
+                numbers[lot] = last_number[order]
+            worker = outline.worker.item(place)
+            jobs[place] = PlannedJob(
+                order=order,
+                machine=step.outside or floor.settings.machines[outline.machine.item(place)],
+                start=floor.clock.instant(schedule.begin.item(place)),
+                end=floor.clock.instant(schedule.end.item(place)),
+                duration=round(schedule.duration.item(place), 9),
+                part=batch.part or None,
+                setup=schedule.setup.item(place),
+                quantity=outline.size.item(lot),
+                lot=number or numbers[lot],
+                step=outline.step.item(place) + 1,
+                name=step.name,
+                worker=None if worker == NOBODY else self.settings.workers[worker],
+            )
+        return jobs
+
+    def _choice(self, job: PlannedJob, picked: Picked, method: str) -> Choice:
+        rival = None
+        rival_setup = 0.0
+        if picked.rival:
+            other = self.work.sources[self._batches()[picked.rival.place]].order
+            rival = runner_up(self.settings, other, picked.rival.extra_cost)
+            step = self._step_at(picked.rival.place)
+            last = self.floor.machines[job.machine].setup_for
+            rival_setup = self.settings.changeover_times.between(
+                job.machine, last, step.family, step.setups[job.machine]
+            )
+        return Choice(
+            job=job,
+            step=self._step_at(picked.place),
+            steps=len(self._route_at(picked.place)),
+            method=method,
+            instead=picked.instead,
+            rival=rival,
+            rival_setup=rival_setup,
+            needed_by=next((order.order for order in self.work.orders if job.order in order.awaits), None),
+        )
+
+    def _note_ends(self, draft: Draft, places: Longs) -> None:
+        orders = self.work.orders
+        order_of_batch = np.array([batch.order for batch in self.work.batches])
+        draft.sequence = [
+            orders[number].order for number in dict.fromkeys(order_of_batch[self._batches()[places]].tolist())
+        ]
+        clock = self.floor.clock
+        instants = (clock.now + clock.unit_seconds * np.maximum(0.0, self.schedule.order_end)).tolist()
+        ends = {
+            orders[number].order: instants[number]
+            for number in np.unique(order_of_batch).tolist()
+            if number < len(orders)
+        }
+        draft.ends = ends | {name: max(end, ends.get(name, 0.0)) for name, end in draft.ends.items()}
+
+    def _note_starts(self, draft: Draft) -> None:
+        begins = np.full(len(self.work.batches), INFINITY)
+        np.minimum.at(begins, self._batches(), self.schedule.begin)
+        for source, batch, begin in zip(self.work.sources, self.work.batches, begins.tolist(), strict=True):
+            if not source.lot and source.order != NO_ORDER and not source.awaited and begin < INFINITY:
+                start, pieces = draft.starts.get(source.order, (INFINITY, 0))
+                draft.starts[source.order] = NextPieces(
+                    min(start, self.floor.clock.instant(begin)), pieces + batch.quantity
+                )
