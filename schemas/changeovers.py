@@ -10,6 +10,10 @@ from schemas.times import Duration
 ChangeoverTable = dict[Name, dict[Name, Duration]]
 
 
+def overlaid(table: ChangeoverTable, exceptions: ChangeoverTable) -> ChangeoverTable:
+    return {before: table.get(before, {}) | exceptions.get(before, {}) for before in table | exceptions}
+
+
 @dataclass(frozen=True)
 class Changeovers:
     tables: Mapping[str, ChangeoverTable] = field(default_factory=dict)  # by machine

@@ -1,13 +1,16 @@
 """Orders at a cutter: the problem, its solution, the cell's settings and its events."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
+from itertools import chain, product
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, StrictBool, model_validator
 
-from schemas.base import Amount, Model, Name, Number, require_distinct
+from schemas.base import Amount, Model, Name, Number, require_distinct, require_known
 from schemas.cells import DispatchingSettings, Part
-from schemas.errors import InputError
+from schemas.changeovers import Changeovers, ChangeoverTable, overlaid
+from schemas.errors import InputError, shown
 from schemas.events import DISPATCHING_EVENTS, Event, NewOrder, OrderArrived, OrderChanged, OrderQuote, by_type
 from schemas.limits import LONGEST_DURATION_SECONDS, MOST_MACHINES, MOST_ORDERS
 from schemas.problems import Problem, Solution
@@ -109,14 +112,50 @@ class PrioritySettings(DispatchingSettings):
     parts: dict[Name, CutPart] = {}
     look_ahead: StrictBool = True
     changeover: Duration = 0
-    changeover_to: dict[Name, dict[Name, Duration]] = {}
+    changeover_to: ChangeoverTable = {}
+    # These two are by machine. A machine's table goes before `changeover_to`.
+    changeovers: dict[Name, ChangeoverTable] = {}
+    set_up_for: dict[Name, Name] = {}
+
+    @cached_property
+    def changeover_times(self) -> Changeovers:
+        return Changeovers(
+            {name: overlaid(self.changeover_to, self.changeovers.get(name, {})) for name in self.machines}
+        )
+
+    @cached_property
+    def changeover_materials(self) -> dict[str, None]:
+        """Those that a table names."""
+        tables = self.changeover_times.tables.values()
+        return dict.fromkeys(name for table in tables for name in chain(table, *table.values()))
+
+    @property
+    def has_changeovers(self) -> bool:
+        return bool(self.changeover or self.changeover_materials)
+
+    @model_validator(mode="after")
+    def _one_table_of_changeovers(self) -> Self:
+        require_known("changeovers", "machine", self.changeovers, self.machines)
+        require_known("set_up_for", "machine", self.set_up_for, self.machines)
+        if self.set_up_for and not self.has_changeovers:
+            raise ValueError("set_up_for: has no effect, since the cell has no changeovers")
+        listed = ((before, after) for table in self.changeovers.values() for before in table for after in table[before])
+        first = self.machines[0]
+        for (before, after), machine in product(dict.fromkeys(listed), self.machines):
+            times = [self.changeover_times.between(each, before, after, self.changeover) for each in (first, machine)]
+            if times[0] != times[1]:
+                raise ValueError(
+                    f"changeovers: from {shown(before)} to {shown(after)} takes {times[0]:g} on {first} and"
+                    f" {times[1]:g} on {machine}, but a priority cell has one table for all its machines;"
+                    ' kind = "shop" has one for each'
+                )
+        return self
 
     def known_parts(self) -> Mapping[str, CutPart]:
         return self.parts
 
     def known_materials(self) -> list[str]:
-        changed_to = (material for row in self.changeover_to.values() for material in row)
-        return [*super().known_materials(), *self.changeover_to, *changed_to]
+        return [*super().known_materials(), *self.changeover_materials, *self.set_up_for.values()]
 
     def order_fields(self, event: Event, arrived: float, unit_seconds: float) -> dict[str, Any]:
         """Beside a duration, a part is only a label for the release."""
@@ -146,8 +185,12 @@ class PrioritySettings(DispatchingSettings):
             fields |= {"material": part.material, "material_quantity": part.material_quantity * quantity}
         return fields
 
+    def material_on(self, machine: str, last_cut: str | None) -> str | None:
+        """What a machine is set up for, given the last material that it has cut."""
+        return last_cut or self.set_up_for.get(machine)
+
     def changeover_between(self, before: str | None, after: str | None) -> float:
-        """The time to change between two different materials. There is none where either is not known."""
+        """It is the same on every machine. There is none where either is not known."""
         if before is None or after is None:
             return 0.0
-        return self.changeover_to.get(before, {}).get(after, self.changeover)
+        return self.changeover_times.between(self.machines[0], before, after, unlisted=self.changeover)

@@ -30,6 +30,7 @@ _HEADINGS = {
     "machines": "machines",
 }
 _IDS = ("order", "material", "part")
+_LISTS = ("machines", "after")
 _DATES = ("due", "earliest_start")
 _UNIT = re.compile(r"(?:[(\[]|[ _])(?:in )?(s|secs?|seconds|mins?|minutes|h|hrs?|hours|days)[)\]]?$", re.IGNORECASE)
 _HEADER_WITHIN = 50
@@ -71,7 +72,7 @@ def read_orders(
     def cells(*names: str) -> list[object]:
         return [row[columns[name]] for _, row in rows for name in names if name in columns]
 
-    numeric = [name for name in columns if name not in (*_IDS, *_DATES, "machines")]
+    numeric = [name for name in columns if name not in (*_IDS, *_DATES, *_LISTS)]
     dated = not (
         plain_due
         and all(
@@ -120,7 +121,7 @@ def _read(name: str, cell: object, *, heading: str, mark: str | None, order: str
         return None
     if name in _IDS:
         return spellings.to_id(cell)
-    if name == "machines":
+    if name in _LISTS:
         return [spellings.to_id(word.strip()) for word in re.split("[,;]", str(cell)) if word.strip()]
     if name in _DATES and order != "plain":
         return spellings.to_day_or_moment(cell, order)

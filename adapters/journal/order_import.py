@@ -20,6 +20,8 @@ def order_events(path: Path, plant: Plant, cell: str, options: TableOptions) -> 
 
     def build(row: dict[str, Any]) -> dict[str, Any]:
         event = parse_event(plant, cell, "order.arrived", row)
+        for name, why in (event.unused or {}).items():
+            raise InputError(f"{name}: {why.partition(', so ')[0]}")
         cells[cell].order_fields(event, 0.0, plant.plant.unit_seconds)
         return event.model_dump(mode="json", exclude_unset=True, exclude=set(INTAKE_NOTES))
 

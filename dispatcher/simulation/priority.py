@@ -30,8 +30,8 @@ class CutterMix:
 
     def materials(self) -> list[str]:
         """Orders name a material only where it makes a difference."""
-        if self.settings.changeover_to:
-            return list(self.settings.changeover_to)
+        if table := self.settings.changeover_times.tables[self.settings.machines[0]]:
+            return list(table)
         if self.settings.changeover or "stock" in self.context.scenario.disturbances:
             return list(_MADE_UP_MATERIALS)
         return []

@@ -9,11 +9,12 @@ from dispatcher.cells.conwip.bookkeeping import LineBookkeeping
 from dispatcher.cells.conwip.cards import LineMemory, cards_in_force
 from dispatcher.cells.conwip.orders import LineOrder
 from dispatcher.cells.conwip.reasons import explained
-from dispatcher.cells.conwip.sequencing import LinePlan, LineProblem, plan_line, with_another_first
+from dispatcher.cells.conwip.sequencing import LinePlan, LineProblem, plan_line, plan_line_in_turn, with_another_first
 from dispatcher.cells.conwip.starvation import ticket_holders
-from dispatcher.cells.conwip.waiting import LineSituation, Waiting, places_of, with_demands
+from dispatcher.cells.conwip.waiting import LineSituation, Waiting, places_of, with_demands, with_inherited_urgency
 from dispatcher.cells.drafts import MOST_LISTED, Draft, NextPieces, listed_with
 from dispatcher.cells.part_orders import material_for
+from dispatcher.cells.turns import turns_of
 from dispatcher.colony.effort import Effort
 from dispatcher.floor.alerts import ReportDue
 from dispatcher.floor.stock import Claim
@@ -46,10 +47,14 @@ class LinePlanner:
                 cards=cards,
                 last_plan=places_of(waiting.orders, last_plan),
             )
-            planned = plan_line(problem, method, effort)
+            if turns := turns_of(situation, draft, waiting.orders, waiting.fixed):
+                planned = plan_line_in_turn(problem, turns, with_inherited_urgency(situation, waiting), method, effort)
+            else:
+                planned = plan_line(problem, method, effort)
             first = planned.plan.sequence[0]
-            # The line does not stand idle for a delivery, which may be late.
-            would_idle = first in waiting.awaited and self._may_release(situation, planned)
+            # The line does not stand idle for a delivery or another order, which may be late.
+            is_delayed = first in waiting.awaited or waiting.orders[first].awaits
+            would_idle = is_delayed and self._may_release(situation, planned)
             if would_idle:
                 planned = with_another_first(planned, first)
                 first = planned.plan.sequence[0]
@@ -100,17 +105,23 @@ class LinePlanner:
                 return None
             return situation.claim(order, per_piece, work=max(parts[order.part].times) * order.quantity)
 
+        def time_on_the_line(order: LineOrder) -> float:
+            times = parts[order.part].times
+            return sum(times) + max(times) * (order.unreleased - 1)
+
         steps = [[machine] for machine in self._settings.machines]
         unreleased = (order for order in situation.floor.book.open.values() if order.unreleased > 0)
         orders = situation.plannable(draft, unreleased, lambda order: steps)
+        situation.inherit_urgency(orders, work=time_on_the_line)
         shares = situation.share_material(draft, orders, claim_of)
+        orders = situation.without_stranded(draft, orders)
         orders = [order for order in orders if shares[order.order].on_hand or shares[order.order].awaited]
         orders, fixed = situation.front_first(orders, last_plan, overdue=ticket_holders(orders))
         if orders and not fixed and method not in ("abc", "paper"):
             # A rule finishes the order that it has begun.
             begun = self._bookkeeping.last_order
             orders.sort(key=lambda order: order.order != begun)
-            if orders[0].order == begun and not situation.earliest(orders[0]):
+            if orders[0].order == begun and not situation.earliest(orders[0]) and not orders[0].awaits:
                 fixed = 1
         return with_demands(situation, orders, fixed, shares)
 
@@ -152,7 +163,7 @@ class LinePlanner:
                     order.order, machine, start, floor.clock.instant(trace.left.item(piece)), **work._asdict()
                 )
                 draft.jobs.append(job)
-                draft.picks = [explained(floor, job, orders, planned)]
+                draft.picks = [explained(floor, job, orders, planned, situation.urgency(order).words)]
                 quantity -= 1
             if quantity:
                 end = floor.clock.instant(trace.free.item(place + 1, -1))

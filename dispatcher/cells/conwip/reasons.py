@@ -7,9 +7,12 @@ from dispatcher.floor.wording import figure, span
 from schemas.messages import PlannedJob, RunnerUp
 
 
-def explained(floor: LineFloor, job: PlannedJob, orders: list[LineOrder], planned: LinePlan) -> Pick:
+def explained(
+    floor: LineFloor, job: PlannedJob, orders: list[LineOrder], planned: LinePlan, awaited: str | None
+) -> Pick:
+    """`awaited` says which order it takes its urgency from, if any."""
     order = floor.book.open[job.order]
-    why = "no other part is waiting"
+    why = "no other part can go yet" if planned.waits else "no other part is waiting"
     second = None
     if rival := runner_up(planned):
         other = orders[rival.order]
@@ -22,7 +25,7 @@ def explained(floor: LineFloor, job: PlannedJob, orders: list[LineOrder], planne
         )
     what = f"{order.part} for order {order.order}, piece {order.released + 1} of {order.quantity}"
     cards = f"{len(floor.jobs.open) + 1} of {planned.line.cards} cards in use"
-    return Pick(job, f"{what}: {why}; {cards}.", second)
+    return Pick(job, f"{what}: {awaited or why}; {cards}.", second)
 
 
 def _why(floor: LineFloor, order: LineOrder, method: str, other_part: str, rival: LineRival) -> str:

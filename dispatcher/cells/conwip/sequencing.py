@@ -3,6 +3,7 @@
 1. Rushed, ticketed and frozen orders go first. The other orders of a part share a run, and a run in progress goes on.
 2. The last plan stays unless the new one is better by more than `least_gain`, so equals never flip.
 3. If orders would still be late, single orders are moved. That may split a run, and is kept only if it cuts lateness.
+4. Where orders wait for orders, all this goes by inherited urgency, and the orders then take their turns.
 """
 
 from collections import defaultdict
@@ -11,6 +12,8 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
 
+from dispatcher.cells.conwip.in_turn import in_turn
+from dispatcher.cells.turns import SOLVER_SHARE, Turns, tries_within
 from dispatcher.colony.effort import Effort
 from dispatcher.colony.kernels import better, lower
 from dispatcher.solvers.conwip.cards import cards_needed, choose_cards
@@ -21,6 +24,10 @@ from schemas.conwip import ConwipSettings
 # The share of the budget for sequencing whole runs, where single orders may be moved afterwards.
 _RUN_SHARE = 0.4
 _RIVALS = 6
+# What it takes to time a ranking where orders wait for orders: once, for each order, and for each piece and machine.
+_RANKING_MICROSECONDS = 40
+_ORDER_MICROSECONDS = 12
+_PASS_MICROSECONDS = 0.005
 
 
 @dataclass(frozen=True)
@@ -33,6 +40,8 @@ class LineProblem:
     # None means that the number is to be chosen.
     cards: int | None
     last_plan: Sequence[int]
+    # The share of the decision's budget that it may use.
+    share: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -41,6 +50,15 @@ class LinePlan:
 
     line: Line
     plan: Sequenced
+    # Where orders wait for orders: who waits for whom, and the line before their turns set its earliest starts.
+    waits: tuple[Turns, Line] | None = None
+
+    def resequenced(self, sequence: list[int]) -> "LinePlan":
+        if self.waits is None:
+            return replace(self, plan=replace(self.plan, sequence=sequence, cost=cost_of(self.line, sequence)))
+        turns, unbound = self.waits
+        line, sequence, cost = in_turn(unbound, turns, sequence)
+        return replace(self, line=line, plan=replace(self.plan, sequence=sequence, cost=cost))
 
 
 class LineRival(NamedTuple):
@@ -52,7 +70,7 @@ class LineRival(NamedTuple):
 def plan_line(problem: LineProblem, method: str, effort: Effort) -> LinePlan:
     line = new_line(problem.settings, [[demand] for demand in problem.demands], problem.condition, problem.fixed)
     if method not in ("abc", "paper"):
-        plan, cards = _solve(problem, line, method, effort, known=[], until=1.0)
+        plan, cards = _solve(problem, line, method, effort, known=[], until=problem.share)
         return LinePlan(line._replace(cards=cards), plan)
     standing = _with_newcomers(problem)
     if effort.brief and problem.cards and len(problem.last_plan) == len(problem.demands):
@@ -64,14 +82,35 @@ def plan_line(problem: LineProblem, method: str, effort: Effort) -> LinePlan:
     return planned
 
 
+def plan_line_in_turn(
+    problem: LineProblem, turns: Turns, inherited: Sequence[Demand], method: str, effort: Effort
+) -> LinePlan:
+    """`inherited` is the same demands, with the urgency that components take from what waits for them."""
+    solved = plan_line(replace(problem, demands=inherited, share=SOLVER_SHARE), method, effort)
+    line = new_line(problem.settings, [[demand] for demand in problem.demands], problem.condition, problem.fixed)
+    line = line._replace(cards=solved.line.cards)
+    ranking = solved.plan.sequence
+    if method == "abc":
+        passes = int(line.size.sum()) * len(line.free)
+        each = _RANKING_MICROSECONDS + len(ranking) * _ORDER_MICROSECONDS + passes * _PASS_MICROSECONDS
+        ranking = turns.best_ranking(
+            ranking,
+            problem.last_plan,
+            cost=lambda other: in_turn(line, turns, other)[2],
+            tries=tries_within(problem.settings.budget_ms, effort, microseconds_each=each),
+            gain=problem.settings.least_gain,
+        )
+    plan = replace(solved.plan, method=method, optimal=False)
+    return LinePlan(line, plan, waits=(turns, line)).resequenced(ranking)
+
+
 def with_another_first(planned: LinePlan, set_aside: int) -> LinePlan:
     """If the plan begins with the order that was set aside, the next that can start goes before it."""
     sequence = planned.plan.sequence
     other = next((order for order in sequence if order != set_aside and not planned.line.earliest[order]), None)
     if sequence[0] != set_aside or other is None:
         return planned
-    sequence = [other, *(order for order in sequence if order != other)]
-    return LinePlan(planned.line, replace(planned.plan, sequence=sequence, cost=cost_of(planned.line, sequence)))
+    return planned.resequenced([other, *(order for order in sequence if order != other)])
 
 
 def runner_up(planned: LinePlan) -> LineRival | None:
@@ -83,8 +122,11 @@ def runner_up(planned: LinePlan) -> LineRival | None:
         first = last = next(place for place, order in enumerate(sequence) if parts[order] == part)
         while last < len(sequence) and parts[sequence[last]] == part:
             last += 1
-        cost = cost_of(planned.line, sequence[first:last] + sequence[:first] + sequence[last:])
-        penalty, makespan = (round(new - old, 6) for new, old in zip(cost, planned.plan.cost, strict=True))
+        other = planned.resequenced(sequence[first:last] + sequence[:first] + sequence[last:]).plan
+        if other.sequence[0] != sequence[first]:
+            # It waits for another order.
+            continue
+        penalty, makespan = (round(new - old, 6) for new, old in zip(other.cost, planned.plan.cost, strict=True))
         rivals.append(LineRival(sequence[first], penalty, makespan))
     return min(rivals, key=lambda rival: (rival.extra_penalty, rival.extra_makespan), default=None)
 
@@ -98,7 +140,8 @@ def _plan_runs(problem: LineProblem, line: Line, standing: list[int], method: st
         problem.settings, [[demands[order] for order in run] for run in runs], problem.condition, fixed_runs
     )
     known = [warm_start] if problem.last_plan else []
-    plan, cards = _solve(problem, by_run, method, effort, known=known, until=_RUN_SHARE if line.timed else 1.0)
+    until = problem.share * (_RUN_SHARE if line.timed else 1.0)
+    plan, cards = _solve(problem, by_run, method, effort, known=known, until=until)
     line = line._replace(cards=cards)
     plan = replace(plan, sequence=[order for run in plan.sequence for order in runs[run]])
     standing_cost = cost_of(line, standing)
@@ -114,7 +157,7 @@ def _plan_runs(problem: LineProblem, line: Line, standing: list[int], method: st
 
 def _move_single_orders(problem: LineProblem, unlimited: Line, planned: LinePlan, effort: Effort) -> LinePlan:
     """`unlimited` is the line with as many cards as it could use."""
-    finer = sequence_line(planned.line, "abc", effort, [planned.plan.sequence])
+    finer = sequence_line(planned.line, "abc", effort, [planned.plan.sequence], problem.share)
     gain = problem.settings.least_gain if problem.last_plan else 0.0
     if not lower(finer.cost[0] + gain, planned.plan.cost[0]):
         return planned

@@ -42,6 +42,15 @@ def with_demands(situation: LineSituation, orders: list[LineOrder], fixed: int, 
     return waiting
 
 
+def with_inherited_urgency(situation: LineSituation, waiting: Waiting) -> list[Demand]:
+    orders = list(map(situation.as_urgent, waiting.orders))
+    dues = situation.dues(orders).tolist()
+    return [
+        demand._replace(due=due, penalty=order.penalty)
+        for demand, order, due in zip(waiting.demands, orders, dues, strict=True)
+    ]
+
+
 def places_of(orders: list[LineOrder], names: list[str]) -> list[int]:
     """The places in `orders` of a plan's names. The awaited rest of an order comes at the end."""
     first: dict[str, int] = {}

@@ -94,8 +94,8 @@ class CutterBookkeeping:
         return save(self)
 
     def _option(self, floor: CutterFloor, order: CutterOrder, machine: str, pieces: int, worked: float) -> Option:
-        last = floor.machines[machine].setup_for
-        setup = 0.0 if last == order.material else self.settings.changeover_between(last, order.material)
+        last = self.settings.material_on(machine, floor.machines[machine].setup_for)
+        setup = self.settings.changeover_between(last, order.material)
         work = Work(
             duration=setup + max(0.0, order.time_for(pieces) - worked),
             setup=setup,

@@ -11,7 +11,7 @@ from dispatcher.cells.priority.bookkeeping import CutterBookkeeping
 from dispatcher.cells.priority.orders import CutterFloor
 from dispatcher.cells.priority.problem import CutterMemory, CutterSituation, Waiting, column, is_plain, waiting_orders
 from dispatcher.cells.priority.queues import COLONY_SHARE, Foresee, Queue, Rival, Search, general_queue, plain_queue
-from dispatcher.cells.priority.reasons import FORESEEN_MEASURE, reason
+from dispatcher.cells.priority.reasons import FORESEEN_MEASURE, Choice, passed_over_for_a_changeover, reason
 from dispatcher.cells.supply import shortage
 from dispatcher.colony.effort import Effort
 from dispatcher.colony.hive import ROUND_WORK
@@ -52,8 +52,8 @@ class CutterPlanner:
             search = Search(self._settings, method, effort, self._foresight(situation, waiting, method, effort))
             plan_queue = plain_queue if is_plain(self._settings, situation, waiting) else general_queue
             queue = plan_queue(search, situation, waiting)
-            _note_orders(draft, floor, waiting, queue)
-            _list_jobs(draft, floor, waiting, queue)
+            _note_orders(draft, situation, waiting, queue)
+            _list_jobs(draft, self._settings, situation, waiting, queue)
         draft.objective = _profit(floor, draft)
         return draft
 
@@ -63,7 +63,7 @@ class CutterPlanner:
         arrivals = self._bookkeeping.arrivals
         wanted = settings.look_ahead and method == "abc" and not settings.least_gain
         choosing = situation.ready and not waiting.fixed
-        simple = len(settings.machines) == 1 and not (settings.changeover or settings.changeover_to)
+        simple = len(settings.machines) == 1 and not settings.has_changeovers and not waiting.turns
         known = len(arrivals) >= foresight.LEAST_HISTORY and len(waiting.orders) <= foresight.MOST_ORDERS
         if not (wanted and choosing and simple and known) or any(map(situation.earliest, waiting.orders)):
             return None
@@ -74,7 +74,8 @@ class CutterPlanner:
         return partial(foresight.look_ahead, past=past, hours=situation.forecast.hours, seed=effort.seed, work=work)
 
 
-def _note_orders(draft: Draft, floor: CutterFloor, waiting: Waiting, queue: Queue) -> None:
+def _note_orders(draft: Draft, situation: CutterSituation, waiting: Waiting, queue: Queue) -> None:
+    floor = situation.floor
     now = floor.clock.now
     unit = floor.clock.unit_seconds
     planned = [waiting.orders[number] for number in queue.orders]
@@ -91,12 +92,25 @@ def _note_orders(draft: Draft, floor: CutterFloor, waiting: Waiting, queue: Queu
         if order.material:
             draft.starts[order.order] = NextPieces(now + begin * unit, order.unreleased)
     if len(planned) < len(waiting.orders):
-        for order in waiting.orders:
-            if order.order not in draft.ends and (use := order.use):
-                draft.blocked[order.order] = shortage(floor, use)
+        _note_unserved(draft, situation, waiting)
 
 
-def _list_jobs(draft: Draft, floor: CutterFloor, waiting: Waiting, queue: Queue) -> None:
+def _note_unserved(draft: Draft, situation: CutterSituation, waiting: Waiting) -> None:
+    """They lack material, or wait for an order that does."""
+    planned = set(draft.sequence)
+    unserved = {order.order: order for order in waiting.orders if order.order not in planned}
+    short = []
+    for name, order in unserved.items():
+        if (use := order.use) and unserved.keys().isdisjoint(order.awaits):
+            draft.blocked[name] = shortage(situation.floor, use)
+            short.append(name)
+    situation.without_stranded(draft, list(unserved.values()), left_out=short)
+
+
+def _list_jobs(
+    draft: Draft, settings: PrioritySettings, situation: CutterSituation, waiting: Waiting, queue: Queue
+) -> None:
+    floor = situation.floor
     for place, number in enumerate(queue.orders[: draft.listed + len(queue.picks)]):
         order = waiting.orders[number]
         job = PlannedJob(
@@ -112,7 +126,10 @@ def _list_jobs(draft: Draft, floor: CutterFloor, waiting: Waiting, queue: Queue)
         draft.jobs.append(job)
         if place in queue.picks:
             rival = _runner_up(waiting, queue.picks[place])
-            why = reason(floor, order, job, method=queue.method, fixed=number < waiting.fixed, rival=rival)
+            staying = (waiting.orders[other] for other in queue.orders[len(queue.picks) :])
+            spared = passed_over_for_a_changeover(settings, situation, job, staying)
+            choice = Choice(method=queue.method, fixed=number < waiting.fixed, rival=rival, spared=spared)
+            why = reason(situation, order, job, choice)
             draft.picks.append(Pick(job, why, rival))
 
 

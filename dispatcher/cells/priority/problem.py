@@ -12,6 +12,7 @@ from dispatcher.cells.drafts import Draft
 from dispatcher.cells.priority.orders import CutterOrder
 from dispatcher.cells.situation import Situation
 from dispatcher.cells.supply import shortage
+from dispatcher.cells.turns import Turns, turns_of
 from dispatcher.colony.kernels import Floats
 from dispatcher.floor.stock import Claim, Use
 from dispatcher.solvers.hours import NEVER
@@ -37,6 +38,9 @@ class Waiting:
     # How many at the front keep their places.
     fixed: int
     backlog: Backlog
+    # Where orders wait for orders: who waits for whom, and the backlog with the urgency that components inherit.
+    turns: Turns | None
+    inherited: Backlog
     # The last plan, and the machine that it had for each of its orders.
     last_plan: list[int]
     last_machines: dict[int, int]
@@ -54,16 +58,21 @@ def waiting_orders(situation: CutterSituation, draft: Draft) -> Waiting | None:
     memory = cast(CutterMemory, situation.memory or {"sequence": []})
     unreleased = (order for order in floor.book.open.values() if order.unreleased)
     orders = situation.plannable(draft, unreleased, lambda order: [_machines_for(situation, order)])
+    situation.inherit_urgency(orders, work=attrgetter("time_left"))
     orders = _with_material(situation, draft, orders)
     if not orders:
         return None
     orders, fixed = situation.front_first(orders, memory["sequence"])
     place = {order.order: number for number, order in enumerate(orders)}
     assigned = zip(memory["sequence"], memory.get("machines", []), strict=False)
+    backlog = _backlog(situation, orders)
+    turns = turns_of(situation, draft, orders, fixed)
     return Waiting(
         orders=orders,
         fixed=fixed,
-        backlog=Backlog(column(orders, "time_left"), situation.dues(orders), column(orders, "penalty")),
+        backlog=backlog,
+        turns=turns,
+        inherited=_backlog(situation, list(map(situation.as_urgent, orders))) if turns else backlog,
         last_plan=[place[name] for name in memory["sequence"] if name in place],
         last_machines={place[name]: machine for name, machine in assigned if name in place},
         free=np.array([situation.forecast.free_in(name) for name in floor.settings.machines]),
@@ -71,10 +80,10 @@ def waiting_orders(situation: CutterSituation, draft: Draft) -> Waiting | None:
 
 
 def is_plain(settings: PrioritySettings, situation: CutterSituation, waiting: Waiting) -> bool:
-    """Whether there is one machine with nothing in its way: no shift, changeover, start date or scarce material."""
-    if len(settings.machines) > 1 or situation.forecast.hours.limited or settings.changeover or settings.changeover_to:
+    """Whether there is one machine with nothing in its way: no shift, changeover, wait or scarce material."""
+    if len(settings.machines) > 1 or situation.forecast.hours.limited or settings.has_changeovers:
         return False
-    if situation.awaited:
+    if situation.awaited or waiting.turns:
         return False
     stock = situation.floor.stock
     wanted: dict[str, float] = defaultdict(float)
@@ -90,11 +99,15 @@ def new_cutters(settings: PrioritySettings, situation: CutterSituation, waiting:
     floor = situation.floor
     orders = waiting.orders
     machines = list(floor.machines.by_name.values())
-    names = dict.fromkeys([None, *(order.material for order in orders), *(machine.setup_for for machine in machines)])
+    set_up_for = [settings.material_on(name, floor.machines[name].setup_for) for name in floor.machines.by_name]
+    names = dict.fromkeys([None, *(order.material for order in orders), *set_up_for])
     material = {name: number for number, name in enumerate(names)}
     # Materials that the table of changeovers does not name are all alike to it.
-    named = {*settings.changeover_to, *(name for row in settings.changeover_to.values() for name in row)}
+    named = settings.changeover_materials
     families = [None, "", *(name for name in names if name in named)]
+    changeover = np.array([[settings.changeover_between(a, b) for b in families] for a in families], float)
+    # Two different materials, neither of them named.
+    changeover[1, 1] = settings.changeover
     free = _free_allowing_for_silence(situation, waiting)
     eligible = np.tile(free < NEVER, (len(orders), 1))
     for number, order in enumerate(orders):
@@ -108,15 +121,19 @@ def new_cutters(settings: PrioritySettings, situation: CutterSituation, waiting:
         need=np.where([order.order in situation.awaited for order in orders], 0.0, column(orders, "material_left")),
         stock=np.array([floor.stock.available(name) for name in names], float),
         family=np.array([families.index(name) if name is None or name in named else 1 for name in names], np.int64),
-        changeover=np.array([[settings.changeover_between(a, b) for b in families] for a in families], float),
+        changeover=changeover,
         free=free,
-        last_material=np.array([material[machine.setup_for] for machine in machines], np.int64),
+        last_material=np.array([material[name] for name in set_up_for], np.int64),
         preference=np.argsort([not machine.ready for machine in machines], kind="stable"),
         hours=situation.forecast.hours,
         restock=settings.restock_s / floor.clock.unit_seconds,
         fixed=waiting.fixed,
         published=False,
     )
+
+
+def _backlog(situation: CutterSituation, orders: list[CutterOrder]) -> Backlog:
+    return Backlog(column(orders, "time_left"), situation.dues(orders), column(orders, "penalty"))
 
 
 def _with_material(situation: CutterSituation, draft: Draft, orders: list[CutterOrder]) -> list[CutterOrder]:
@@ -133,6 +150,7 @@ def _with_material(situation: CutterSituation, draft: Draft, orders: list[Cutter
 
     shares = situation.share_material(draft, [order for order in orders if order.material in coming], claim_of)
     served = []
+    short = []
     for order in orders:
         if order.material in coming:
             if (supply := shares[order.order]).awaited:
@@ -142,9 +160,10 @@ def _with_material(situation: CutterSituation, draft: Draft, orders: list[Cutter
                 served.append(order)
         elif order.material in floor.stock.levels and (use := order.use) and not floor.stock.covers(use):
             draft.blocked[order.order] = shortage(floor, use)
+            short.append(order.order)
         else:
             served.append(order)
-    return served
+    return situation.without_stranded(draft, served, left_out=short)
 
 
 def _machines_for(situation: CutterSituation, order: CutterOrder) -> list[str]:

@@ -10,6 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dispatcher.cells.priority.problem import CutterSituation, Waiting, new_cutters
+from dispatcher.cells.priority.timetable import Timetable, with_ranking
+from dispatcher.cells.turns import SOLVER_SHARE, Turns, tries_within
 from dispatcher.colony.effort import Effort
 from dispatcher.colony.kernels import Floats, Ints
 from dispatcher.solvers.priority.assigning import Assigned, assign, timed, to_front
@@ -23,6 +25,10 @@ _RIVALS = 8
 _ANY_MACHINE = -1
 # The share of a decision's budget that is left to the colony when futures are to be played too.
 COLONY_SHARE = 0.6
+# What it takes to time a ranking where orders wait for orders: once, for each order, and for each order and machine.
+_RANKING_MICROSECONDS = 40
+_ORDER_MICROSECONDS = 3
+_SLOT_MICROSECONDS = 1
 
 # Given the plan and what putting each order first would add: an order to put first instead, and the expected saving.
 Foresee = Callable[[Backlog, list[int], Floats], tuple[int, float] | None]
@@ -107,18 +113,21 @@ def plain_queue(search: Search, situation: CutterSituation, waiting: Waiting) ->
 
 def general_queue(search: Search, situation: CutterSituation, waiting: Waiting) -> Queue:
     cutters = new_cutters(search.settings, situation, waiting)
+    timetable = Timetable(cutters, waiting.turns)
     row = assign(
-        cutters,
+        cutters._replace(backlog=waiting.inherited),
         search.method,
         search.effort,
         last_plan=waiting.last_plan,
         last_machines=_last_machines(cutters, waiting),
         least_gain=search.settings.least_gain,
         atc_k=search.settings.atc_k,
-        until=search.colony_share,
+        until=SOLVER_SHARE if waiting.turns else search.colony_share,
     )
-    plan, displaced = _with_foresight(cutters, timed(cutters, row), search.foresee)
-    plan, going = _serve_ready_machines(cutters, plan, situation, waiting)
+    if waiting.turns:
+        row = _reranked(search, timetable, waiting.turns, row, waiting.last_plan)
+    plan, displaced = _with_foresight(cutters, timetable.timed(row), search.foresee)
+    plan, going = _serve_ready_machines(timetable, plan, situation, waiting)
     timing = plan.timing
     orders = sorted(plan.served, key=lambda order: (order not in going, timing.begin[order]))
     staying = orders[len(going) :]
@@ -129,8 +138,25 @@ def general_queue(search: Search, situation: CutterSituation, waiting: Waiting) 
         begin=timing.begin[orders].tolist(),
         setup=timing.setup[orders].tolist(),
         end=timing.end[orders].tolist(),
-        picks={place: displaced or _rival(cutters, plan, orders[place], staying) for place in range(len(going))},
+        picks={place: displaced or _rival(timetable, plan, orders[place], staying) for place in range(len(going))},
     )
+
+
+def _reranked(search: Search, timetable: Timetable, turns: Turns, row: Ints, last_plan: list[int]) -> Ints:
+    """The solver chose its machines with no regard to precedence, so only the fixed orders keep theirs."""
+    size, machine_count = timetable.cutters.eligible.shape
+    ranking = row[:size].tolist()
+    machines = [*row[size : size + turns.fixed].tolist(), *[_ANY_MACHINE] * (size - turns.fixed)]
+    if search.method == "abc":
+        each = _RANKING_MICROSECONDS + size * (_ORDER_MICROSECONDS + machine_count * _SLOT_MICROSECONDS)
+        ranking = turns.best_ranking(
+            ranking,
+            last_plan,
+            cost=lambda other: timetable.cost(with_ranking(other, machines)),
+            tries=tries_within(search.settings.budget_ms, search.effort, microseconds_each=each),
+            gain=search.settings.least_gain,
+        )
+    return with_ranking(ranking, machines)
 
 
 def _last_machines(cutters: Cutters, waiting: Waiting) -> list[int]:
@@ -156,22 +182,23 @@ def _with_foresight(cutters: Cutters, plan: Assigned, foresee: Foresee | None) -
 
 
 def _serve_ready_machines(
-    cutters: Cutters, plan: Assigned, situation: CutterSituation, waiting: Waiting
+    timetable: Timetable, plan: Assigned, situation: CutterSituation, waiting: Waiting
 ) -> tuple[Assigned, set[int]]:
     """A ready machine takes a rushed order first. With nothing else to start, it takes work that is stuck elsewhere."""
     number = situation.floor.machine_number
     ready = [number[name] for name in situation.ready]
     reliable = {number[name] for name in situation.reliable}
-    rushed = sum(order.rush is not None for order in waiting.orders[: waiting.fixed])
+    rushed = sum(situation.urgency(order).rush is not None for order in waiting.orders[: waiting.fixed])
     going: set[int] = set()
     for machine in ready:
         planned_on = plan.timing.machine
-        able = [order for order in plan.served if _can_start(cutters, order, machine) and order not in going]
+        able = [order for order in plan.served if timetable.can_start(order, machine) and order not in going]
         own = next((order for order in plan.served if planned_on[order] == machine), None)
         set_aside = _set_aside(situation, waiting, machine)
         others = [order for order in able if order != set_aside]
         able = others or able
         awaits_material = own is not None and waiting.orders[own].order in situation.awaited
+        awaits_orders = own is not None and bool(waiting.orders[own].awaits)
         choices = [
             *(
                 each
@@ -182,12 +209,14 @@ def _serve_ready_machines(
             *(each for each in able if planned_on[each] not in reliable),
             # No machine stands idle for a delivery, which may be late.
             *(each for each in able if awaits_material and planned_on[each] == machine),
+            # Nor for another order. It takes its own later work before that of other machines.
+            *(sorted(able, key=lambda each: planned_on[each] != machine) if awaits_orders else []),
             *(others if own is not None and own == set_aside else []),
         ]
         if choices:
             going.add(choices[0])
             if choices[0] != own:
-                plan = timed(cutters, to_front(_with_machines(plan), choices[0], machine))
+                plan = timetable.timed(to_front(_with_machines(plan), choices[0], machine))
     return plan, going
 
 
@@ -196,20 +225,15 @@ def _set_aside(situation: CutterSituation, waiting: Waiting, machine: int) -> in
     return next((number for number, order in enumerate(waiting.orders) if order.order == name), None) if name else None
 
 
-def _can_start(cutters: Cutters, order: int, machine: int) -> bool:
-    return bool(cutters.eligible[order, machine] and not cutters.earliest[order])
-
-
 def _with_machines(plan: Assigned) -> Ints:
     """The solution with every order tied to its machine, so that moving one leaves the others where they are."""
     return np.concatenate([plan.row[: len(plan.row) // 2], plan.timing.machine]).astype(np.int32)
 
 
-def _rival(cutters: Cutters, plan: Assigned, order: int, waiting: list[int]) -> Rival | None:
+def _rival(timetable: Timetable, plan: Assigned, order: int, waiting: list[int]) -> Rival | None:
     machine = int(plan.timing.machine[order])
-    scratch = new_timing(cutters)
-    others = [other for other in waiting[: 10 * _RIVALS] if _can_start(cutters, other, machine)]
-    costs = [(evaluate(cutters, scratch, to_front(plan.row, other, machine))[0], other) for other in others[:_RIVALS]]
+    others = [other for other in waiting[: 10 * _RIVALS] if timetable.can_start(other, machine)]
+    costs = [(timetable.cost(to_front(plan.row, other, machine))[0], other) for other in others[:_RIVALS]]
     if not costs:
         return None
     cost, other = min(costs)

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from schemas.messages import Release, Withdrawn
+from schemas.messages import Rejected, Release, Withdrawn
 from tests.support.bench import Bench, at, minutes
 
 CELLS = {
@@ -36,12 +36,15 @@ def with_material(pair):
 
 
 new_order = {"order": names, "part": parts, "quantity": st.integers(1, 3), "duration": st.integers(0, 9), "due": dates}
-arrival = event("order.arrived order.arrived order.quote", new_order, {"earliest_start": dates}).map(with_material)
+after = st.lists(names, max_size=2)
+arrival = event("order.arrived order.arrived order.quote", new_order, {"earliest_start": dates, "after": after})
+arrival = arrival.map(with_material)
 EVENTS = st.one_of(
     arrival,
     arrival.map(tuple),
     event("order.changed", {"order": names, "due": dates}, {key: new_order[key] for key in ("quantity", "duration")}),
     event("order.changed", {"order": names, "part": parts}).map(with_material),
+    event("order.changed", {"order": names, "after": after}),
     event("order.cancelled order.held order.held order.resumed order.rushed", {"order": names}),
     event("machine.ready", {"machine": machines}),
     event("machine.ready job.started job.finished", {"machine": machines}),
@@ -55,17 +58,23 @@ EVENTS = st.one_of(
 class Oracle:
     def __init__(self, bench):
         self.bench, self.stopped, self.steel, self.level, self.down = bench, {}, {}, None, set()
-        self.releases, self.took = {}, {}
+        self.releases, self.took, self.after = {}, {}, {}
 
     def send(self, name, fields, step=0):
         if self.bench.cell.settings.kind == "priority" and name.startswith("order."):
             # Here a cutter's order is one job, which takes one unit of its material.
             fields = {key: value for key, value in fields.items() if key != "quantity"}
+        if self.bench.cell.settings.kind == "lot-streaming" and "after" in fields:
+            # The shop's planner does not yet hold an order back for its predecessors.
+            fields = fields | {"after": []}
         bench, seen, refusals = self.bench, len(self.bench.messages), len(self.bench.refusals)
         bench.batch([(name, fields)], bench.now + step)
         if len(bench.refusals) == refusals:
             self._note(name, fields)
         for message in bench.messages[seen:]:
+            if isinstance(message, Rejected) and "cycle" in message.reason:
+                # It was a change that had been kept for its order, so only the cell knows which `after` stands.
+                self.after[fields["order"]] = bench.cell.floor.book.find(fields["order"]).after
             if isinstance(message, Withdrawn) and self.level is not None:
                 self.level += self.took.pop(message.release, 0)
             elif isinstance(message, Release) and message.release not in self.releases:
@@ -73,7 +82,10 @@ class Oracle:
 
     def _note(self, name, fields):
         order = fields.get("order")
-        if name == "order.arrived":
+        if name == "order.changed" and "after" in fields:
+            self.after[order] = fields["after"]
+        elif name == "order.arrived":
+            self.after.setdefault(order, fields.get("after", []))
             self.steel.setdefault(order, fields["part"] == "steel")
         elif name == "order.changed" and "part" in fields:
             self.steel[order] = fields["part"] == "steel"
@@ -91,6 +103,7 @@ class Oracle:
         self.releases[release.release] = release
         assert self.stopped.get(release.order, "order.resumed") == "order.resumed"
         assert release.machine not in self.down
+        assert all(self.bench.cell.floor.book.closed.get(name) == "finished" for name in self.after[release.order])
         assert release.at == release.planned_start <= release.planned_end
         if self.bench.cell.settings.calendar:
             assert not 20 <= minutes(release.at) % 1440 < 40
@@ -116,6 +129,8 @@ def test_nothing_forbidden_is_released_and_all_work_is_done_in_the_end(cell, ext
     oracle.send("stock.changed", {"material": "steel", "quantity": 99})
     for name in "abcd":
         oracle.send("order.resumed", {"order": name})
+    for order in list(floor.book.open.values()):
+        oracle.send("order.changed", {"order": order.order, "after": list(filter(floor.book.knows, order.after))})
     for machine in bench.cell.settings.machines:
         oracle.send("machine.ready", {"machine": machine})
     for _ in range(200):

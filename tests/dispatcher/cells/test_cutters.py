@@ -5,6 +5,7 @@ import random
 
 import pytest
 
+from schemas.errors import InputError
 from tests.dispatcher.cells.test_real_floor import blocked, order
 from tests.dispatcher.cells.test_shop import ready
 from tests.support.bench import Bench, at, minutes
@@ -69,3 +70,33 @@ def test_equals_brute_force(seed):
     events = [order(number, **each, earliest_start=at(each["earliest"])) for number, each in enumerate(orders)]
     bench.batch([*events, *ready(*machines)])
     assert bench.plan.expected_penalty == pytest.approx(least)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "changeover = 20",
+        "changeover_to = { steel.brass = 20, brass.steel = 5 }",
+        "changeover_to = { steel.brass = 1, brass.steel = 5 }\nchangeovers.jet.steel.brass = 20",
+    ],
+)
+def test_a_cutter_starts_with_what_it_is_set_up_for_and_says_so(table):
+    bench = Bench(f'kind = "priority"\nmachines = ["jet"]\nset_up_for.jet = "steel"\n{table}')
+    bench.send("order.arrived", order="B", duration=10, due=at(100), material="brass")
+    bench.send("order.arrived", order="S", duration=10, due=at(200), material="steel")
+    assert [(job.order, job.setup) for job in bench.plan.jobs] == [("S", None), ("B", 20)]
+    (release,) = bench.send("machine.ready", machine="jet")
+    assert "it saves a changeover, which order B would need" in release.reason
+
+
+@pytest.mark.parametrize(
+    ("settings", "cause"),
+    [
+        ("changeovers.a.steel.brass = 20", "from 'steel' to 'brass' takes 20 on a and 0 on b"),
+        ("changeovers.z.steel.brass = 20", "unknown machine 'z'"),
+        ('set_up_for.a = "steel"', "has no changeovers"),
+    ],
+)
+def test_changeovers_that_a_priority_cell_cannot_keep_are_refused(settings, cause):
+    with pytest.raises(InputError, match=cause):
+        Bench(f'kind = "priority"\nmachines = ["a", "b"]\n{settings}')
