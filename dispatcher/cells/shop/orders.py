@@ -24,7 +24,8 @@ class ShopOrder(Order):
 
     @property
     def holds_card(self) -> bool:
-        return self.released > 0
+        """One that must wait for other orders gives its card up meanwhile, since they may need it."""
+        return self.released > 0 and not self.awaits
 
     @property
     def free_since(self) -> float | None:
