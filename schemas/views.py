@@ -23,6 +23,13 @@ class MachineView(Record):
     breaks: list[tuple[Stamp, Stamp]] = []
 
 
+class WorkerView(Record):
+    name: str
+    absent: bool = False
+    # The unfinished jobs that name this worker. One that runs unattended is among them.
+    jobs: list[Release] = []
+
+
 class OrderView(Record):
     order: str
     what: str
@@ -47,6 +54,9 @@ class CellView(Record):
     kind: str
     plan: SerializeAsAny[Plan]
     machines: list[MachineView] = []
+    workers: list[WorkerView] = []
+    # Jobs that are with outside firms.
+    outside: list[Release] = []
     # The orders that the plan's lists mention.
     orders: dict[str, OrderView] = {}
     stock: dict[str, float] = {}

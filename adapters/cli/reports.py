@@ -96,7 +96,14 @@ def print_explanation(explanation: Explanation) -> None:
         print(f"Failure    {printable(decision.fallback)}")
     print(f"Expected   {decision.objective_name} of the open orders: {figure(decision.objective or 0)}\n")
     print("The plan began:")
-    table(
-        ["Order", "Machine", "Start", "End"],
-        [[job.order, job.machine, local(job.start, zone), local(job.end, zone)] for job in decision.outlook],
-    )
+    jobs = decision.outlook
+    columns = {
+        "Order": [job.order for job in jobs],
+        "Step": [" ".join(map(str, filter(None, [job.step, job.name]))) for job in jobs],
+        "Machine": [job.machine for job in jobs],
+        "Worker": [job.worker or "" for job in jobs],
+        "Start": [local(job.start, zone) for job in jobs],
+        "End": [local(job.end, zone) for job in jobs],
+    }
+    filled = {heading: cells for heading, cells in columns.items() if any(cells)}
+    table(list(filled), [list(row) for row in zip(*filled.values(), strict=True)])

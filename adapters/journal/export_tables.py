@@ -20,6 +20,7 @@ PLAN_COLUMNS = (
     "step",
     "task",
     "worker",
+    "name",
 )
 DECISION_COLUMNS = (
     "cell",
@@ -36,6 +37,10 @@ DECISION_COLUMNS = (
     "runner_up",
     "runner_up_cost",
     "afterwards",
+    "lot",
+    "step",
+    "name",
+    "worker",
 )
 
 
@@ -61,6 +66,7 @@ def decision_rows(store: Store) -> Iterator[dict[str, Any]]:
         withdrawn = [f"withdrawn, because {row['withdrawn']}"] if row["withdrawn"] else []
         booked = [booking.reason for booking in bookings_of(store, row["release"])]
         yield {
+            **json.loads(row["payload"]),
             **row,
             "runner_up": rival.get("order"),
             "runner_up_cost": rival.get("extra_cost"),

@@ -1,6 +1,6 @@
 """The moves between machines that the recorded jobs imply."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from heapq import merge
 from itertools import pairwise
@@ -12,6 +12,9 @@ from dispatcher.registry import SETTINGS
 from schemas.errors import InputError, unknown
 from schemas.events import Configured
 from schemas.messages import Booking, Release
+from schemas.routes import Route, steps_from
+from schemas.sent_routes import SentRoutes
+from schemas.shop import LotsSettings
 
 
 def recorded_moves(store: Store, only_cell: str | None = None) -> Counter[tuple[str, str, str]]:
@@ -22,16 +25,44 @@ def recorded_moves(store: Store, only_cell: str | None = None) -> Counter[tuple[
     moves: Counter[tuple[str, str, str]] = Counter()
     for cell in [only_cell] if only_cell else cells:
         setup = Configured.model_validate_json(history.settings_of(store, cell) or "").cell
-        onward = SETTINGS[setup["kind"]].model_validate(setup).onward_machines()
-        last_seen: dict[tuple[str, int], str] = {}
+        settings = SETTINGS[setup["kind"]].model_validate(setup)
+        onward = settings.onward_machines()
+        trails = _Trails(_sent_routes(store, cell, settings)) if isinstance(settings, LotsSettings) else None
         for visit in _visits(store, cell, is_line=bool(onward)):
-            path = [visit.machine, *onward]
-            if visit.lot is not None:
-                lot = (visit.order, visit.lot)
-                path = [last_seen[lot], *path] if lot in last_seen else path
-                last_seen[lot] = visit.machine
-            moves.update((cell, a, b) for a, b in pairwise(path) if a != b)
+            trips = trails.follow(visit) if trails else pairwise([visit.machine, *onward])
+            moves.update((cell, a, b) for a, b in trips if a != b)
     return moves
+
+
+class _Trails:
+    """Where each sub-batch is. Its branches lie apart until a step joins them."""
+
+    def __init__(self, routes: SentRoutes) -> None:
+        self._routes = routes
+        # By order and sub-batch: the machine of each step after which nothing has been done.
+        self._left_at: dict[tuple[str, int | None], dict[int, str]] = defaultdict(dict)
+
+    def follow(self, visit: Release | Booking) -> list[tuple[str, str]]:
+        """The trips that brought its pieces."""
+        place = (visit.step or 1) - 1
+        route = self._routes.route_of(visit.order, place + 1, visit.machine) or ()
+        left_at = self._left_at[visit.order, visit.lot]
+        origins = [left_at.pop(other) for other in list(left_at) if _in_one_branch(route, other, place)]
+        left_at[place] = visit.machine
+        return [(origin, visit.machine) for origin in origins]
+
+
+def _in_one_branch(route: Route, one: int, other: int) -> bool:
+    """Steps of a route that is no longer known are taken to follow each other."""
+    return max(one, other) >= len(route) or other in steps_from(route, one) or one in steps_from(route, other)
+
+
+def _sent_routes(store: Store, cell: str, settings: LotsSettings) -> SentRoutes:
+    routes = SentRoutes(settings)
+    for entry in history.entries(store, cell, 0):
+        if entry.type in ("order.arrived", "order.changed"):
+            routes.note(settings.events[entry.type].model_validate_json(entry.event))
+    return routes
 
 
 def _visits(store: Store, cell: str, is_line: bool) -> Iterator[Release | Booking]:

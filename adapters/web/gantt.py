@@ -3,13 +3,16 @@
 from collections import Counter
 from dataclasses import dataclass, field
 from datetime import timedelta, tzinfo
-from itertools import pairwise
+from itertools import zip_longest
 from typing import NamedTuple
 
+from schemas.messages import PlannedJob
 from schemas.times import to_datetime
 from schemas.views import CellView
 
 _JOBS_IN_VIEW = 9
+# An outside firm has a row for each job that it has at once, up to this many.
+_MOST_ROWS_TO_A_FIRM = 3
 _PAST_SHARE = 0.12
 _TICK_SECONDS = (1, 5, 15, 60, 300, 900, 1800, 3600, 3 * 3600, 6 * 3600, 12 * 3600, 86_400, 7 * 86_400, 30 * 86_400)
 _MOST_TICKS = 7
@@ -21,6 +24,8 @@ class Block(NamedTuple):
     label: str = ""
     title: str = ""
     style: str = ""
+    # A second line, under the label.
+    detail: str = ""
 
 
 @dataclass
@@ -29,6 +34,7 @@ class Row:
     breaks: list[Block] = field(default_factory=list)
     bars: list[Block] = field(default_factory=list)
     dues: list[Block] = field(default_factory=list)
+    outside: bool = False
 
 
 @dataclass(frozen=True)
@@ -46,17 +52,49 @@ def _tick_format(step_seconds: float, span_seconds: float) -> str:
     return "%a %H:%M" if step_seconds < 86_400 else "%d %b"
 
 
-def lay_out(view: CellView, now: float, zone: tzinfo) -> Chart:
-    """The chart reaches as far as the busiest machine's first few jobs, so that bars stay wide enough to read."""
-    jobs = sorted(view.plan.jobs, key=lambda job: job.start)
-    late = {risk.order for risk in view.plan.at_risk}
+def _reach(jobs: list[PlannedJob], now: float) -> float:
+    """As far as the busiest machine's first few jobs, so that bars stay wide enough to read.
+
+    In a shop it stops at a gap that is longer than all before it, such as a night, a wait or outside work.
+    """
     counts: Counter[str] = Counter()
-    end = now + 60
+    end = now
     for job in jobs:
         counts[job.machine] += 1
-        if counts[job.machine] > _JOBS_IN_VIEW:
+        follows_a_long_gap = job.step is not None and 0 < end - now < job.start - end
+        if counts[job.machine] > _JOBS_IN_VIEW or follows_a_long_gap:
             break
         end = max(end, job.end)
+    return max(end, now + 60)
+
+
+def _rows_of_firms(jobs: list[PlannedJob]) -> list[tuple[str, list[PlannedJob]]]:
+    firms: dict[str, list[list[PlannedJob]]] = {}
+    for job in jobs:
+        rows = firms.setdefault(job.machine, [])
+        first_free = min(rows, key=lambda row: row[-1].end, default=None)
+        if first_free and (first_free[-1].end <= job.start or len(rows) == _MOST_ROWS_TO_A_FIRM):
+            first_free.append(job)
+        else:
+            rows.append([job])
+    return [(firm, row) for firm, rows in firms.items() for row in rows]
+
+
+def _title(job: PlannedJob) -> str:
+    words = [
+        f"order {job.order}",
+        job.part and f"{job.quantity} of {job.part}",
+        job.name,
+        job.worker and f"by {job.worker}",
+    ]
+    return ", ".join(filter(None, words))
+
+
+def lay_out(view: CellView, now: float, zone: tzinfo) -> Chart:
+    jobs = sorted(view.plan.jobs, key=lambda job: job.start)
+    late = {risk.order for risk in view.plan.at_risk}
+    machines = {machine.name for machine in view.machines}
+    end = _reach([job for job in jobs if job.machine in machines] or jobs, now)
     ahead = end - now
     start = now - _PAST_SHARE * ahead
     end += 0.03 * ahead
@@ -67,35 +105,39 @@ def lay_out(view: CellView, now: float, zone: tzinfo) -> Chart:
             return []
         return [Block(x=round(left, 2), width=round(right - left, 2), label=label, title=title, style=style)]
 
-    rows = {machine.name: Row(machine.name) for machine in view.machines if machine.state != "line"}
-    for machine in view.machines:
-        for since, until in machine.breaks if machine.name in rows else ():
-            rows[machine.name].breaks += block(since, until)
-    # Pieces on a line overlap in time, so each is drawn only until the next one enters.
-    follows = {id(a): b.start for name in rows for a, b in pairwise(job for job in jobs if job.machine == name)}
-    last_machine: dict[str, str] = {}
-    for job in (job for job in jobs if job.machine in rows):
-        label = job.order + (f"/{job.lot}" if job.lot else "")
-        title = f"order {job.order}" + (f", {job.quantity} of {job.part}" if job.part else "")
-        style = "released" if job.release else "planned"
-        if job.order in late:
-            label = f"! {label}"
-            title += ", late"
-            style += " late"
-        until = min(job.end, max(job.start, follows.get(id(job), job.end)))
-        shown = block(job.start, until, label=label, title=title, style=style)
-        rows[job.machine].bars += shown
-        if shown:
-            last_machine[job.order] = job.machine
+    queues = []
+    for machine in (each for each in view.machines if each.state != "line"):
+        breaks = [shown for since, until in machine.breaks for shown in block(since, until)]
+        queues.append((Row(machine.name, breaks), [job for job in jobs if job.machine == machine.name]))
+    sent_out = [job for job in jobs if job.machine not in machines and job.start < end]
+    queues += [(Row(firm, outside=True), its_jobs) for firm, its_jobs in _rows_of_firms(sent_out)]
+    drawn: list[tuple[PlannedJob, Row]] = []
+    for row, queue in queues:
+        # Pieces on a line overlap in time, so each is drawn only until the next one enters.
+        for job, following in zip_longest(queue, queue[1:]):
+            label = job.order + (f"/{job.lot}" if job.lot and (job.lot > 1 or view.kind != "shop") else "")
+            title = _title(job)
+            style = "released" if job.release else "planned"
+            if job.order in late:
+                label = f"! {label}"
+                title += ", late"
+                style += " late"
+            until = min(job.end, following.start) if following else job.end
+            for bar in block(job.start, until, label=label, title=title, style=style):
+                row.bars.append(bar._replace(detail=" · ".join(filter(None, [job.name, job.worker]))))
+                drawn.append((job, row))
+    last_row = {job.order: row for job, row in sorted(drawn, key=lambda each: each[0].start)}
     dues = sorted(
-        (order.due, name) for name, order in view.orders.items() if order.due is not None and name in last_machine
+        (order.due, name) for name, order in view.orders.items() if order.due is not None and name in last_row
     )
     for due, name in dues:
-        rows[last_machine[name]].dues += block(due, due, name, f"order {name} is due")
+        last_row[name].dues += block(due, due, name, f"order {name} is due")
     step = next((step for step in _TICK_SECONDS if (end - start) / step <= _MOST_TICKS), (end - start) / _MOST_TICKS)
     offset = (to_datetime(now, zone).utcoffset() or timedelta()).total_seconds()
     form = _tick_format(step, end - start)
     times = [((start + offset) // step + number) * step - offset for number in range(1, _MOST_TICKS + 2)]
     ticks = [tick for time in times for tick in block(time, time, format(to_datetime(time, zone), form))]
     here = block(now, now)[0].x
-    return Chart(list(rows.values()), [tick for tick in ticks if abs(tick.x - here) > 10 and 5 < tick.x < 94], here)
+    return Chart(
+        [row for row, _ in queues], [tick for tick in ticks if abs(tick.x - here) > 10 and 5 < tick.x < 94], here
+    )

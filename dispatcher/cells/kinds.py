@@ -11,7 +11,7 @@ from dispatcher.floor.alerts import ReportDue
 from dispatcher.floor.floor import Floor
 from dispatcher.floor.orders import OrderT
 from dispatcher.floor.protocols import Bookkeeping, Catalogue
-from schemas.messages import Memory
+from schemas.messages import Memory, PlannedJob
 from schemas.views import LotView
 
 
@@ -59,3 +59,5 @@ class KindParts(Generic[OrderT]):
     # The jobs that are watched for silence.
     reports_due: Callable[[Situation[OrderT]], list[ReportDue]]
     lots_under_way: Callable[[Floor[OrderT]], list[LotView]]
+    # The time units after a job's end in which its order only waits. A plan lists no job for those.
+    waits_after: Callable[[OrderT, PlannedJob], float] = lambda order, job: 0.0

@@ -9,7 +9,7 @@ from dispatcher.floor.forecast import Forecast
 from dispatcher.floor.orders import OrderT
 from dispatcher.solvers.hours import Hours
 from schemas.messages import Plan
-from schemas.views import CellView, MachineState, MachineView, OrderView
+from schemas.views import CellView, MachineState, MachineView, OrderView, WorkerView
 
 _MOST_BREAKS = 12
 _MOST_ORDERS = 60
@@ -17,7 +17,7 @@ _MOST_ORDERS = 60
 
 def describe(floor: Floor[OrderT], kind: KindParts[OrderT], plan: Plan) -> CellView:
     forecast = Forecast(floor, kind.bookkeeping)
-    ends = _ends(plan)
+    ends = _ends(floor, kind, plan)
     orders = {
         name: OrderView(
             order=name,
@@ -30,11 +30,14 @@ def describe(floor: Floor[OrderT], kind: KindParts[OrderT], plan: Plan) -> CellV
         for name in _mentioned(plan)
         if (order := floor.book.open.get(name))
     }
+    sent_out = (job for job in floor.jobs.open.values() if job.release.machine not in floor.machine_number)
     return CellView(
         name=floor.cell,
         kind=floor.settings.kind,
         plan=plan,
         machines=[_machine(floor, forecast, name) for name in floor.machines.by_name],
+        workers=[_worker(floor, name) for name in floor.settings.worker_names()],
+        outside=[job.release for job in islice(sent_out, MOST_LISTED)],
         orders=orders,
         stock={material: held.level for material, held in islice(floor.stock.levels.items(), MOST_LISTED)},
         lots=kind.lots_under_way(floor)[:MOST_LISTED],
@@ -43,12 +46,17 @@ def describe(floor: Floor[OrderT], kind: KindParts[OrderT], plan: Plan) -> CellV
     )
 
 
-def _ends(plan: Plan) -> dict[str, float]:
+def _ends(floor: Floor[OrderT], kind: KindParts[OrderT], plan: Plan) -> dict[str, float]:
     late = {risk.order: risk.planned_end for risk in plan.at_risk}
     if len(plan.jobs) == MOST_LISTED and plan.jobs[-1].step:
         # Later steps of these orders may have been cut from the list.
         return late
-    return {job.order: job.end for job in sorted(plan.jobs, key=lambda job: job.end)} | late
+    ends: dict[str, float] = {}
+    for job in plan.jobs:
+        if order := floor.book.open.get(job.order):
+            end = job.end + kind.waits_after(order, job) * floor.clock.unit_seconds
+            ends[job.order] = max(end, ends.get(job.order, end))
+    return ends | late
 
 
 def _mentioned(plan: Plan) -> list[str]:
@@ -74,6 +82,11 @@ def _machine(floor: Floor[OrderT], forecast: Forecast[OrderT], name: str) -> Mac
         overdue=job is not None and state != "down" and forecast.due_back(job) + floor.settings.grace_s < now,
         breaks=[(floor.clock.instant(start), floor.clock.instant(end)) for start, end in breaks],
     )
+
+
+def _worker(floor: Floor[OrderT], name: str) -> WorkerView:
+    jobs = [job.release for job in floor.jobs.open.values() if job.release.worker == name]
+    return WorkerView(name=name, absent=name in floor.attendance.absent, jobs=jobs)
 
 
 def _state(floor: Floor[OrderT], forecast: Forecast[OrderT], name: str) -> tuple[MachineState, float | None]:

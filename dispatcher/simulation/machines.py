@@ -61,7 +61,7 @@ class SimulatedMachines:
             return self._own_windows(machine)
         # With both sets of times sorted, the two overlap wherever one opens before the one before has closed.
         opens, closes = np.sort(np.concatenate([self._own_windows(machine), self._own_windows(worker)]), axis=0).T
-        return np.column_stack([opens[1:], closes[:-1]])[opens[1:] < closes[:-1]]
+        return np.asarray(np.column_stack([opens[1:], closes[:-1]])[opens[1:] < closes[:-1]])
 
     def _own_windows(self, name: str) -> Floats:
         plant = self._context.plant

@@ -70,7 +70,7 @@ class OneOffs:
 
     def _families_at(self, place: str) -> list[str]:
         machines = set(self._settings.resources.machines_in(place))
-        families = set()
+        families: set[str] = set()
         for name, table in self._settings.changeovers.items():
             if machines.intersection(self._settings.resources.machines_in(name)):
                 families.update(table, *table.values())

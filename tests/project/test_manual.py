@@ -67,7 +67,7 @@ def test_links_lead_somewhere():
     for path in PAGES:
         for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#([^)]+)", path.read_text()):
             headings = re.findall(r"(?m)^#+ (.+)", (path.parent / (name or path.name)).read_text())
-            assert anchor in [each.lower().replace(" ", "-") for each in headings], path.name
+            assert anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings], path.name
 
 
 @pytest.mark.parametrize(

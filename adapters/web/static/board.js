@@ -10,7 +10,7 @@ let source, pending, pressing, answerTimer;
 
 // Only the browser knows how wide text is. An id that does not fit keeps its end, which is where ids differ.
 function fitLabels() {
-  for (const text of live.querySelectorAll(".bar text")) {
+  for (const text of live.querySelectorAll(".bar text:not(.detail)")) {
     const label = (text.dataset.label ??= text.textContent);
     const [, mark, id] = label.match(/^(! )?(.*)$/s);
     const room = text.previousElementSibling.getBBox().width - 11;
@@ -100,6 +100,11 @@ document.getElementById("new-order")?.addEventListener("submit", (event) => {
   const { due_time: dueTime, ...order } = Object.fromEntries(fields);
   // A time with no date is sent as it is, so that the answer says what is wrong with it.
   if (dueTime) order.due = order.due ? `${order.due}T${dueTime}` : dueTime;
+  try {
+    if (order.steps) order.steps = JSON.parse(order.steps);
+  } catch (error) {
+    return say(`steps: not valid JSON: ${error.message}`, true);
+  }
   act(event.submitter.value, order);
 });
 addEventListener("resize", fitLabels);

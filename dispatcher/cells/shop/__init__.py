@@ -30,6 +30,7 @@ def new_cell(name: str, plant: PlantSettings, settings: LotsSettings, saved: Sav
         pacing=ShopPacing(),
         reports_due=every_job_reports,
         lots_under_way=bookkeeping.views,
+        waits_after=catalogue.waits_after,
     )
     return DispatchingCell(floor, restore(Progress, saved), kind)
 

@@ -8,13 +8,14 @@ from dispatcher.cells.part_orders import material_for, missing_part, pieces_to_m
 from dispatcher.cells.shop.orders import ShopFloor, ShopOrder
 from dispatcher.cells.shop.rerouting import begun_steps, new_places
 from dispatcher.cells.shop.sub_batches import SubBatches
+from dispatcher.cells.shop.waits import waits_after
 from dispatcher.floor.refusal import Refused
 from dispatcher.floor.stock import Use
 from schemas.cells import DispatchingSettings
 from schemas.errors import InputError, shown
 from schemas.events import OrderEvent
 from schemas.limits import MOST_OPERATIONS, MOST_SHOP_PIECES
-from schemas.messages import Release
+from schemas.messages import PlannedJob, Release
 from schemas.routes import Route, resolve
 from schemas.shop import LotsSettings
 
@@ -90,7 +91,12 @@ class ShopCatalogue:
 
     def describe(self, order: ShopOrder, unit_seconds: float) -> str:
         steps = len(self.route_of(order))
-        return pieces_to_make(order) + ("" if order.part else f"{steps} step{'s' if steps > 1 else ''}")
+        if order.part:
+            return pieces_to_make(order)
+        return f"{order.quantity} piece{'s' if order.quantity > 1 else ''}, {steps} step{'s' if steps > 1 else ''}"
+
+    def waits_after(self, order: ShopOrder, job: PlannedJob) -> float:
+        return waits_after(self.route_of(order), (job.step or 1) - 1)
 
     def orphaned_by(self, floor: ShopFloor, settings: DispatchingSettings) -> str | None:
         assert isinstance(settings, LotsSettings)

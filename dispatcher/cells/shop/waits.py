@@ -25,6 +25,16 @@ def steps_passed(route: Route, lot: Lot, free_since: float | None, clock: Clock)
     return {*lot.done, *(step for step, end in ends.items() if end <= clock.now + SAME_INSTANT_SECONDS)}
 
 
+def waits_after(route: Route, place: int) -> float:
+    """The time units of the longest run of waits that follows a step directly."""
+    ends = {place: 0.0}
+    for later in in_order(route):
+        step = route[later]
+        if step.ends_by_itself and (starts := [ends[before] for before in step.after if before in ends]):
+            ends[later] = max(starts) + step.wait
+    return max(ends.values())
+
+
 def has_only_waits_left(route: Route, lot: Lot) -> bool:
     return all(step.ends_by_itself or place in lot.done for place, step in enumerate(route))
 

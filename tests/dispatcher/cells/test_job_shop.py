@@ -232,3 +232,11 @@ def test_the_limit_counts_open_operations(monkeypatch):
     bench.send("job.finished", 1, order="long", step=1)
     bench.batch([order("F", on("saw", 1))])
     assert (len(bench.refusals), bench.plan.open_orders) == (1, 6)
+
+
+def test_the_board_counts_the_last_waits_into_an_orders_end():
+    bench = Bench('kind = "shop"\nmachines = ["m"]')
+    bench.send("order.arrived", order="a", steps=[{"on": "m", "time": 5}, {"wait": 20}, {"wait": 10}])
+    bench.send("machine.ready", machine="m")
+    order = bench.cell.view(bench.plan).orders["a"]
+    assert (order.what, order.end) == ("1 piece, 3 steps", at(35))

@@ -1,5 +1,6 @@
 from dispatcher.simulation.machines import SimulatedMachines
 from schemas.priority import PrioritySettings
+from schemas.shop import ShopSettings
 
 
 def test_work_pauses_over_a_break(context_of):
@@ -33,3 +34,16 @@ def test_a_job_strays_from_its_plan_by_the_same_whenever_it_runs(context_of):
     first, other, again = map(seconds_of, "121")
     assert first == again != other
     assert 420 <= first <= 780
+
+
+def test_a_worker_does_one_job_at_a_time_and_only_while_on_shift(context_of):
+    context = context_of()
+    settings = ShopSettings(
+        machines=["a", "b"], workers=["w"], calendars={"w": {"shifts": ["00:05-00:20", "01:00-08:00"]}}
+    )
+    machines = SimulatedMachines(context, settings)
+    ends = []
+    for job in [context.env.process(machines.occupy(name, 10, job=(name,), worker="w")) for name in "ab"]:
+        context.env.run(job)
+        ends.append(round(context.env.now / 60, 3))
+    assert ends == [15, 65]
