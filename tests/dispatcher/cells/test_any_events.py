@@ -64,9 +64,6 @@ class Oracle:
         if self.bench.cell.settings.kind == "priority" and name.startswith("order."):
             # Here a cutter's order is one job, which takes one unit of its material.
             fields = {key: value for key, value in fields.items() if key != "quantity"}
-        if self.bench.cell.settings.kind == "lot-streaming" and "after" in fields:
-            # The shop's planner does not yet hold an order back for its predecessors.
-            fields = fields | {"after": []}
         bench, seen, refusals = self.bench, len(self.bench.messages), len(self.bench.refusals)
         bench.batch([(name, fields)], bench.now + step)
         if len(bench.refusals) == refusals:

@@ -108,7 +108,13 @@ def test_the_fields_of_other_events_are_warned_of_once_and_the_senders_own_never
     assert not set(outcome(bench, event_type, rows.payload | extra).warnings) & set(first.warnings)
 
 
-UNUSABLE = {"quantity": ["ten", -1, 2.5, {}], "step": [[1], "weld", 20], "lot": ["L-7", 0, 4711], "final": ["perhaps"]}
+UNUSABLE = {
+    "quantity": ["ten", -1, 2.5, {}],
+    "step": [[1], "weld", 20],
+    "lot": ["L-7", 0, 4711],
+    "final": ["perhaps"],
+    "worker": [[1], "nobody"],
+}
 
 
 @pytest.mark.parametrize("kind", DISPATCHING)
