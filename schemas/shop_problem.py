@@ -12,6 +12,7 @@ from schemas.errors import InputError, shown
 from schemas.limits import MOST_OPERATIONS, MOST_ORDERS, MOST_PREDECESSORS, MOST_SHOP_PIECES
 from schemas.problems import Problem, Solution
 from schemas.routes import Route, resolve
+from schemas.shop import _naming_the_order
 from schemas.shop_model import METHODS, Objective, ShopModel, Split
 from schemas.steps import Steps
 
@@ -27,6 +28,8 @@ class ProblemOrder(Model):
     earliest_start: Number = 0.0
     # The orders that must be complete before it begins.
     after: list[Name] = Field(default=[], max_length=MOST_PREDECESSORS)
+
+    _named = model_validator(mode="wrap")(_naming_the_order)
 
 
 class ShopProblem(ShopModel, Problem):

@@ -10,8 +10,8 @@ import numpy as np
 from dispatcher.colony.hive import COST, TIE, TRIAL, Hive, charge, rate
 from dispatcher.colony.kernels import INFINITY, Floats, Ints, better, copy, inlined, inner, private
 from dispatcher.colony.streams import below, uniform
-from dispatcher.solvers.shop import moves, parameters
-from dispatcher.solvers.shop.costs import evaluate
+from dispatcher.solvers.shop import moves, parameters, staffing
+from dispatcher.solvers.shop.costs import evaluate, price
 from dispatcher.solvers.shop.precedence import Progress, can_tangle, new_progress, untangle
 from dispatcher.solvers.shop.shop import MAKESPAN, TARDINESS, Shop, can_split, is_plain, layers, row_width
 from dispatcher.solvers.shop.timing import Times
@@ -58,8 +58,8 @@ def _mutate(shop: Shop, hive: Hive, row: Ints, source: Ints) -> bool:
     return moves.resize(shop, hive.stream, row, split=draw < _SPLIT_END)
 
 
-@inlined
-def _sort_by_time(shop: Shop, times: Times, row: Ints) -> None:
+@inner
+def sort_by_time(shop: Shop, times: Times, row: Ints) -> None:
     """Keeps the sequence in order of time, so that a move to a nearby place is one to a nearby time."""
     sequence = layers(shop, row).sequence
     for position in range(1, row[0]):
@@ -88,10 +88,14 @@ def _timing_work(shop: Shop, operations: int) -> int:
 
 
 @inlined
-def _flow_time_weight(objective: int) -> float:
-    if objective == MAKESPAN:
-        return parameters.FLOW_TIME_WEIGHT_IN_MAKESPAN
-    return parameters.FLOW_TIME_WEIGHT_IN_TARDINESS if objective == TARDINESS else 0.0
+def _energy(shop: Shop, times: Times, cost: float, flow_time: float) -> float:
+    if shop.objective == TARDINESS:
+        return cost + flow_time * parameters.FLOW_TIME_WEIGHT_IN_TARDINESS
+    if shop.objective != MAKESPAN:
+        return cost
+    if shop.has_workers:
+        return cost + staffing.mean_leaving_time(shop, times) * parameters.LEAVING_TIME_WEIGHT_IN_MAKESPAN
+    return cost + flow_time * parameters.FLOW_TIME_WEIGHT_IN_MAKESPAN
 
 
 @inlined
@@ -102,8 +106,11 @@ def _next_median(median: float, rise: float) -> float:
 
 
 @inner
-def take_step(shop: Shop, times: Times, walk: Walk, hive: Hive, temperature: float, fresh: bool) -> None:
-    """Tries one move, and keeps the best solution met as the trial. `temperature` is a share of the typical rise."""
+def take_step(shop: Shop, times: Times, walk: Walk, hive: Hive, temperature: float, reach: int, fresh: bool) -> None:
+    """Tries one move, and keeps the best solution met as the trial. `temperature` is a share of the typical rise.
+
+    With a `reach`, workers' gaps are filled from that far ahead.
+    """
     current, candidate, state, progress = walk
     copy(hive.foods[TRIAL] if fresh else current, candidate)
     charge(hive, parameters.WORK_PER_ANNEALING_STEP + len(candidate) // 2)
@@ -112,12 +119,17 @@ def take_step(shop: Shop, times: Times, walk: Walk, hive: Hive, temperature: flo
     if can_tangle(shop):
         untangle(shop, progress, candidate)
         charge(hive, parameters.WORK_PER_UNTANGLED_OPERATION * candidate[0])
-    cost, tie, flow_time = evaluate(shop, times, candidate)
+    if reach > 0 and not fresh:
+        staffing.time_filling_gaps(shop, times, candidate, reach)
+        charge(hive, _timing_work(shop, candidate[0]))
+        cost, tie, flow_time = price(shop, times, candidate)
+    else:
+        cost, tie, flow_time = evaluate(shop, times, candidate)
     if fresh or better(cost, tie, hive.costs[TRIAL, COST], hive.costs[TRIAL, TIE]):
         copy(candidate, hive.foods[TRIAL])
         rate(hive, cost, tie)
     charge(hive, _timing_work(shop, candidate[0]))
-    energy = cost + flow_time * _flow_time_weight(shop.objective)
+    energy = _energy(shop, times, cost, flow_time)
     rise = 0.0 if fresh else energy - state[_ENERGY]
     if 0 < rise < INFINITY:
         state[_TYPICAL_RISE] = _next_median(state[_TYPICAL_RISE], rise)
@@ -128,10 +140,10 @@ def take_step(shop: Shop, times: Times, walk: Walk, hive: Hive, temperature: flo
         state[_MOVES_SINCE_SORT] += 1
         if fresh or state[_MOVES_SINCE_SORT] > parameters.MOVES_BETWEEN_SORTS:
             state[_MOVES_SINCE_SORT] = 0
-            _sort_by_time(shop, times, candidate)
+            sort_by_time(shop, times, candidate)
             charge(hive, parameters.WORK_PER_SORTED_OPERATION * candidate[0])
             if shop.has_workers or shop.has_cards:
                 # Workers and cards are handed out along the sequence, so sorting it may have changed the times.
                 cost, _, flow_time = evaluate(shop, times, candidate)
-                state[_ENERGY] = cost + flow_time * _flow_time_weight(shop.objective)
+                state[_ENERGY] = _energy(shop, times, cost, flow_time)
         copy(candidate, current)

@@ -9,19 +9,21 @@ from typing import NamedTuple
 import numpy as np
 
 from dispatcher.colony.effort import Colony
-from dispatcher.colony.hive import TRIAL, Hive, charge, new_hive, partner, rate, round_of
-from dispatcher.colony.kernels import Floats, Ints, Longs, copy, inlined, inner, kernel, lower, private
+from dispatcher.colony.hive import COST, TIE, TRIAL, Hive, charge, new_hive, partner, rate, round_of
+from dispatcher.colony.kernels import Floats, Ints, Longs, better, copy, inlined, inner, kernel, lower, private
 from dispatcher.colony.streams import below, uniform
-from dispatcher.solvers.shop import annealing, graph, moves, parameters, ranks, rules, tabu
+from dispatcher.solvers.shop import annealing, graph, moves, parameters, ranks, rules, staffing, tabu
+from dispatcher.solvers.shop.by_reference import by_reference
 from dispatcher.solvers.shop.costs import evaluate
 from dispatcher.solvers.shop.shop import ANYONE, MAKESPAN, Shop, can_split, layers, orders_interlock, row_width
 from dispatcher.solvers.shop.timing import Times, new_times
 
-_STEPS_LEFT, _VISIT_STEPS, _STEPS_TAKEN, _BY_TABU = range(4)
+_STEPS_LEFT, _VISIT_STEPS, _STEPS_TAKEN, _BY_TABU, _REACH = range(5)
 # The intensity is drawn from [0, 1) for each visit. It scales the temperature, and the tabu search's workload weight.
 _MAKESPAN, _BEST_MAKESPAN, _INTENSITY = range(3)
 
 
+@by_reference
 class Workspace(NamedTuple):
     shop: Shop
     times: Times
@@ -41,7 +43,7 @@ def found_colony(shop: Shop, starts: Sequence[Ints], seed: int) -> Colony:
         walk=annealing.new_walk(shop),
         graph=graph.new_graph(shop),
         tabu=tabu.new_tabu(shop),
-        counters=private(4, np.int64),
+        counters=private(5, np.int64),
         visit=private(3, np.float64),
     )
     return Colony(advance, workspace, new_hive(parameters.COLONY, row_width(shop), starts, seed))
@@ -78,6 +80,23 @@ def neighbour(workspace: Workspace, hive: Hive) -> None:
 
 
 @inlined
+def _try_with_workers(workspace: Workspace, hive: Hive) -> None:
+    """The tabu search plans as if there were workers enough. This staffs its plan, and keeps it if it is a gain."""
+    shop = workspace.shop
+    row = workspace.walk.candidate
+    copy(workspace.walk.current, row)
+    layers(shop, row).workers[:] = ANYONE
+    for operation in range(len(shop.slot)):
+        workspace.times.begin[operation] = graph.begin_of(workspace.graph, operation)
+    annealing.sort_by_time(shop, workspace.times, row)
+    cost, tie, _ = evaluate(shop, workspace.times, row)
+    charge(hive, parameters.WORK_PER_STAFFED_OPERATION * row[0])
+    if better(cost, tie, hive.costs[TRIAL, COST], hive.costs[TRIAL, TIE]):
+        copy(row, hive.foods[TRIAL])
+        rate(hive, cost, tie)
+
+
+@inlined
 def _search_by_tabu(workspace: Workspace, hive: Hive, fresh: bool) -> None:
     shop = workspace.shop
     visit = workspace.visit
@@ -96,13 +115,18 @@ def _search_by_tabu(workspace: Workspace, hive: Hive, fresh: bool) -> None:
         workload_weight=visit[_INTENSITY],
     )
     charge(hive, work)
-    if not lower(visit[_BEST_MAKESPAN], visit[_MAKESPAN]):
+    if shop.has_workers:
+        is_near_best = visit[_MAKESPAN] <= visit[_BEST_MAKESPAN] * parameters.STAFFED_UP_TO
+        if is_near_best and lower(visit[_MAKESPAN], hive.costs[TRIAL, COST]):
+            _try_with_workers(workspace, hive)
+    elif not lower(visit[_BEST_MAKESPAN], visit[_MAKESPAN]):
         copy(row, hive.foods[TRIAL])
     if lower(visit[_MAKESPAN], visit[_BEST_MAKESPAN]):
         visit[_BEST_MAKESPAN] = visit[_MAKESPAN]
         workspace.counters[_STEPS_LEFT] = workspace.counters[_VISIT_STEPS]
-        cost, tie, _ = evaluate(shop, workspace.times, row)
-        rate(hive, cost, tie)
+        if not shop.has_workers:
+            cost, tie, _ = evaluate(shop, workspace.times, row)
+            rate(hive, cost, tie)
 
 
 @inner
@@ -112,7 +136,12 @@ def improve(workspace: Workspace, hive: Hive, fresh: bool) -> bool:
     if fresh:
         # The tabu search knows only longest paths.
         by_tabu = shop.objective == MAKESPAN and not (shop.hours.limited or shop.has_rush or len(shop.frozen) > 0)
-        by_tabu = by_tabu and not (shop.has_workers or orders_interlock(shop))
+        by_tabu = by_tabu and not orders_interlock(shop)
+        if by_tabu and shop.has_workers:
+            by_tabu = below(hive.stream, parameters.TABU_WITH_WORKERS_ONE_IN) == 0
+        counters[_REACH] = 0
+        if staffing.can_fill_gaps(shop) and below(hive.stream, parameters.FILL_GAPS_ONE_IN) == 0:
+            counters[_REACH] = 1 + below(hive.stream, parameters.MOST_REACH)
         if by_tabu and can_split(shop):
             by_tabu = below(hive.stream, parameters.ANNEAL_MAKESPAN_ONE_IN) > 0
         steps = parameters.FIRST_VISIT_STEPS + counters[_STEPS_TAKEN] // parameters.STEPS_TAKEN_PER_EXTRA_STEP
@@ -127,7 +156,15 @@ def improve(workspace: Workspace, hive: Hive, fresh: bool) -> bool:
         first = fresh and count == 0
         if first or not counters[_BY_TABU]:
             temperature = first_temperature * counters[_STEPS_LEFT] / counters[_VISIT_STEPS]
-            annealing.take_step(shop, workspace.times, workspace.walk, hive, temperature=temperature, fresh=first)
+            annealing.take_step(
+                shop,
+                workspace.times,
+                workspace.walk,
+                hive,
+                temperature=temperature,
+                reach=counters[_REACH],
+                fresh=first,
+            )
         if counters[_BY_TABU]:
             _search_by_tabu(workspace, hive, first)
         counters[_STEPS_LEFT] -= 1

@@ -3,7 +3,7 @@
 Assembly takes no time, and matches pieces first come, first served; a piece that has no partner leaves alone.
 """
 
-from dispatcher.colony.kernels import INFINITY, Ints, inlined, kernel, lower
+from dispatcher.colony.kernels import INFINITY, Ints, inlined, inner, kernel, lower
 from dispatcher.solvers.shop import parameters
 from dispatcher.solvers.shop.shop import FLOW_TIME, MAKESPAN, SUB_BATCH_FLOW_TIME, TARDINESS, Shop, layers, run_time
 from dispatcher.solvers.shop.timing import Times, time_all
@@ -68,8 +68,14 @@ def _first_start(shop: Shop, times: Times, slot: int, size: int, options: Ints) 
 @kernel
 def evaluate(shop: Shop, times: Times, row: Ints) -> tuple[float, float, float]:
     """The objective, its tie-breaker, and the mean time at which pieces leave."""
-    sizes, options, _, _ = layers(shop, row)
     time_all(shop, times, row)
+    return price(shop, times, row)
+
+
+@inner
+def price(shop: Shop, times: Times, row: Ints) -> tuple[float, float, float]:
+    """`evaluate`, for a solution whose times are in `times` already."""
+    sizes, options, _, _ = layers(shop, row)
     for index in range(len(shop.frozen)):
         operation = shop.frozen[index, 0]
         kept = sizes[shop.slot[operation]] == shop.frozen[index, 1] and options[operation] == shop.frozen[index, 2]

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dispatcher.colony.kernels import Floats, Ints, inlined, inner, private, private_matrix
+from dispatcher.solvers.shop.by_reference import by_reference
 from dispatcher.solvers.shop.shop import Shop, layers, no_machine, run_time, setup_between
 
 _FAMILY_OF_NONE = -2
@@ -12,6 +13,7 @@ _FAMILY_OF_NONE = -2
 _HELD_BACK = -2
 
 
+@by_reference
 class Graph(NamedTuple):
     """All by operation. Past the real ones stand a node for "none", one for each machine's start and one for each
     step's release, so that no link needs a check. A wait has "none" for its neighbours on a machine.
@@ -68,6 +70,11 @@ def new_graph(shop: Shop) -> Graph:
     graph.position[none] = operations
     graph.position[first_start:] = -1
     return graph
+
+
+@inlined
+def begin_of(graph: Graph, operation: int) -> float:
+    return float(max(graph.end[graph.before_in_lot[operation]], graph.end[graph.before_on_machine[operation]]))
 
 
 @inlined

@@ -6,9 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dispatcher.colony.kernels import Floats, Ints, inlined, inner, private
+from dispatcher.solvers.shop.by_reference import by_reference
 from dispatcher.solvers.shop.lists import starts
 
 
+@by_reference
 class Heaps(NamedTuple):
     # By heap: where its top stands, and how many items it holds.
     top: Ints

@@ -55,6 +55,13 @@ STEPS_TAKEN_PER_EXTRA_STEP = 6
 STEPS_AT_A_TIME = 10
 # How often a makespan is annealed, where batches can be split. The tabu search does not change sizes.
 ANNEAL_MAKESPAN_ONE_IN = 2
+# Where there are workers: how often a makespan is left to the tabu search, which ignores them, and up to what multiple
+# of its best makespan its plans are then tried with workers.
+TABU_WITH_WORKERS_ONE_IN = 4
+STAFFED_UP_TO = 1.02
+# How often a visit fills the workers' gaps after each move, and from how many places ahead at most.
+FILL_GAPS_ONE_IN = 2
+MOST_REACH = 20
 
 # --- Annealing
 
@@ -72,6 +79,8 @@ RESTAFF_ONE_IN = 12
 # A makespan or a tardiness is flat under most moves. This much of the flow time is added, to show the way across.
 FLOW_TIME_WEIGHT_IN_MAKESPAN = 0.3
 FLOW_TIME_WEIGHT_IN_TARDINESS = 0.02
+# Where there are workers, the mean time at which they are done takes its place in a makespan.
+LEAVING_TIME_WEIGHT_IN_MAKESPAN = 1.0
 # The typical rise is a running median: each rise multiplies it by one of these.
 TYPICAL_RISE_UP = 1.02
 TYPICAL_RISE_DOWN = 0.98
@@ -138,6 +147,7 @@ WORK_PER_TIMED_OPERATION_WITH_SHIFTS = 30
 WORK_FACTOR_UNLESS_PLAIN = 2
 WORK_FACTOR_WITH_WORKERS = 3
 WORK_PER_UNTANGLED_OPERATION = 12
+WORK_PER_STAFFED_OPERATION = 50
 WORK_PER_TIMED_SLOT = 5
 WORK_PER_TIMED_KIT_SLOT = 16
 WORK_PER_SORTED_OPERATION = 15

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dispatcher.colony.kernels import Ints, inlined, kernel, private
+from dispatcher.solvers.shop.by_reference import by_reference
 from dispatcher.solvers.shop.shop import Shop, layers, orders_interlock
 from dispatcher.solvers.shop.timing import count_operations
 
@@ -12,6 +13,7 @@ NONE = -1
 _WITHOUT_CARD, _IN_LINE, _WITH_CARD = range(3)
 
 
+@by_reference
 class Progress(NamedTuple):
     # By operation: how many things it still waits for within its sub-batch.
     pending: Ints

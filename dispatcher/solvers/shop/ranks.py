@@ -6,6 +6,7 @@ import numpy as np
 
 from dispatcher.colony.kernels import EPSILON, INFINITY, Floats, inlined, kernel
 from dispatcher.solvers.shop import parameters
+from dispatcher.solvers.shop.by_reference import by_reference
 from dispatcher.solvers.shop.shop import Shop, run_time, setup_between
 from dispatcher.solvers.shop.timing import Times
 
@@ -15,6 +16,7 @@ _NO_DUE_DATE = 1e12
 _RUSH_RANK = -1e24
 
 
+@by_reference
 class Urgency(NamedTuple):
     # By step, along the longest path from it to its order's end: the shortest time for its whole batch, and the steps.
     work_left: Floats

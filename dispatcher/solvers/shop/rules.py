@@ -13,6 +13,7 @@ import numpy as np
 from dispatcher.colony.kernels import INFINITY, Floats, Ints, inlined, kernel, lower, private
 from dispatcher.solvers.hours import work_through, work_together
 from dispatcher.solvers.shop import parameters, precedence
+from dispatcher.solvers.shop.by_reference import by_reference
 from dispatcher.solvers.shop.heaps import Heaps, new_heaps, pop, precedes, push
 from dispatcher.solvers.shop.lists import owners
 from dispatcher.solvers.shop.moves import split_new_batches
@@ -27,6 +28,7 @@ _ARRIVALS = 0
 _PLACED = -1
 
 
+@by_reference
 class Queue(NamedTuple):
     urgency: Urgency
     progress: Progress

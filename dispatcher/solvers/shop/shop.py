@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 
 from dispatcher.colony.kernels import Floats, Ints, inlined
 from dispatcher.solvers.hours import Hours
+from dispatcher.solvers.shop.by_reference import by_reference
 from dispatcher.solvers.shop.changeovers import ChangeoverIndex, listed_or
 
 Flags = NDArray[np.bool_]
@@ -37,6 +38,7 @@ class Links(NamedTuple):
     to: Ints
 
 
+@by_reference
 class Shop(NamedTuple):
     # By option. A wait has one, on the machine `no_machine`.
     machine: Ints

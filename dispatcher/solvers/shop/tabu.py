@@ -23,6 +23,7 @@ from dispatcher.colony.kernels import (
 )
 from dispatcher.colony.streams import Stream, below, uniform
 from dispatcher.solvers.shop import parameters
+from dispatcher.solvers.shop.by_reference import by_reference
 from dispatcher.solvers.shop.graph import Graph, reinsert
 from dispatcher.solvers.shop.shop import Shop, layers, no_machine, setup_between
 
@@ -30,6 +31,7 @@ from dispatcher.solvers.shop.shop import Shop, layers, no_machine, setup_between
 _OPERATION, _OPTION, _BEHIND, _STEPS, _WORK = range(5)
 
 
+@by_reference
 class Tabu(NamedTuple):
     until: Longs  # by operation and the rank of the option within its step
     path: Ints

@@ -12,6 +12,7 @@ import numpy as np
 
 from dispatcher.colony.kernels import INFINITY, Floats, Ints, inlined, private
 from dispatcher.solvers.hours import work_through, work_together
+from dispatcher.solvers.shop.by_reference import by_reference
 from dispatcher.solvers.shop.shop import (
     ANYONE,
     NO_CREW,
@@ -29,6 +30,7 @@ from dispatcher.solvers.shop.work import NOBODY
 _NEXT, _RETURNED = range(2)
 
 
+@by_reference
 class Times(NamedTuple):
     # By operation. The last two are kept only where the shop is not plain.
     begin: Floats  # of its setup

@@ -36,6 +36,16 @@ def random_problem(seed, parts=4, steps=3, units=5, **settings):
     }
 
 
+def setup_at(part, step, machine):
+    setup = part.setup[step] if isinstance(part.setup, list) else part.setup
+    return setup.get(machine, 0) if isinstance(setup, dict) else setup
+
+
+def family_of(model, part, step):
+    """Steps that have setups of their own do not share them."""
+    return (part, step) if isinstance(model.parts[part].setup, list) else part
+
+
 def cost_of(problem, lots):
     """The objective, piece by piece. `lots` holds (part, quantity, start of processing, end)."""
     pieces = defaultdict(list)
@@ -60,12 +70,13 @@ def check(problem, solution):
     model, lots, free, last = LotsProblem.model_validate(problem), defaultdict(list), defaultdict(float), {}
     for op in solution["operations"]:
         before, machine, part = lots[op["part"], op["lot"]], op["machine"], model.parts[op["part"]]
-        setup = 0 if last.get(machine) == op["part"] else part.setup_at(op["step"] - 1, machine)
+        family = family_of(model, op["part"], op["step"] - 1)
+        setup = 0 if last.get(machine) == family else setup_at(part, op["step"] - 1, machine)
         assert op["step"] == len(before) + 1
         assert op["start"] >= max([free[machine], *(each["end"] for each in before)]) + setup - 1e-6
         assert op["end"] - op["start"] == pytest.approx(part.route[op["step"] - 1][machine] * op["quantity"])
         before.append(op)
-        free[machine], last[machine] = op["end"], op["part"]
+        free[machine], last[machine] = op["end"], family
     for part, quantity in problem["demand"].items():
         sizes = [ops[0]["quantity"] for (name, _), ops in lots.items() if name == part]
         assert sum(sizes) == quantity
@@ -98,10 +109,11 @@ def brute_force(problem):
         for number, ((part, size), (step, first, done)) in enumerate(zip(lots, state, strict=True)):
             for machine, time in (model.parts[part].route[step : step + 1] or [{}])[0].items():
                 clock, last = free.get(machine, (0, None))
-                start = max(clock, done) + (model.parts[part].setup_at(step, machine) if last != part else 0)
+                family = family_of(model, part, step)
+                start = max(clock, done) + (setup_at(model.parts[part], step, machine) if last != family else 0)
                 moved = (step + 1, first if step else start, start + time * size)
                 later = [*state[:number], moved, *state[number + 1 :]]
-                costs.append(least(lots, later, {**free, machine: (moved[2], part)}))
+                costs.append(least(lots, later, {**free, machine: (moved[2], family)}))
         return min(costs) if costs else cost_of(problem, [(*lot, *s[1:]) for lot, s in zip(lots, state, strict=True)])
 
     every_split = itertools.product(*(splits(quantity) for quantity in problem["demand"].values()))
@@ -156,8 +168,8 @@ def test_mistakes_in_the_text_format(tmp_path, text, message):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"parts": {"p0": {"route": [{"z": 1}]}}}, r"parts.p0.route\[0\]: unknown machine 'z'"),
-        ({"parts": {"p0": {"route": [{"a": 1}], "setup": [1, 2]}}}, "parts.p0.setup: has 2 entries for 1 steps"),
+        ({"parts": {"p0": {"route": [{"z": 1}]}}, "assemblies": []}, r"parts.p0.route\[0\]: unknown machine 'z'"),
+        ({"parts": {"p0": {"route": [{"a": 1}], "setup": [1, 2]}}, "assemblies": []}, "parts.p0.setup: has 2 entries for 1 steps"),
         ({"parts": {"p0": {"route": [{"a": 1}], "setup": {"a": -1}}}}, "parts.p0.setup.a: must be zero or more"),
         ({"assemblies": [["p0", "p1"], ["p1", "p2"]]}, "part 'p1' is listed 2 times"),
         ({"objective": "tardiness", "due": {}}, "due: is required"),

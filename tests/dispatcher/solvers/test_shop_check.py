@@ -4,8 +4,12 @@ import pytest
 
 from dispatcher.colony.effort import SearchError
 from dispatcher.solvers.shop import schedule
+from dispatcher.solvers.shop.building import new_shop
+from dispatcher.solvers.shop.routes import Routes
 from dispatcher.solvers.shop.searching import by_rule
-from dispatcher.solvers.shop.shop import Batch, Condition, Routes, layers, new_shop
+from dispatcher.solvers.shop.shop import layers
+from dispatcher.solvers.shop.work import Batch, Condition, OpenOrder
+from schemas.routes import RouteStep
 from schemas.shop_model import ShopModel
 
 
@@ -13,7 +17,8 @@ from schemas.shop_model import ShopModel
 def planned():
     parts = {"p": {"route": [{"a": 1}, {"b": 2}]}}
     model = ShopModel(machines=["a", "b"], parts=parts, transfer_lot=2, split="unequal")
-    shop = new_shop(Routes(model), [Batch(0, "p", 8, 2)], Condition([0, 0], [None, None]), [9], [1])
+    batch = Batch(0, model.part_routes["p"], 8, most_lots=2)
+    shop = new_shop(Routes(model), [batch], [OpenOrder()], Condition([0, 0], [], [None, None]))
     return shop, by_rule(shop, "fcfs")
 
 
@@ -50,3 +55,22 @@ def test_a_kernel_that_lets_operations_overlap_is_caught(planned, monkeypatch):
     monkeypatch.setattr(schedule, "evaluate", hasty)
     with pytest.raises(SearchError, match="overlap"):
         schedule.timed(*planned)
+
+
+@pytest.mark.parametrize(
+    ("workers", "after", "cards", "message"),
+    [(("w",), (), None, "two places at once"), ((), (0,), None, "that it waits for"), ((), (), 1, "there are cards")],
+)
+def test_a_kernel_that_forgets_workers_components_or_cards_is_caught(workers, after, cards, message, monkeypatch):
+    def hasty(shop, times, row, evaluate=schedule.evaluate):
+        result = evaluate(shop, times, row)
+        times.begin[1] -= 1
+        return result
+
+    routes = Routes(ShopModel(machines=["a", "b"], workers=["w"]))
+    batches = [Batch(number, (RouteStep({name: 2}, workers=workers),), 1) for number, name in enumerate("ab")]
+    condition = Condition([0, 0], [0], [None, None], cards=cards)
+    shop = new_shop(routes, batches, [OpenOrder(), OpenOrder(after=after)], condition)
+    monkeypatch.setattr(schedule, "evaluate", hasty)
+    with pytest.raises(SearchError, match=message):
+        schedule.timed(shop, by_rule(shop, "fcfs"))
