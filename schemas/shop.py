@@ -24,7 +24,7 @@ from schemas.steps import SentSteps
 _Event = TypeVar("_Event")
 
 
-def _naming_the_order(data: object, handler: Callable[[object], _Event]) -> _Event:
+def naming_the_order(data: object, handler: Callable[[object], _Event]) -> _Event:
     """A fault in a step is worded with the order, and with the step's place from 1."""
     try:
         return handler(data)
@@ -52,7 +52,7 @@ class _ShopOrder(NewOrder):
     @model_validator(mode="wrap")
     @classmethod
     def _names_the_order(cls, data: object, handler: ModelWrapValidatorHandler[Self]) -> Self:
-        return _naming_the_order(data, handler)
+        return naming_the_order(data, handler)
 
     @model_validator(mode="after")
     def _says_what_to_make(self) -> Self:
@@ -82,7 +82,7 @@ class ShopOrderChanged(OrderChanged):
     @model_validator(mode="wrap")
     @classmethod
     def _names_the_order(cls, data: object, handler: ModelWrapValidatorHandler[Self]) -> Self:
-        return _naming_the_order(data, handler)
+        return naming_the_order(data, handler)
 
 
 class LotsSettings(ShopModel, DispatchingSettings):

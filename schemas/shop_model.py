@@ -40,10 +40,6 @@ class ShopPart(Part):
     # One time, or times by machine, or a list with either of those for each step.
     setup: Annotated[_Setup | list[_Setup], PlainValidator(_setup)] = 0.0
 
-    def setup_at(self, step: int, machine: str) -> float:
-        setup = self.setup[step] if isinstance(self.setup, list) else self.setup
-        return float(setup.get(machine, 0.0) if isinstance(setup, dict) else setup)
-
     @model_validator(mode="after")
     def _has_one_way(self) -> Self:
         if (self.route is None) == (self.steps is None):

@@ -5,14 +5,14 @@ from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
+from pydantic import Field, ModelWrapValidatorHandler, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from schemas.base import Amount, Count, Model, Name, Number, require_distinct, require_known
 from schemas.errors import InputError, shown
 from schemas.limits import MOST_OPERATIONS, MOST_ORDERS, MOST_PREDECESSORS, MOST_SHOP_PIECES
 from schemas.problems import Problem, Solution
 from schemas.routes import Route, resolve
-from schemas.shop import _naming_the_order
+from schemas.shop import naming_the_order
 from schemas.shop_model import METHODS, Objective, ShopModel, Split
 from schemas.steps import Steps
 
@@ -29,7 +29,10 @@ class ProblemOrder(Model):
     # The orders that must be complete before it begins.
     after: list[Name] = Field(default=[], max_length=MOST_PREDECESSORS)
 
-    _named = model_validator(mode="wrap")(_naming_the_order)
+    @model_validator(mode="wrap")
+    @classmethod
+    def _named(cls, data: object, handler: ModelWrapValidatorHandler[Self]) -> Self:
+        return naming_the_order(data, handler)
 
 
 class ShopProblem(ShopModel, Problem):

@@ -169,7 +169,10 @@ def test_mistakes_in_the_text_format(tmp_path, text, message):
     ("change", "message"),
     [
         ({"parts": {"p0": {"route": [{"z": 1}]}}, "assemblies": []}, r"parts.p0.route\[0\]: unknown machine 'z'"),
-        ({"parts": {"p0": {"route": [{"a": 1}], "setup": [1, 2]}}, "assemblies": []}, "parts.p0.setup: has 2 entries for 1 steps"),
+        (
+            {"parts": {"p0": {"route": [{"a": 1}], "setup": [1, 2]}}, "assemblies": []},
+            "parts.p0.setup: has 2 entries for 1 steps",
+        ),
         ({"parts": {"p0": {"route": [{"a": 1}], "setup": {"a": -1}}}}, "parts.p0.setup.a: must be zero or more"),
         ({"assemblies": [["p0", "p1"], ["p1", "p2"]]}, "part 'p1' is listed 2 times"),
         ({"objective": "tardiness", "due": {}}, "due: is required"),
