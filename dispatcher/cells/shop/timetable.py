@@ -31,6 +31,11 @@ class Timetable:
         stays[[each.place for each in picks]] = False
         places = np.lexsort((schedule.begin, stays))
         jobs = self._jobs(places, count=max(draft.listed, len(picks)))
+        for each in picks:
+            if (step := self._step_at(each.place)).outside:
+                # It goes at once, even where the plan had kept its card for other work.
+                jobs[each.place].start = self.floor.clock.now
+                jobs[each.place].end = self.floor.clock.instant(step.wait)
         draft.jobs += jobs.values()
         for each in sorted(picks, key=lambda each: (schedule.begin[each.place], each.place)):
             draft.picks.append(explained(self.floor, self._choice(jobs[each.place], each, draft.method)))

@@ -15,6 +15,11 @@ CELLS = {
     "shop": 'kind = "lot-streaming"\nmachines = ["m", "n"]\nassemblies = [["steel", "brass"]]\n'
     'parts.steel = { route = [{ m = 2, n = 3 }, { n = 1 }], material = "steel", setup = 1 }\n'
     "parts.brass = { route = [{ n = 1 }, { m = 1 }] }\n",
+    "job shop": 'kind = "shop"\nmachines = ["m", "n"]\nworkers = ["w"]\ncards = 2\nsplit = "unequal"\n'
+    'parts.steel = { material = "steel", steps = [{ on = "m", time = 2, setup = 1, by = "w", attended = false },'
+    ' { wait = 3 }, { on = { m = 1, n = 2 }, by = "w" }] }\n'
+    'parts.brass.steps = [{ on = "n", fixed = 2, by = "w" }, { outside = "x", wait = 5, after = [] },'
+    ' { on = "m", time = 1, after = [1, 2] }, { wait = 2 }]\n',
 }
 SETTINGS = st.sets(
     st.sampled_from(
@@ -51,6 +56,7 @@ EVENTS = st.one_of(
     event("machine.down", {"machine": machines}, {"until": dates}),
     event("job.started job.finished", {"release": releases}, {"scrap": st.integers(0, 1)}),
     event("stock.changed", {"material": st.just("steel"), "quantity": st.integers(0, 3)}),
+    event("worker.absent worker.present", {"worker": st.just("w")}),
     event("clock.tick", {}),
 )
 
@@ -59,8 +65,12 @@ class Oracle:
     def __init__(self, bench):
         self.bench, self.stopped, self.steel, self.level, self.down = bench, {}, {}, None, set()
         self.releases, self.took, self.after = {}, {}, {}
+        self.workers = bench.cell.settings.worker_names()
+        self.absent = False
 
     def send(self, name, fields, step=0):
+        if name not in self.bench.cell.settings.events or ("worker" in fields and not self.workers):
+            return
         if self.bench.cell.settings.kind == "priority" and name.startswith("order."):
             # Here a cutter's order is one job, which takes one unit of its material.
             fields = {key: value for key, value in fields.items() if key != "quantity"}
@@ -91,6 +101,8 @@ class Oracle:
         elif name == "job.started":
             release = self.releases.get(fields.get("release"))
             self.down.discard(release.machine if release else fields.get("machine"))
+        elif name.startswith("worker."):
+            self.absent = name == "worker.absent"
         elif name == "stock.changed":
             self.level, self.took = fields["quantity"], {}
         elif name in ("machine.down", "machine.ready"):
@@ -102,7 +114,8 @@ class Oracle:
         assert release.machine not in self.down
         assert all(self.bench.cell.floor.book.closed.get(name) == "finished" for name in self.after[release.order])
         assert release.at == release.planned_start <= release.planned_end
-        if self.bench.cell.settings.calendar:
+        assert not (self.absent and release.worker and (release.setup or release.step > 1))
+        if self.bench.cell.settings.calendar and release.machine != "x":
             assert not 20 <= minutes(release.at) % 1440 < 40
         if self.steel[release.order] and (release.step or 1) == 1 and self.level is not None:
             self.took[release.release] = release.quantity or 1
@@ -124,6 +137,7 @@ def test_nothing_forbidden_is_released_and_all_work_is_done_in_the_end(cell, ext
     for (name, fields), step in script:
         oracle.send(name, fields, step)
     oracle.send("stock.changed", {"material": "steel", "quantity": 99})
+    oracle.send("worker.present", {"worker": "w"})
     for name in "abcd":
         oracle.send("order.resumed", {"order": name})
     for order in list(floor.book.open.values()):
@@ -134,7 +148,8 @@ def test_nothing_forbidden_is_released_and_all_work_is_done_in_the_end(cell, ext
         if floor.jobs.open:
             release = next(iter(floor.jobs.open.values())).release
             oracle.send("job.finished", {"release": release.release}, 1)
-            oracle.send("machine.ready", {"machine": release.machine})
+            if release.machine != "x":
+                oracle.send("machine.ready", {"machine": release.machine})
         elif floor.book.open:
             assert bench.cell.progress.wake_at, "ready machines idle beside open work, and nothing will wake them"
             oracle.send("clock.tick", {}, minutes(bench.cell.progress.wake_at) - bench.now)

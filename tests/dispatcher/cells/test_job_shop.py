@@ -240,3 +240,11 @@ def test_the_board_counts_the_last_waits_into_an_orders_end():
     bench.send("machine.ready", machine="m")
     order = bench.cell.view(bench.plan).orders["a"]
     assert (order.what, order.end) == ("1 piece, 3 steps", at(35))
+
+
+def test_outside_work_that_takes_a_card_ahead_of_the_plan_is_timed_from_now():
+    bench = Bench('kind = "shop"\nmachines = ["m"]\ncards = 1')
+    urgent = {"order": "urgent", "due": at(5), "steps": [{"on": "m", "time": 5}]}
+    plated = {"order": "plated", "steps": [{"outside": "plater", "wait": 60}]}
+    (release,) = bench.batch([("order.arrived", urgent), ("order.arrived", plated)])
+    assert (release.planned_start, release.planned_end) == (at(0), at(60))
