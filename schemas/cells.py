@@ -64,6 +64,8 @@ class DispatchingSettings(CellSettings):
     lead_time: Duration | None = None
     freeze: Whole = 0
     least_gain: Amount = 0
+    # The share of the processor that searching in the background may take.
+    background_share: Annotated[Amount, Field(le=1)] = 0.5
     calendar: Calendar | None = None
     calendars: dict[Name, Calendar] = {}
 

@@ -286,6 +286,8 @@ class Tick(Event):
     reannounce: bool = False
     # No ready has come from a machine that was expected to send one, and the events clock cannot tell.
     impatient: bool = False
+    # Nothing is asked of the cell, so the search that follows may be a long one.
+    background: bool = False
 
 
 class Configured(Event):

@@ -6,10 +6,12 @@ import threading
 import time
 from collections.abc import Callable
 
+from adapters.daemon.background import BackgroundSearch
 from adapters.daemon.crash_loop import CrashLoopGuard
 from adapters.daemon.deadline import SearchDeadline
 from adapters.daemon.metrics import Metrics
 from adapters.daemon.views import LatestViews
+from adapters.jit.cores import usable_cores
 from adapters.journal.recorder import Recorder
 from adapters.store.database import Store
 from dispatcher.cells.cell import Cell, Proposal
@@ -61,6 +63,9 @@ class CellThread(threading.Thread):
         self._deadline = SearchDeadline(
             has_new_events=self._woken.is_set, must_stop=self._stopping.is_set, heartbeat=self._heartbeat
         )
+        self._background = BackgroundSearch(usable_cores())
+        # The entries in hand are nothing but a call for a background search.
+        self._in_background = False
         self._crash_loop = CrashLoopGuard(store, cell)
         # How long each decision of the current step took, by its number.
         self._elapsed_ms: dict[int, float] = {}
@@ -102,7 +107,7 @@ class CellThread(threading.Thread):
             if self._expects_ready and now - self._planned_at > _READY_TIMEOUT_SECONDS:
                 self._expects_ready = False
                 return Tick(impatient=True)
-            return None
+            return self._background_tick(now)
         ringing = self._alarm is not None and self._alarm <= wall
         refresh_s = cell.settings.refresh_s if self._active else 0
         if ringing or (refresh_s and (self._deadline.wants_search or refresh_s <= now - self._planned_at)):
@@ -110,7 +115,13 @@ class CellThread(threading.Thread):
             self._alarm = None
             self._deadline.wants_search = False
             return Tick()
-        return None
+        return self._background_tick(now)
+
+    def _background_tick(self, now: float) -> Tick | None:
+        if not self._background.is_due(now):
+            return None
+        self._background.note_asked()
+        return Tick(background=True)
 
     def run(self) -> None:
         while not self._stopping.is_set():
@@ -149,12 +160,14 @@ class CellThread(threading.Thread):
         entries = self._gather(recorder)
         self._elapsed_ms = {}
         self._deadline.note_entries(entries)
+        self._in_background = bool(entries) and all(map(_calls_for_background, entries))
         outcome = recorder.step(entries, self._decide)
         if entries or outcome.decisions:
             messages = self._commit_and_publish(recorder, outcome)
             self._crash_loop.reset()
             self._report(outcome, messages)
-            self._metrics.time_decisions(self.cell_name, self._elapsed_ms.values())
+            if not self._in_background:
+                self._metrics.time_decisions(self.cell_name, self._elapsed_ms.values())
             self._metrics.count_messages(messages)
             self._views.update(recorder.engine.cell, messages)
         if recorder.engine.setup:
@@ -182,10 +195,24 @@ class CellThread(threading.Thread):
         started = time.monotonic()
         if not cell.waiting() and self._woken.is_set() and started - self._planned_at < _OLDEST_PLAN_SECONDS:
             return None
-        proposal = cell.decide(self._deadline.effort(cell), self._crash_loop.fallback_reason)
+        settings = cell.settings
+        budget = (
+            self._background.budget(settings)
+            if self._in_background and isinstance(settings, DispatchingSettings)
+            else None
+        )
+        proposal = cell.decide(self._deadline.effort(cell, budget), self._crash_loop.fallback_reason)
         self._deadline.decided(cell, proposal.decision)
         self._planned_at = time.monotonic()
         self._elapsed_ms[proposal.decision.number] = round((self._planned_at - started) * 1000, 3)
+        self._background.note_decision(
+            cell,
+            proposal,
+            started=started,
+            ended=self._planned_at,
+            in_background=self._in_background,
+            came_to_rest=self._deadline.came_to_rest,
+        )
         return proposal
 
     def _commit_and_publish(self, recorder: Recorder, outcome: Outcome) -> list[Message]:
@@ -239,6 +266,10 @@ class CellThread(threading.Thread):
                 log.warning("%s: %s", message.cell, message.reason)
             elif isinstance(message, Caution):
                 log.warning("%s: %s: %s", message.cell, message.event, message.reason)
+
+
+def _calls_for_background(entry: Entry) -> bool:
+    return entry.type == Tick.type and Tick.model_validate_json(entry.event).background
 
 
 def log_rejection(message: Rejected) -> None:

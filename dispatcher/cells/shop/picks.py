@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dispatcher.cells.shop.crew import Crew
+from dispatcher.cells.shop.orders import ShopOrder
 from dispatcher.cells.shop.problem import OpenWork, ShopSituation
 from dispatcher.solvers.shop.adjusting import bring_forward, can_take, cost_if_first, held_up, is_first_in_line
 from dispatcher.solvers.shop.schedule import Schedule
@@ -71,7 +72,7 @@ class Picker:
         self._unreliable = np.array([name not in situation.reliable for name in floor.settings.machines])
         self._order = np.array([batch.order for batch in work.batches])
         orders = work.orders
-        self._rushed = np.array([*(situation.urgency(order).rush is not None for order in orders), False])[self._order]
+        self._rushed = np.array([*(_is_rushed(situation, order) for order in orders), False])[self._order]
         may_start = np.array([*(not order.awaits for order in orders), False])[self._order]
         self._arrived = may_start & (np.array([batch.ready for batch in work.batches]) <= 0)
         self._doubtful = np.zeros(len(work.batches), bool)
@@ -230,6 +231,10 @@ class Picker:
         return min(
             (rival for rival in rivals if rival.extra_cost < np.inf), key=lambda rival: rival.extra_cost, default=None
         )
+
+
+def _is_rushed(situation: ShopSituation, order: ShopOrder) -> bool:
+    return (situation.urgency(order).rush if situation.followers else order.rush) is not None
 
 
 def _batches(schedule: Schedule) -> NDArray[np.int32]:

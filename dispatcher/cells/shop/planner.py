@@ -8,6 +8,7 @@ from dispatcher.cells.drafts import MOST_LISTED, Draft, listed_with
 from dispatcher.cells.kinds import comes_in_bursts
 from dispatcher.cells.shop.bookkeeping import ShopBookkeeping
 from dispatcher.cells.shop.crew import Crew
+from dispatcher.cells.shop.horizon import MOST_ORDERS_PLANNED_WHOLE, near_orders, with_releases
 from dispatcher.cells.shop.orders import ShopFloor
 from dispatcher.cells.shop.picks import Picked, Picker
 from dispatcher.cells.shop.problem import OpenWork, ProblemBuilder, ShopSituation, cards_in_use
@@ -56,7 +57,10 @@ class ShopPlanner:
         draft = Draft(method, settings.objective, listed_with(effort), kits=self._bookkeeping.kits.summary())
         builder = ProblemBuilder(situation, self._bookkeeping, ends=_note_running_jobs(situation, draft))
         memory = usable(situation.memory)
-        work = builder.open_work(draft, memory)
+        looks_near = effort.brief and len(floor.book.open) > MOST_ORDERS_PLANNED_WHOLE
+        standing = memory if looks_near else None
+        orders = near_orders(floor, standing, situation.ready) if standing else floor.book.open.values()
+        work = builder.open_work(draft, orders, memory)
         draft.wake_times = [*work.waits_end, *self._bookkeeping.completions_due(floor)]
         in_use = cards_in_use(situation) if settings.cards else 0
         if work.batches:
@@ -79,6 +83,11 @@ class ShopPlanner:
                 draft.objective += _mean_time_waited(situation, work)
             if settings.workers:
                 self._note_missing_workers(situation, draft, crew, _staying(picker, schedule, picks, work))
+        if standing:
+            draft.memory = with_releases(standing, draft.picks)
+            draft.objective = standing.get("objective", draft.objective)
+        elif draft.memory:
+            draft.memory = {**draft.memory, "objective": round(draft.objective, 6)}
         if settings.cards:
             entering = {pick.job.order for pick in draft.picks if not floor.book.open[pick.job.order].holds_card}
             draft.cards = settings.cards

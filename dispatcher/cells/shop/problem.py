@@ -1,6 +1,7 @@
 """A shop's open work as batches for the solver: the sub-batches under way, and the pieces not yet released."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from dispatcher.cells.drafts import Draft
@@ -56,8 +57,8 @@ class ProblemBuilder:
         for lot in books.sub_batches.lots.values():
             self._lots[lot.order].append(lot)
 
-    def open_work(self, draft: Draft, memory: ShopMemory | None) -> OpenWork:
-        orders = self._situation.plannable(draft, self._floor.book.open.values(), self._machines_needed)
+    def open_work(self, draft: Draft, candidates: Iterable[ShopOrder], memory: ShopMemory | None) -> OpenWork:
+        orders = self._situation.plannable(draft, candidates, self._machines_needed)
         self._situation.inherit_urgency(orders, self._work_in)
         shares = self._situation.share_material(draft, orders, self._claim)
         orders = self._situation.without_stranded(draft, orders)

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple, TypedDict, cast
+from typing import NamedTuple, NotRequired, TypedDict, cast
 
 import numpy as np
 
@@ -37,6 +37,7 @@ class ShopMemory(TypedDict):
     steps: list[int]
     machines: list[int]
     workers: list[int]
+    objective: NotRequired[float]
 
 
 def usable(memory: Memory | None) -> ShopMemory | None:

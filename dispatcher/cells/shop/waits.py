@@ -1,14 +1,18 @@
 """Waits, such as paint drying. One begins as soon as what comes before it has ended, and nobody reports on it."""
 
+from operator import attrgetter
+
 from dispatcher.cells.shop.lots import Lot
 from dispatcher.floor.clock import SAME_INSTANT_SECONDS, Clock
 from schemas.routes import Route, in_order, steps_from
+
+_MACHINES_OF = attrgetter("times")
 
 
 def wait_ends(route: Route, lot: Lot, free_since: float | None, unit_seconds: float) -> dict[int, float]:
     """When each wait ends that depends on nothing still to be reported. `free_since` is the order's."""
     ends: dict[int, float] = {}
-    if not any(step.ends_by_itself for step in route):
+    if all(map(_MACHINES_OF, route)):
         return ends
     for place in in_order(route):
         step = route[place]
