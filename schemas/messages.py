@@ -129,6 +129,8 @@ class Plan(Message):
     open_orders: int = 0
     sequence: list[str] = []
     jobs: list[PlannedJob] = []
+    # With those that `jobs` leaves out.
+    job_count: int = 0
     at_risk: list[AtRisk] = []
     at_risk_count: int = 0
     blocked: list[Blocked] = []

@@ -66,6 +66,41 @@ class CellView(Record):
     wip: int = 0
 
 
+class TimedStep(Record):
+    """A job, outside work with the firm as its `machine`, or a wait, which has none."""
+
+    kind: Literal["job", "outside", "wait"]
+    machine: str | None = None
+    start: Stamp
+    end: Stamp
+    release: str | None = None
+    part: str | None = None
+    quantity: int | None = None
+    lot: int | None = None
+    step: int | None = None
+    name: str | None = None
+    worker: str | None = None
+
+
+class TimedOrder(Record):
+    order: str
+    due: Stamp | None = None
+    # It has none if some of its work cannot be planned. `blocked` then says why.
+    planned_end: Stamp | None = None
+    blocked: str | None = None
+    # Those that are not finished, in order of start.
+    steps: list[TimedStep]
+
+
+class CellTimetable(Record):
+    """Every open order, as the plan of that `decision` has it."""
+
+    cell: str
+    decision: int
+    at: Stamp
+    orders: list[TimedOrder]
+
+
 class DaemonView(Record):
     plant: str
     version: str

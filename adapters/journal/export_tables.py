@@ -2,10 +2,13 @@
 
 import json
 from collections.abc import Iterator
+from operator import itemgetter
 from typing import Any
 
+from adapters.journal.timetables import read_timetable
 from adapters.store.bookings import bookings_of
 from adapters.store.database import Store
+from schemas.views import CellTimetable
 
 PLAN_COLUMNS = (
     "cell",
@@ -21,6 +24,10 @@ PLAN_COLUMNS = (
     "task",
     "worker",
     "name",
+    "kind",
+    "due",
+    "planned_end",
+    "blocked",
 )
 DECISION_COLUMNS = (
     "cell",
@@ -45,13 +52,25 @@ DECISION_COLUMNS = (
 
 
 def plan_rows(store: Store) -> Iterator[dict[str, Any]]:
-    """Each cell's latest plan. Orders beyond its timed jobs follow in sequence, without times."""
+    """Each cell's latest plan, in full."""
     for (payload,) in store.rows("SELECT payload FROM outbox WHERE retained ORDER BY topic"):
         plan = json.loads(payload)
-        timed = {job["order"] for job in plan["jobs"]}
-        rest = [{"order": order} for order in plan["sequence"] if order not in timed]
+        timetable = read_timetable(store, plan["cell"])
+        steps = _step_rows(timetable) if timetable else []
         places = [{**each, "machine": f"{each['station']}{each['side']}"} for each in plan.get("assignments", [])]
-        yield from ({"cell": plan["cell"], **row} for row in (*plan["jobs"], *rest, *places))
+        yield from ({"cell": plan["cell"], **row} for row in (*steps, *places))
+
+
+def _step_rows(timetable: CellTimetable) -> list[dict[str, Any]]:
+    """The steps in order of start, and then a row for each order that has none."""
+    timed = []
+    untimed = []
+    for order in timetable.orders:
+        fields = order.model_dump(mode="json", exclude_none=True, exclude={"steps"})
+        timed += [(step.start, fields | step.model_dump(mode="json", exclude_none=True)) for step in order.steps]
+        if not order.steps:
+            untimed.append(fields)
+    return [*(row for _, row in sorted(timed, key=itemgetter(0))), *untimed]
 
 
 def decision_rows(store: Store) -> Iterator[dict[str, Any]]:

@@ -118,6 +118,12 @@ class _Routes:
     def cell(self, request: Request) -> Response:
         return _record(self._board.cell(request.path_params["cell"]))
 
+    def timetable(self, request: Request) -> Response:
+        return _record(self._board.timetable(request.path_params["cell"]))
+
+    def order(self, request: Request) -> Response:
+        return _record(self._board.order(request.path_params["cell"], request.path_params["order"]))
+
     def releases(self, request: Request) -> Response:
         found = self._board.read(partial(recent_releases, cell=self._board.known(request.path_params["cell"])))
         return JSONResponse([each.model_dump(mode="json", exclude_none=True) for each in found])
@@ -157,6 +163,8 @@ def create_app(daemon: Daemon, token: str | None, closing: threading.Event) -> A
         Route("/metrics", handle.metrics),
         Route("/api/status", handle.status),
         Route("/api/cells/{cell}", handle.cell),
+        Route("/api/cells/{cell}/orders", handle.timetable),
+        Route("/api/cells/{cell}/orders/{order:path}", handle.order),
         Route("/api/cells/{cell}/releases", handle.releases),
         Route("/api/cells/{cell}/rejected", handle.rejected),
         Route("/api/releases/{release}", handle.release),

@@ -11,12 +11,13 @@ from starlette.exceptions import HTTPException
 from adapters.daemon.service import Daemon
 from adapters.files.templating import Templates
 from adapters.files.version import VERSION
+from adapters.journal.timetables import Timetables
 from adapters.store.database import Store
 from adapters.store.lookup import recent_rejections, recent_releases
 from adapters.web.gantt import lay_out
 from dispatcher.floor.wording import clock_time, figure, span
-from schemas.errors import unknown
-from schemas.views import CellView, DaemonView
+from schemas.errors import shown, unknown
+from schemas.views import CellTimetable, CellView, DaemonView, TimedOrder
 
 TEMPLATES = Templates("adapters.web")
 # A page with no news is drawn again this often, because its now line moves.
@@ -30,6 +31,7 @@ class Board:
         self.daemon = daemon
         # However many screens show a page, it is drawn once for each change.
         self._drawn = lru_cache(maxsize=64)(self._draw)
+        self._timetables = Timetables()
 
     def overview(self) -> DaemonView:
         daemon = self.daemon
@@ -57,6 +59,18 @@ class Board:
         if self.known(name) not in self.daemon.views.cells:
             raise HTTPException(503, f"cell {name} has no plan yet")
         return self.daemon.views.cells[name]
+
+    def timetable(self, name: str) -> CellTimetable:
+        kind = self.cell(name).kind
+        if timetable := self.read(partial(self._timetables.read, name=name)):
+            return timetable
+        raise HTTPException(404, f"cell {name} is a {kind} cell, which has no orders")
+
+    def order(self, cell: str, name: str) -> TimedOrder:
+        for order in self.timetable(cell).orders:
+            if order.order == name:
+                return order
+        raise HTTPException(404, f"cell {cell} has no open order {shown(name)}: it is unknown, finished or cancelled")
 
     def read(self, query: Callable[[Store], _Result]) -> _Result:
         with Store.read(self.daemon.file.database) as store:

@@ -1,5 +1,6 @@
 """The plan as a planner drafts it."""
 
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -9,6 +10,7 @@ from dispatcher.floor.orders import Order
 from schemas.messages import AtRisk, Kits, Memory, PlannedJob, RunnerUp
 
 MOST_LISTED = 200
+ALL_LISTED = sys.maxsize
 # A decision's record lists this many of the coming jobs.
 OUTLOOK = 8
 # An order that ends within this of its due date is on time.
@@ -49,6 +51,10 @@ class Draft:
     objective: float = 0.0
     # The coming work in order of start. Beyond `listed` jobs it may be left out.
     jobs: list[PlannedJob] = field(default_factory=list)
+    # The steps that hold no machine and end by themselves. Only a draft that lists all has them.
+    waits: list[PlannedJob] = field(default_factory=list)
+    # How many jobs the list leaves out.
+    unlisted: int = 0
     # When each open order is expected to be complete.
     ends: dict[str, float] = field(default_factory=dict)
     # For orders that take material.
@@ -74,6 +80,11 @@ class Draft:
                 units = (end - order.due) / unit_seconds
                 late.append(Lateness(order.penalty * units, units, name, order.due))
         return sorted(late, reverse=True)
+
+    def end_of(self, order: str) -> float | None:
+        """None if some of the order's work is not in the plan."""
+        is_left_out = order in self.incomplete or (order in self.blocked and order not in self.sequence)
+        return None if is_left_out else self.ends.get(order)
 
     def at_risk(self, late: list[Lateness]) -> list[AtRisk]:
         return [

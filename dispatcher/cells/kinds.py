@@ -23,6 +23,9 @@ class Planner(Protocol[OrderT]):
     def draft(self, situation: Situation[OrderT], method: str, effort: Effort) -> Draft:
         """Plans the open work, and picks what to release now. It changes nothing."""
 
+    def follow(self, situation: Situation[OrderT]) -> Draft:
+        """Times all of the standing plan, with no search and no picks. Work that it lacks comes last."""
+
 
 class Pacing(Protocol[OrderT]):
     """When a decision is worth making, and how thorough it must be."""

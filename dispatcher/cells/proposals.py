@@ -25,9 +25,7 @@ def propose(
 ) -> Proposal:
     situation = Situation(floor, kind.bookkeeping, progress.memory)
     draft = kind.planner.draft(situation, method, effort)
-    for job in floor.jobs.open.values():
-        if hindrance := situation.hindrances.get(job.release.machine):
-            draft.blocked.setdefault(job.release.order, hindrance.reason)
+    situation.note_hindered_jobs(draft)
     advice = {}
     if floor.plant.shadow:
         advice = _advice(draft)
@@ -96,6 +94,7 @@ def _plan(floor: Floor[OrderT], progress: Progress, draft: Draft, decision: Deci
         open_orders=len(floor.book.open),
         sequence=draft.sequence,
         jobs=jobs,
+        job_count=len(draft.jobs) + draft.unlisted,
         at_risk=draft.at_risk(late),
         at_risk_count=len(late),
         blocked=[Blocked(order=name, reason=why) for name, why in list(draft.blocked.items())[:MOST_LISTED]],

@@ -145,6 +145,20 @@ class Situation(Generic[OrderT]):
         """Time units until the order's awaited pieces may start."""
         return max(self.earliest(order), self.clock.offset(supply.arrives))
 
+    def note_running_jobs(self, draft: Draft) -> dict[str, float]:
+        """Returns the expected end of each."""
+        ends = {}
+        for job in self.floor.jobs.open.values():
+            end = ends[job.id] = self.forecast.expected_end(job)
+            draft.jobs.append(self.in_progress(job, end))
+            draft.ends[job.release.order] = max(end, draft.ends.get(job.release.order, end))
+        return ends
+
+    def note_hindered_jobs(self, draft: Draft) -> None:
+        for job in self.floor.jobs.open.values():
+            if hindrance := self.hindrances.get(job.release.machine):
+                draft.blocked.setdefault(job.release.order, hindrance.reason)
+
     def in_progress(self, job: Job, end: float) -> PlannedJob:
         """A released job as a line of the plan."""
         fields = {name: value for name, value in job.release if name in PlannedJob.__slots__}

@@ -10,9 +10,10 @@ from dispatcher.cells.conwip.cards import LineMemory, cards_in_force
 from dispatcher.cells.conwip.orders import LineOrder
 from dispatcher.cells.conwip.reasons import explained
 from dispatcher.cells.conwip.sequencing import LinePlan, LineProblem, plan_line, plan_line_in_turn, with_another_first
+from dispatcher.cells.conwip.standing_plan import standing_plan
 from dispatcher.cells.conwip.starvation import ticket_holders
 from dispatcher.cells.conwip.waiting import LineSituation, Waiting, places_of, with_demands, with_inherited_urgency
-from dispatcher.cells.drafts import MOST_LISTED, Draft, NextPieces, listed_with
+from dispatcher.cells.drafts import ALL_LISTED, MOST_LISTED, Draft, NextPieces, listed_with
 from dispatcher.cells.part_orders import material_for
 from dispatcher.cells.turns import turns_of
 from dispatcher.colony.effort import Effort
@@ -60,7 +61,7 @@ class LinePlanner:
                 first = planned.plan.sequence[0]
             if waiting.orders[first].order == floor.set_aside_on(self._first_machine):
                 planned = with_another_first(planned, first)
-            self._lay_out(situation, draft, waiting, planned)
+            self._lay_out(situation, draft, waiting, planned, may_release=self._may_release(situation, planned))
             # A number of cards that was chosen in passing, with no machine waiting, is chosen again.
             settled = cards is not None or any(map(floor.is_ready, floor.machines.by_name.values()))
             cards = planned.line.cards
@@ -69,6 +70,29 @@ class LinePlanner:
         draft.cards = cards or len(floor.jobs.open)
         draft.cards_in_use = len(floor.jobs.open) + len(draft.picks)
         return draft
+
+    def follow(self, situation: LineSituation) -> Draft:
+        draft = Draft(self._settings.method, "makespan", ALL_LISTED)
+        if standing := self._standing(situation, draft):
+            self._lay_out(situation, draft, *standing, may_release=False)
+        return draft
+
+    def _standing(self, situation: LineSituation, draft: Draft) -> tuple[Waiting, LinePlan] | None:
+        condition = self._pieces_on_the_line(situation, draft)
+        memory = cast(LineMemory | None, situation.memory)
+        last_plan = memory["sequence"] if memory else []
+        waiting = self._waiting_orders(situation, draft, draft.method, last_plan)
+        if not waiting.orders:
+            return None
+        problem = LineProblem(
+            settings=self._settings,
+            demands=waiting.demands,
+            fixed=waiting.fixed,
+            condition=condition,
+            cards=memory["cards"] if memory else cards_in_force(self._settings, situation.floor, None),
+            last_plan=places_of(waiting.orders, last_plan),
+        )
+        return waiting, standing_plan(problem, turns_of(situation, draft, waiting.orders, waiting.fixed))
 
     def oldest_piece_reports(self, situation: LineSituation) -> list[ReportDue]:
         """Only the oldest piece is watched for silence: the others are behind it."""
@@ -128,7 +152,9 @@ class LinePlanner:
     def _may_release(self, situation: LineSituation, planned: LinePlan) -> bool:
         return self._first_machine in situation.ready and len(situation.floor.jobs.open) < planned.line.cards
 
-    def _lay_out(self, situation: LineSituation, draft: Draft, waiting: Waiting, planned: LinePlan) -> None:
+    def _lay_out(
+        self, situation: LineSituation, draft: Draft, waiting: Waiting, planned: LinePlan, may_release: bool
+    ) -> None:
         orders = waiting.orders
         floor = situation.floor
         line = planned.line
@@ -142,8 +168,9 @@ class LinePlanner:
         ends = map(floor.clock.instant, trace.free[1 : len(sequence) + 1, -1].tolist())
         draft.ends.update(zip(names, ends, strict=True))
         machine = self._first_machine
-        may_release = self._may_release(situation, planned)
-        for place, number in enumerate(sequence[:MOST_LISTED]):
+        looked_at = sequence[: max(MOST_LISTED, draft.listed)]
+        draft.unlisted = len(sequence) - len(looked_at)
+        for place, number in enumerate(looked_at):
             order = orders[number]
             material = self._settings.parts[order.part].material
             if place >= draft.listed and not material:

@@ -5,13 +5,22 @@ from functools import partial
 
 import numpy as np
 
-from dispatcher.cells.drafts import Draft, NextPieces, Pick, listed_with
+from dispatcher.cells.drafts import ALL_LISTED, Draft, NextPieces, Pick, listed_with
 from dispatcher.cells.kinds import comes_in_bursts
 from dispatcher.cells.priority.bookkeeping import CutterBookkeeping
 from dispatcher.cells.priority.orders import CutterFloor
-from dispatcher.cells.priority.problem import CutterMemory, CutterSituation, Waiting, column, is_plain, waiting_orders
+from dispatcher.cells.priority.problem import (
+    CutterMemory,
+    CutterSituation,
+    Waiting,
+    column,
+    is_plain,
+    silences,
+    waiting_orders,
+)
 from dispatcher.cells.priority.queues import COLONY_SHARE, Foresee, Queue, Rival, Search, general_queue, plain_queue
 from dispatcher.cells.priority.reasons import FORESEEN_MEASURE, Choice, passed_over_for_a_changeover, reason
+from dispatcher.cells.priority.standing_plan import standing_queue
 from dispatcher.cells.supply import shortage
 from dispatcher.colony.effort import Effort
 from dispatcher.colony.hive import ROUND_WORK
@@ -44,10 +53,7 @@ class CutterPlanner:
     def draft(self, situation: CutterSituation, method: str, effort: Effort) -> Draft:
         floor = situation.floor
         draft = Draft(method, "profit", listed_with(effort))
-        for job in floor.jobs.open.values():
-            end = situation.forecast.expected_end(job)
-            draft.ends[job.release.order] = max(end, draft.ends.get(job.release.order, end))
-            draft.jobs.append(situation.in_progress(job, end))
+        situation.note_running_jobs(draft)
         if waiting := waiting_orders(situation, draft):
             search = Search(self._settings, method, effort, self._foresight(situation, waiting, method, effort))
             plan_queue = plain_queue if is_plain(self._settings, situation, waiting) else general_queue
@@ -55,6 +61,15 @@ class CutterPlanner:
             _note_orders(draft, situation, waiting, queue)
             _list_jobs(draft, self._settings, situation, waiting, queue)
         draft.objective = _profit(floor, draft)
+        return draft
+
+    def follow(self, situation: CutterSituation) -> Draft:
+        draft = Draft(self._settings.method, "profit", ALL_LISTED)
+        situation.note_running_jobs(draft)
+        if waiting := waiting_orders(situation, draft):
+            queue = standing_queue(self._settings, situation, waiting)
+            _note_orders(draft, situation, waiting, queue)
+            _list_jobs(draft, self._settings, situation, waiting, queue)
         return draft
 
     def _foresight(self, situation: CutterSituation, waiting: Waiting, method: str, effort: Effort) -> Foresee | None:
@@ -84,6 +99,8 @@ def _note_orders(draft: Draft, situation: CutterSituation, waiting: Waiting, que
     memory = CutterMemory(sequence=draft.sequence)
     if len(floor.settings.machines) > 1:
         memory["machines"] = queue.machine
+        if floor.edition > 1 and (left_alone := silences(situation, waiting)).any():
+            memory["silences"] = left_alone.tolist()
     draft.memory = memory
     running = dict(draft.ends)
     draft.ends.update(zip(draft.sequence, (now + unit * np.array(queue.end)).tolist(), strict=True))
@@ -111,7 +128,9 @@ def _list_jobs(
     draft: Draft, settings: PrioritySettings, situation: CutterSituation, waiting: Waiting, queue: Queue
 ) -> None:
     floor = situation.floor
-    for place, number in enumerate(queue.orders[: draft.listed + len(queue.picks)]):
+    listed = queue.orders[: draft.listed + len(queue.picks)]
+    draft.unlisted = len(queue.orders) - len(listed)
+    for place, number in enumerate(listed):
         order = waiting.orders[number]
         job = PlannedJob(
             order=order.order,

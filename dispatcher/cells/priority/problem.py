@@ -28,6 +28,8 @@ class CutterMemory(TypedDict):
 
     sequence: list[str]
     machines: NotRequired[Sequence[int]]
+    # By machine, if any was silent: the time units for which the plan left it alone on that account.
+    silences: NotRequired[list[float]]
 
 
 @dataclass(frozen=True)
@@ -108,7 +110,7 @@ def new_cutters(settings: PrioritySettings, situation: CutterSituation, waiting:
     changeover = np.array([[settings.changeover_between(a, b) for b in families] for a in families], float)
     # Two different materials, neither of them named.
     changeover[1, 1] = settings.changeover
-    free = _free_allowing_for_silence(situation, waiting)
+    free = np.maximum(waiting.free, silences(situation, waiting))
     eligible = np.tile(free < NEVER, (len(orders), 1))
     for number, order in enumerate(orders):
         if order.machines is not None:
@@ -171,10 +173,10 @@ def _machines_for(situation: CutterSituation, order: CutterOrder) -> list[str]:
     return [name for name in order.machines or () if name in floor.machine_number] or floor.settings.machines
 
 
-def _free_allowing_for_silence(situation: CutterSituation, waiting: Waiting) -> Floats:
-    """The most urgent order should not be left to a machine that may never report."""
-    free = waiting.free.copy()
+def silences(situation: CutterSituation, waiting: Waiting) -> Floats:
+    """How long each machine is left alone. The most urgent order should not be left to one that may never report."""
+    left_alone = np.zeros(len(waiting.free))
     for number, (name, machine) in enumerate(situation.floor.machines.by_name.items()):
         if situation.reliable and name not in situation.reliable and not machine.job:
-            free[number] = max(free[number], waiting.backlog.duration.mean())
-    return free
+            left_alone[number] = waiting.backlog.duration.mean()
+    return left_alone

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from dispatcher.cells.drafts import MOST_LISTED, Draft, listed_with
+from dispatcher.cells.drafts import ALL_LISTED, MOST_LISTED, Draft, listed_with
 from dispatcher.cells.kinds import comes_in_bursts
 from dispatcher.cells.shop.bookkeeping import ShopBookkeeping
 from dispatcher.cells.shop.crew import Crew
@@ -13,7 +13,7 @@ from dispatcher.cells.shop.orders import ShopFloor
 from dispatcher.cells.shop.picks import Picked, Picker
 from dispatcher.cells.shop.problem import OpenWork, ProblemBuilder, ShopSituation, cards_in_use
 from dispatcher.cells.shop.reasons import skill_name
-from dispatcher.cells.shop.standing_plan import NO_ORDER, recall, usable
+from dispatcher.cells.shop.standing_plan import NO_ORDER, followed, recall, usable, with_steps
 from dispatcher.cells.shop.timetable import Timetable
 from dispatcher.colony.effort import Effort
 from dispatcher.colony.kernels import INFINITY
@@ -21,6 +21,7 @@ from dispatcher.solvers.shop.building import new_shop
 from dispatcher.solvers.shop.routes import Routes
 from dispatcher.solvers.shop.schedule import Schedule
 from dispatcher.solvers.shop.searching import search_shop
+from dispatcher.solvers.shop.shop import Shop
 from schemas.messages import Memory
 from schemas.routes import step_label
 from schemas.shop import LotsSettings
@@ -55,7 +56,7 @@ class ShopPlanner:
         settings = self._settings
         floor = situation.floor
         draft = Draft(method, settings.objective, listed_with(effort), kits=self._bookkeeping.kits.summary())
-        builder = ProblemBuilder(situation, self._bookkeeping, ends=_note_running_jobs(situation, draft))
+        builder = ProblemBuilder(situation, self._bookkeeping, ends=situation.note_running_jobs(draft))
         memory = usable(situation.memory)
         looks_near = effort.brief and len(floor.book.open) > MOST_ORDERS_PLANNED_WHOLE
         standing = memory if looks_near else None
@@ -94,6 +95,23 @@ class ShopPlanner:
             draft.cards_in_use = in_use + len(entering)
         return draft
 
+    def follow(self, situation: ShopSituation) -> Draft:
+        draft = Draft(self._settings.method, self._settings.objective, ALL_LISTED)
+        if standing := self._standing(situation, draft):
+            work, _, schedule = standing
+            Timetable(situation.floor, self._settings, work, schedule).lay_out_with_waits(draft)
+        return draft
+
+    def _standing(self, situation: ShopSituation, draft: Draft) -> tuple[OpenWork, Shop, Schedule] | None:
+        builder = ProblemBuilder(situation, self._bookkeeping, ends=situation.note_running_jobs(draft))
+        work = builder.open_work(draft, situation.floor.book.open.values(), usable(situation.memory))
+        if not work.batches:
+            return None
+        condition = builder.condition(work, Crew(situation.floor, situation.forecast))
+        shop = new_shop(self._routes, work.batches, builder.solver_orders(work), condition)
+        memory = with_steps(situation.memory, work.sources, work.batches)
+        return work, shop, followed(shop, recall(work.sources, [batch.quantity for batch in work.batches], memory))
+
     def _note_missing_workers(
         self, situation: ShopSituation, draft: Draft, crew: Crew, staying: list[tuple[str, int]]
     ) -> None:
@@ -113,16 +131,6 @@ class ShopPlanner:
             present = (name for name in crew.free_at if name not in floor.attendance.absent)
             shift_starts = (crew.next_available(name) for name in present if not crew.is_at_work(name))
             draft.wake_times += [*crew.setups_end, *shift_starts] if draft.sequence else []
-
-
-def _note_running_jobs(situation: ShopSituation, draft: Draft) -> dict[str, float]:
-    """Returns the expected end of each."""
-    ends = {}
-    for job in situation.floor.jobs.open.values():
-        ends[job.id] = situation.forecast.expected_end(job)
-        draft.jobs.append(situation.in_progress(job, ends[job.id]))
-        draft.ends[job.release.order] = max(ends[job.id], draft.ends.get(job.release.order, 0.0))
-    return ends
 
 
 def _patience(work: OpenWork) -> int:

@@ -6,11 +6,17 @@ from typing import NamedTuple, NotRequired, TypedDict, cast
 
 import numpy as np
 
-from dispatcher.solvers.shop.work import NOBODY, Outline
+from dispatcher.colony.effort import Effort
+from dispatcher.solvers.shop.schedule import Schedule
+from dispatcher.solvers.shop.searching import search_shop
+from dispatcher.solvers.shop.shop import Shop
+from dispatcher.solvers.shop.work import NOBODY, Batch, Outline
 from schemas.messages import Memory
 
 # Stands for the order of finished pieces that wait for partners. No name has a line break.
 NO_ORDER = "\n"
+# No search gains this much.
+_UNREACHABLE_GAIN = 1e30
 
 
 class Source(NamedTuple):
@@ -43,6 +49,28 @@ class ShopMemory(TypedDict):
 def usable(memory: Memory | None) -> ShopMemory | None:
     """A plan of release 0.1.0 does not name its steps."""
     return cast(ShopMemory, memory) if memory and "steps" in memory else None
+
+
+def with_steps(memory: Memory | None, sources: Sequence[Source], batches: Sequence[Batch]) -> ShopMemory:
+    """Any plan, or none. In one of release 0.1.0, a sub-batch's operations are the last steps of its route."""
+    if current := usable(memory):
+        return current
+    if not memory:
+        return ShopMemory(orders=[], numbers=[], sizes=[], sequence=[], steps=[], machines=[], workers=[])
+    old = cast(ShopMemory, memory)
+    length = {source.order: len(batch.route) for source, batch in zip(sources, batches, strict=True)}
+    left = Counter(old["sequence"])
+    steps = []
+    for lot in old["sequence"]:
+        steps.append(length.get(old["orders"][lot], left[lot]) - left[lot])
+        left[lot] -= 1
+    return {**old, "steps": steps, "workers": []}
+
+
+def followed(shop: Shop, outline: Outline) -> Schedule:
+    """What still fits of the outline, and after it the rest of the work."""
+    effort = Effort(colonies=1, rounds=1, brief=True)
+    return search_shop(shop, "abc", effort, last_plan=outline, least_gain=_UNREACHABLE_GAIN)
 
 
 def unreleased_sizes(memory: ShopMemory) -> dict[str, list[int]]:

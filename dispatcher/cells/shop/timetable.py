@@ -1,10 +1,12 @@
 """Lays a shop's schedule out as a draft: its jobs, its picks with their reasons, and each order's start and end."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain, islice
 
 import numpy as np
 
-from dispatcher.cells.drafts import Draft, NextPieces
+from dispatcher.cells.drafts import ALL_LISTED, MOST_LISTED, Draft, NextPieces
 from dispatcher.cells.shop.orders import ShopFloor
 from dispatcher.cells.shop.picks import Picked
 from dispatcher.cells.shop.problem import OpenWork
@@ -30,7 +32,9 @@ class Timetable:
         stays = np.ones(len(schedule.begin), bool)
         stays[[each.place for each in picks]] = False
         places = np.lexsort((schedule.begin, stays))
-        jobs = self._jobs(places, count=max(draft.listed, len(picks)))
+        jobs = self._jobs(places, count=max(draft.listed, len(picks)), with_waits=draft.listed == ALL_LISTED)
+        if len(jobs) >= MOST_LISTED and draft.listed != ALL_LISTED:
+            draft.unlisted = self._job_count() - len(jobs)
         for each in picks:
             if (step := self._step_at(each.place)).outside:
                 # It goes at once, even where the plan had kept its card for other work.
@@ -45,6 +49,39 @@ class Timetable:
         released = {int(schedule.outline.lot[each.place]): jobs[each.place].lot or 0 for each in picks}
         draft.memory = remember(self.work.sources, schedule.outline, released)
 
+    def lay_out_with_waits(self, draft: Draft) -> None:
+        """For a draft that lists all."""
+        self.lay_out(draft, picks=[])
+        draft.waits = [*self._waits_under_way(), *(job for job in draft.jobs if not job.machine)]
+        draft.jobs = [job for job in draft.jobs if job.machine]
+
+    def _waits_under_way(self) -> Iterator[PlannedJob]:
+        clock = self.floor.clock
+        for number, places in self.work.unfinished.items():
+            batch = self.work.batches[number]
+            source = self.work.sources[number]
+            for place in sorted(places):
+                if (step := batch.route[place]).ends_by_itself:
+                    yield PlannedJob(
+                        order=source.order,
+                        machine="",
+                        start=clock.instant(batch.ends[place] - step.wait),
+                        end=clock.instant(batch.ends[place]),
+                        duration=step.wait,
+                        part=batch.part or None,
+                        quantity=batch.quantity,
+                        lot=source.lot or None,
+                        step=place + 1,
+                        name=step.name,
+                    )
+
+    def _job_count(self) -> int:
+        """The operations but for waits."""
+        outline = self.schedule.outline
+        off_machines = outline.machine == NOBODY
+        steps = zip(self._batches()[off_machines].tolist(), outline.step[off_machines].tolist(), strict=True)
+        return len(outline.step) - sum(self.work.batches[batch].route[step].ends_by_itself for batch, step in steps)
+
     def _batches(self) -> Ints:
         """By operation."""
         return self.schedule.outline.batch[self.schedule.outline.lot]
@@ -57,30 +94,30 @@ class Timetable:
     def _step_at(self, place: int) -> RouteStep:
         return self._route_at(place)[int(self.schedule.outline.step[place])]
 
-    def _jobs(self, places: Longs, count: int) -> dict[int, PlannedJob]:
-        """The first operations but for waits, by place. New sub-batches are numbered in the order of their starts."""
+    def _jobs(self, places: Longs, count: int, with_waits: bool) -> dict[int, PlannedJob]:
+        """The first operations, by place. New sub-batches are numbered in the order of their first jobs' starts."""
         floor = self.floor
         schedule = self.schedule
         outline = schedule.outline
         numbers: dict[int, int] = {}
         last_number: dict[str, int] = {}
         jobs: dict[int, PlannedJob] = {}
-        for place in map(int, places):
-            if len(jobs) == count:
-                break
+        # Waits come last, so that they do not change the numbers.
+        waits = (place for place in map(int, places) if self._step_at(place).ends_by_itself)
+        work = (place for place in map(int, places) if not self._step_at(place).ends_by_itself)
+        for place in islice(chain(work, waits) if with_waits else work, count):
             lot = outline.lot.item(place)
             batch = self.work.batches[outline.batch.item(lot)]
             order, number, _ = self.work.sources[outline.batch.item(lot)]
             step = batch.route[outline.step.item(place)]
-            if step.ends_by_itself:
-                continue
             if not number and lot not in numbers:
                 last_number[order] = last_number.get(order, floor.book.open[order].lots) + 1
                 numbers[lot] = last_number[order]
+            machine = outline.machine.item(place)
             worker = outline.worker.item(place)
             jobs[place] = PlannedJob(
                 order=order,
-                machine=step.outside or floor.settings.machines[outline.machine.item(place)],
+                machine=(step.outside or "") if machine == NOBODY else floor.settings.machines[machine],
                 start=floor.clock.instant(schedule.begin.item(place)),
                 end=floor.clock.instant(schedule.end.item(place)),
                 duration=round(schedule.duration.item(place), 9),

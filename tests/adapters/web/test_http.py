@@ -1,6 +1,7 @@
 import json
 import socket
 from http.client import HTTPConnection
+from urllib.parse import quote
 
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
@@ -45,6 +46,21 @@ def test_health_metrics_the_api_and_status(board):
     assert "no connection to the broker" in dispatcher("status", "--config", board.config, code=1).stdout
     board.stop()
     assert "no dispatcher answers" in dispatcher("status", "--config", board.config, code=1).stderr
+
+
+def test_an_order_and_the_timetable(board):
+    board.start()
+    name = "24/7 ?#%ż"
+    for count, order in enumerate(("plain", name), 1):
+        send_order(board.floor, order, due=0)
+        until(
+            lambda count=count: len(json.loads(fetch(board, "/api/cells/cutting/orders")[1]).get("orders", [])) == count
+        )
+    order = json.loads(fetch(board, f"/api/cells/cutting/orders/{quote(name, safe='')}")[1])
+    assert (order["order"], [step["end"] for step in order["steps"]]) == (name, [order["planned_end"]])
+    status, body = fetch(board, "/api/cells/cutting/orders/other")
+    assert (status, "no open order 'other'" in body) == (404, True)
+    assert fetch(board, "/api/cells/x/orders/plain")[0] == 404
 
 
 def test_other_sites_and_foreign_hosts_are_refused(board):

@@ -1,0 +1,47 @@
+"""The standing plan in full. A decision lists only its first jobs, so this is worked out when someone asks."""
+
+from collections import defaultdict
+
+from dispatcher.cells.dispatching import DispatchingCell
+from dispatcher.cells.situation import Situation
+from dispatcher.floor.floor import Floor
+from dispatcher.floor.orders import Order
+from schemas.messages import PlannedJob
+from schemas.views import CellTimetable, TimedOrder, TimedStep
+
+
+def timetable_of(cell: DispatchingCell[Order]) -> CellTimetable:
+    floor = cell.floor
+    situation = Situation(floor, cell.kind.bookkeeping, cell.progress.memory)
+    draft = cell.kind.planner.follow(situation)
+    situation.note_hindered_jobs(draft)
+    steps = defaultdict(list)
+    for job in sorted([*draft.jobs, *draft.waits], key=lambda job: (job.start, job.end)):
+        steps[job.order].append(_step(floor, job))
+    orders = [
+        TimedOrder(
+            order=name,
+            due=order.due,
+            planned_end=draft.end_of(name),
+            blocked="cancelled, and its started work goes on" if order.cancelled else draft.blocked.get(name),
+            steps=steps[name],
+        )
+        for name, order in floor.book.open.items()
+    ]
+    return CellTimetable(cell=cell.name, decision=cell.progress.decisions, at=floor.clock.now, orders=orders)
+
+
+def _step(floor: Floor[Order], job: PlannedJob) -> TimedStep:
+    return TimedStep(
+        kind="job" if job.machine in floor.machine_number else "outside" if job.machine else "wait",
+        machine=job.machine or None,
+        start=job.start,
+        end=job.end,
+        release=job.release,
+        part=job.part,
+        quantity=job.quantity,
+        lot=job.lot,
+        step=job.step,
+        name=job.name,
+        worker=job.worker,
+    )
