@@ -16,7 +16,8 @@ from schemas.limits import LONGEST_DURATION_SECONDS, MOST_MACHINES, MOST_ORDERS
 from schemas.problems import Problem, Solution
 from schemas.times import Duration
 
-METHODS = ("abc", "paper", "fcfs", "lcfs", "edd", "spt", "lpt", "wspt", "atc")
+RULES = ("fcfs", "lcfs", "edd", "spt", "lpt", "wspt", "atc")
+METHODS = ("abc", "paper", *RULES)
 
 
 class PriorityOrder(Model):

@@ -20,6 +20,7 @@ from dispatcher.solvers.conwip.cards import cards_needed, choose_cards
 from dispatcher.solvers.conwip.line import Condition, Demand, Line, cost_of, new_line
 from dispatcher.solvers.conwip.sequencing import Sequenced, sequence_line
 from schemas.conwip import ConwipSettings
+from schemas.priority import RULES
 
 # The share of the budget for sequencing whole runs, where single orders may be moved afterwards.
 _RUN_SHARE = 0.4
@@ -157,7 +158,8 @@ def _plan_runs(problem: LineProblem, line: Line, standing: list[int], method: st
 
 def _move_single_orders(problem: LineProblem, unlimited: Line, planned: LinePlan, effort: Effort) -> LinePlan:
     """`unlimited` is the line with as many cards as it could use."""
-    finer = sequence_line(planned.line, "abc", effort, [planned.plan.sequence], problem.share)
+    by_rules = [sequence_line(planned.line, rule, effort).sequence for rule in RULES]
+    finer = sequence_line(planned.line, "abc", effort, [planned.plan.sequence, *by_rules], problem.share)
     gain = problem.settings.least_gain if problem.last_plan else 0.0
     if not lower(finer.cost[0] + gain, planned.plan.cost[0]):
         return planned

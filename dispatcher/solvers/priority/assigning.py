@@ -16,6 +16,7 @@ from dispatcher.solvers.priority.cutters import ANY_MACHINE, UNSERVED, Cutters, 
 from dispatcher.solvers.priority.foresight import Past, look_ahead
 from dispatcher.solvers.priority.rules import by_rule
 from dispatcher.solvers.priority.sequencing import patience_for, sequence_backlog
+from schemas.priority import RULES
 
 # The check lets a plan overdraw a stock by this much.
 _STOCK_TOLERANCE = 1e-6
@@ -51,9 +52,13 @@ def assign(
         return np.concatenate([np.arange(fixed), fixed + np.asarray(rest), choice]).astype(np.int32)
 
     plain = _as_one_machine(cutters)
-    if method not in ("abc", "paper") or size == fixed:
-        rest = by_rule(plain, "fcfs" if size == fixed else method, atc_k)
+
+    def row_by(rule: str) -> Ints:
+        rest = by_rule(plain, rule, atc_k)
         return row_of(rest[np.argsort(cutters.earliest[fixed:][rest], kind="stable")])
+
+    if method not in ("abc", "paper") or size == fixed:
+        return row_by("fcfs" if size == fixed else method)
     known = [order - fixed for order in last_plan if order >= fixed]
     standing = [row_of(completed(known, size - fixed), choice) for choice in (machines, open_choice)]
     starts = standing[1:]
@@ -62,7 +67,9 @@ def assign(
             plain, "abc", effort, last_plan=known, until=parameters.ONE_MACHINE_SHARE, patience=patience_for(size)
         )
         starts = [*standing, row_of(as_one.sequence)]
-        starts.sort(key=lambda row: evaluate(cutters, timing, row))
+        kept_starts = len(starts)
+        starts += [] if effort.brief else map(row_by, RULES)
+        starts = sorted(starts, key=lambda row: evaluate(cutters, timing, row))[:kept_starts]
     cutters = cutters._replace(published=method == "paper")
     patience = parameters.CUTTER_PATIENCE_ROUNDS + size * size / parameters.CUTTER_PATIENCE_PAIRS_PER_ROUND
     best = effort.search(lambda seed: found_colony(cutters, starts, seed), until, patience)

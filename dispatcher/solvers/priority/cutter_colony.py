@@ -1,5 +1,6 @@
 """The colony for a floor of cutters: a bee makes a few random moves, then descends by trying more, one at a time.
 
+Where there are changeovers it anneals instead of descending.
 With `Cutters.published` it has the size and the adjacent exchange of the paper's colony, and no descent.
 """
 
@@ -12,7 +13,7 @@ from dispatcher.colony.effort import Colony
 from dispatcher.colony.hive import BEST, COST, TIE, TRIAL, Hive, charge, new_hive, rate, round_of
 from dispatcher.colony.kernels import Ints, Longs, better, copy, inlined, inner, kernel, move, private
 from dispatcher.colony.streams import Stream, below, shuffle
-from dispatcher.solvers.priority import parameters
+from dispatcher.solvers.priority import annealing, parameters
 from dispatcher.solvers.priority.cutters import ANY_MACHINE, NO_MATERIAL, Cutters, Timing, evaluate, new_timing
 
 # A draw below `_ALL_MOVES` picks the first move whose mark is above it.
@@ -27,6 +28,8 @@ class _Workspace(NamedTuple):
     timing: Timing
     candidate: Ints
     tries_left: Longs  # one number: the moves without a gain that the descent may still try
+    walk: annealing.Walk
+    anneals: bool
 
 
 def found_colony(cutters: Cutters, starts: Sequence[Ints], seed: int) -> Colony:
@@ -35,7 +38,12 @@ def found_colony(cutters: Cutters, starts: Sequence[Ints], seed: int) -> Colony:
     hive = new_hive(rules, width, starts, seed)
     hive.foods[len(starts) :] = starts[0]
     workspace = _Workspace(
-        cutters, new_timing(cutters), candidate=private(width, np.int32), tries_left=private(1, np.int64)
+        cutters,
+        new_timing(cutters),
+        candidate=private(width, np.int32),
+        tries_left=private(1, np.int64),
+        walk=annealing.new_walk(width),
+        anneals=bool(cutters.changeover.any()) and not cutters.published,
     )
     return Colony(_advance, workspace, hive, bound=0.0, tie_bound=0.0)
 
@@ -118,9 +126,30 @@ def _timing_work(cutters: Cutters) -> int:
 
 
 @inner
+def _anneal(workspace: _Workspace, hive: Hive, fresh: bool) -> bool:
+    cutters, timing, candidate, _, walk, _ = workspace
+    charge(hive, _timing_work(cutters))
+    if fresh:
+        cost, tie = evaluate(cutters, timing, hive.foods[TRIAL])
+        rate(hive, cost, tie)
+        annealing.begin(walk, hive, orders=len(cutters.earliest), cost=cost)
+        return True
+    copy(walk.current, candidate)
+    if below(hive.stream, parameters.OTHER_MOVE_ONE_IN) == 0:
+        _mutate(cutters, hive.stream, candidate)
+    else:
+        annealing.shift_block(cutters, hive.stream, candidate, source=walk.current)
+        charge(hive, parameters.SHIFT_DRAWING_WORK)
+    cost, tie = evaluate(cutters, timing, candidate)
+    return annealing.judge(walk, hive, candidate, cost=cost, tie=tie)
+
+
+@inner
 def _improve(workspace: _Workspace, hive: Hive, fresh: bool) -> bool:
     """Tries one move, and keeps it unless it is worse."""
-    cutters, timing, candidate, tries_left = workspace
+    cutters, timing, candidate, tries_left, _, anneals = workspace
+    if anneals:
+        return _anneal(workspace, hive, fresh)
     copy(hive.foods[TRIAL], candidate)
     if not fresh:
         _mutate(cutters, hive.stream, candidate)

@@ -112,3 +112,22 @@ ROLLOUT_K = 1.5
 FUTURE_ORDER_WORK = 12
 ROLLOUT_STEP_WORK = 25
 ROLLOUT_QUEUE_WORK = 4
+
+# --- Annealing, for cutters with changeovers
+
+# The typical rise in cost is a running median: each rise multiplies it by one of these.
+RISE_UP = 1.02
+RISE_DOWN = 0.98
+# The threshold scales with u / (this - u) for a uniform u, which stands in for an exponential draw.
+THRESHOLD_POLE = 1.2
+# How often a step makes one of the descent's moves, and not a shift of a block.
+OTHER_MOVE_ONE_IN = 3
+# A shift moves at most this many orders, mostly few. It is the best of up to so many that are drawn, at this much work.
+LONGEST_SHIFTED = 20
+MOST_SHIFTS_DRAWN = 24
+SHIFT_DRAWING_WORK = 290
+# The first visit has this many steps for each order. From the second figure on, a visit may start at the most
+# temperature, which is a share of the typical rise.
+FIRST_STEPS_PER_ORDER = 20
+WARM_STEPS_PER_ORDER = 500
+MOST_TEMPERATURE = 0.15
