@@ -55,8 +55,10 @@ def _flow_line(model, problem, plan):
 
 
 def _job_shop(model, problem, plan):
-    horizon, hints = plan.objective, {(each.part, each.step): each for each in plan.operations}
-    makespan, steps = model.hinted(horizon, horizon), []
+    hints = {(each.part, each.step): each for each in plan.operations}
+    # A plan with less lateness may be longer.
+    horizon = plan.makespan if problem.objective == "makespan" else 2 * plan.makespan
+    makespan, steps, penalties = model.hinted(horizon, plan.makespan), [], []
     queues, loads = ({machine: [] for machine in problem.machines} for _ in range(2))
     for name, part in problem.parts.items():
         previous = 0
@@ -76,11 +78,15 @@ def _job_shop(model, problem, plan):
                 loads[machine].append(int(time) * chosen[machine])
             previous = end
         model.add(makespan >= previous)
+        if name in problem.due:
+            late = model.hinted(horizon, max(0, hint.end - problem.due[name]))
+            model.add(late >= previous - int(problem.due[name]))
+            penalties.append(int(problem.penalty.get(name, 1)) * late)
     for machine, queue in queues.items():
         model.add_no_overlap(queue)
         model.add(makespan >= sum(loads[machine]))
     model.add_cumulative(steps, [1] * len(steps), len(problem.machines))
-    model.minimize(makespan)
+    model.minimize(makespan if problem.objective == "makespan" else sum(penalties))
 
 
 class _Trace(cp_model.CpSolverSolutionCallback):

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from adapters.files.problems import parse_problem, read_problem
+from tests.support.order_books import GROUPS, order_book
 
 
 def _orders(duration, penalty, due):
@@ -47,6 +48,43 @@ def _read_job_shop(path):
     return {path.stem: read_problem(path)}
 
 
+def _late_shop(routes, due, penalty):
+    parts = {f"J{job}": {"route": route} for job, route in enumerate(routes)}
+    machines = sorted({machine for route in routes for step in route for machine in step})
+    by_part = {"due": dict(zip(parts, due, strict=True)), "penalty": dict(zip(parts, penalty, strict=True))}
+    shop = {"machines": machines, "parts": parts, "demand": dict.fromkeys(parts, 1), **by_part}
+    return parse_problem({"kind": "lot-streaming", "split": "none", "objective": "tardiness", **shop})
+
+
+def _with_due_dates(routes):
+    """As Essafi, Mati and Dauzère-Pérès (2008): due at 1.3 times the work; weights 4, 2, 1 for 20, 60, 20%."""
+    count = len(routes)
+    due = [13 * sum(min(step.values()) for step in route) // 10 for route in routes]
+    return _late_shop(routes, due, [4 if 5 * job < count else 2 if 5 * job < 4 * count else 1 for job in range(count)])
+
+
+def _read_lawrence(path):
+    lines = [line.split() for line in path.read_text().splitlines() if line.strip() and not line.startswith("#")]
+    routes = [[{f"M{m}": int(time)} for m, time in zip(row[::2], row[1::2], strict=True)] for row in lines[1:]]
+    return {f"{path.stem}_due_1.3": _with_due_dates(routes)}
+
+
+def _draw_lawrence(random):
+    jobs = random.choice([10, 15, 20])
+    return _with_due_dates(
+        [[{f"M{m}": int(random.integers(5, 100))} for m in random.permutation(10)] for _ in range(jobs)]
+    )
+
+
+def _draw_backlog(random):
+    orders = order_book(int(random.choice([60, 150, 300, 600])), now=0, seed=random.random())
+    routes = [
+        [dict.fromkeys(GROUPS[step["on"]], step["setup"] + step["time"] * order["quantity"]) for step in order["steps"]]
+        for order in orders
+    ]
+    return _late_shop(routes, [order["due"] // 60 for order in orders], [order["penalty"] for order in orders])
+
+
 def _draw_orders(size):
     def draw(random):
         duration, tardy, spread = random.integers(1, 101, size), random.uniform(0.4, 0.8), random.uniform(0.2, 0.8)
@@ -78,8 +116,9 @@ def _draw_shop(jobs, steps, longest):
 @dataclass(frozen=True)
 class Suite:
     seconds: float
-    pattern: str
-    read: Callable
+    # None where there are no public instances.
+    pattern: str | None
+    read: Callable | None
     draw: Callable
 
 
@@ -89,13 +128,15 @@ SUITES = {
     "taillard": Suite(1, "ta[0-9][0-9][0-9].txt", _read_taillard, _draw_line),
     "brandimarte": Suite(1, "[mM]k[0-9][0-9].*", _read_job_shop, _draw_shop(20, 10, 20)),
     "dauzere": Suite(5, "[01][0-9]a.*", _read_job_shop, _draw_shop(15, 20, 100)),
+    "job-shop-tardiness": Suite(1, "la[0-9][0-9].txt", _read_lawrence, _draw_lawrence),
+    "backlog": Suite(1, None, None, _draw_backlog),
 }
 
 
 def instances(name, folder, most):
     """The suite's title, and at most `most` of its problems by name, evenly spread over the suite."""
     suite, found = SUITES[name], {}
-    for path in sorted(folder.rglob(suite.pattern)) if folder else []:
+    for path in sorted(folder.rglob(suite.pattern)) if folder and suite.pattern else []:
         found |= suite.read(path)
     if not found:
         made_up = {f"made-up-{n}": suite.draw(np.random.default_rng(n)) for n in range(min(most, 20))}

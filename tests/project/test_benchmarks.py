@@ -16,6 +16,9 @@ TINY = {
     "cutter": instances._draw_orders(8),
     "line": lambda random: instances._line(random.integers(1, 100, (4, 6))),
     "shop": instances._draw_shop(4, 3, 20),
+    "late shop": lambda random: instances._with_due_dates(
+        [[{f"M{m}": int(random.integers(5, 50))} for m in random.permutation(3)] for _ in range(4)]
+    ),
 }
 
 
