@@ -59,8 +59,9 @@ def rounds_in(problem, threads):
 if __name__ == "__main__":
     data, restarts = Path(sys.argv[1]) if sys.argv[1:] else None, {k: restarting(*v) for k, v in RESTARTS.items()}
     print("| suite | instances | abc | one source | restarts | work on two threads |\n" + "| --- " * 6 + "|")
-    for name, suite in SUITES.items():
-        title, problems = instances(name, data, MOST[name])
+    for name, most in MOST.items():
+        suite = SUITES[name]
+        title, problems = instances(name, data, most)
         first, costs = next(iter(problems.values())), []
         for change in (
             nullcontext(),
