@@ -2,13 +2,18 @@ PYTHON ?= python3
 BIN := .venv/bin
 AEDES := tests/support/aedes
 
-.PHONY: demo test lint tools bench
+.PHONY: demo test lint tools kernels bench
 
 demo: .venv/.installed
 	@$(BIN)/dispatcher demo $(ARGS)
 
-test: lint tools
+test: lint tools kernels
 	$(BIN)/pytest -n 2 $(ARGS)
+
+# Compiled beforehand, each kernel is compiled once, and no test waits for it.
+kernels: .venv/.installed-dev
+	@printf '%s\n' 'shop abc' 'priority abc' 'conwip abc' 'line-balance abc' 'shop paper' \
+		| xargs -P 2 -L 1 $(BIN)/python -m adapters.jit.compiling
 
 bench: .venv/.installed
 	@$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[bench]' || true
