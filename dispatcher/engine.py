@@ -120,6 +120,7 @@ class Engine:
             self.cell.enact(item.decision)
             return
         if (event := self._parse(item)).only_asks:
+            self.cell.note_question(event, item.received)
             self.cell.warnings(event)
         else:
             self.apply(event, item.received)
@@ -127,7 +128,9 @@ class Engine:
 
     def apply(self, event: Event, received: float) -> list[Message]:
         if event.only_asks:
-            return [*self.cell.answer(event, received), *self.cell.warnings(event)]
+            answers = self.cell.answer(event, received)
+            self.cell.note_question(event, received)
+            return [*answers, *self.cell.warnings(event)]
         if isinstance(event, Configured):
             self._configure(event, received)
             return []
@@ -148,6 +151,7 @@ class Engine:
         self.cell.progress.stale = True
         # The last plan may not fit the new settings.
         self.cell.progress.memory = None
+        self.cell.progress.questions = {}
 
     def _state_for(self, setup: Configured) -> Saved:
         """What the cell takes with it to other settings."""

@@ -283,3 +283,5 @@ class Decision(Record):
     outlook: list[PlannedJob] = []
     wake_at: Stamp | None = None
     memory: Memory | None = None
+    # The orders that came with their quoted dates, which the plan keeps, and those dates.
+    promised: dict[str, Stamp] | None = None

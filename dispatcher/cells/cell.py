@@ -1,7 +1,7 @@
 """What every cell is: a state that is a fold over events and decisions."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Protocol, TypeVar
 
 from dispatcher.colony.effort import Effort
@@ -28,6 +28,21 @@ class Proposal:
         return [*decision.storehouse, *decision.releases, *decision.alerts, *filter(None, [self.plan])]
 
 
+@dataclass(frozen=True)
+class Question:
+    """What a quote was worked out from, so that a decision can find its date again when the order comes."""
+
+    due: float | None
+    penalty: float
+    # The order book's revision, the id of the next release, and the time.
+    revision: int
+    next_release: str
+    now: float
+    # The standing plan, and whether it needed another look.
+    memory: Memory | None
+    stale: bool
+
+
 @dataclass
 class Progress:
     """How far a cell's decisions have kept up with its events."""
@@ -40,6 +55,10 @@ class Progress:
     decisions: int = 0
     # The last plan, as the next search's warm start.
     memory: Memory | None = None
+    # The latest quotes, by order. They reserve nothing.
+    questions: dict[str, Question] = field(default_factory=dict)
+    # As in a decision.
+    promised: dict[str, float] = field(default_factory=dict)
 
     def take_event(self, event: _Event, received: float, clock: Clock, handle: Callable[[_Event], bool]) -> None:
         """`handle` raises `Refused` before it changes anything, or returns whether the plan needs another look."""
@@ -58,6 +77,7 @@ class Progress:
     def take_decision(self, decision: Decision) -> None:
         self.decisions = decision.number
         self.memory = decision.memory
+        self.promised = dict(decision.promised or {})
         self.wake_at = decision.wake_at
         self.stale = decision.brief
 
@@ -76,6 +96,9 @@ class Cell(Protocol):
 
     def answer(self, event: Event, received: float) -> list[Message]:
         """Answers an event that only asks. Nothing changes, so history is folded without it."""
+
+    def note_question(self, event: Event, received: float) -> None:
+        """Folds in that such an event was answered."""
 
     def warnings(self, event: Event) -> list[Caution]:
         """The warnings that an accepted event calls for, even one that only asks. The cell notes them as given."""

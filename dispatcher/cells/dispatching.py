@@ -6,7 +6,7 @@ from typing import Generic
 from dispatcher.cells.cell import Cell, Progress, Proposal, search_or_fall_back
 from dispatcher.cells.kinds import KindParts
 from dispatcher.cells.proposals import propose
-from dispatcher.cells.quotes import quote
+from dispatcher.cells.quotes import note_question, quote
 from dispatcher.cells.views import describe
 from dispatcher.colony.effort import Effort
 from dispatcher.floor.corrections import Corrections
@@ -81,7 +81,11 @@ class DispatchingCell(Generic[OrderT]):
 
     def answer(self, event: Event, received: float) -> list[Message]:
         assert isinstance(event, OrderEvent)
-        return [quote(self.floor, self.kind, self.progress.memory, event, received)]
+        return [quote(self.floor, self.kind, self.progress, event, received)]
+
+    def note_question(self, event: Event, received: float) -> None:
+        assert isinstance(event, OrderEvent)
+        note_question(self.floor, self.kind, self.progress, event, received)
 
     def warnings(self, event: Event) -> list[Caution]:
         if self.floor.edition == 1:
@@ -96,6 +100,8 @@ class DispatchingCell(Generic[OrderT]):
     def enact(self, decision: Decision) -> None:
         floor = self.floor
         self.progress.take_decision(decision)
+        for name in self.progress.questions.keys() & floor.book.open.keys():
+            del self.progress.questions[name]
         floor.storehouse.note_sent(decision.storehouse)
         floor.shadow.advice = dict(decision.advice)
         for alert in decision.alerts:

@@ -26,6 +26,9 @@ class Planner(Protocol[OrderT]):
     def follow(self, situation: Situation[OrderT]) -> Draft:
         """Times all of the standing plan, with no search and no picks. Work that it lacks comes last."""
 
+    def fit_in(self, situation: Situation[OrderT], order: str) -> Memory | None:
+        """The standing plan, with an order that it lacks where that costs least. The others keep their sequence."""
+
 
 class Pacing(Protocol[OrderT]):
     """When a decision is worth making, and how thorough it must be."""

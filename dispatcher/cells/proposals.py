@@ -5,6 +5,7 @@ from dataclasses import replace
 from dispatcher.cells.cell import Progress, Proposal
 from dispatcher.cells.drafts import MOST_LISTED, OUTLOOK, Draft, Pick
 from dispatcher.cells.kinds import KindParts
+from dispatcher.cells.promises import Start, kept, start_of_search
 from dispatcher.cells.situation import Situation
 from dispatcher.colony.effort import Effort
 from dispatcher.colony.kernels import INFINITY
@@ -17,13 +18,17 @@ from dispatcher.floor.stock import Use
 from dispatcher.floor.storehouse import Need
 from schemas.messages import Blocked, Decision, Plan, PlannedJob, Release
 
+# A runner-up's cost of this share of a promise's weight may come from a broken promise.
+_NOTICEABLE_SHARE = 0.01
 _SHARED_WITH_A_RELEASE = [name for name in PlannedJob.__slots__ if name not in ("start", "end", "release")]
 
 
 def propose(
     floor: Floor[OrderT], kind: KindParts[OrderT], progress: Progress, method: str, effort: Effort, failure: str | None
 ) -> Proposal:
-    situation = Situation(floor, kind.bookkeeping, progress.memory)
+    # A rule that stands in for a failed search must not fail in the same way.
+    start = Start(progress.memory, []) if failure else start_of_search(floor, kind, progress)
+    situation = Situation(floor, kind.bookkeeping, start.memory, start.promised)
     draft = kind.planner.draft(situation, method, effort)
     situation.note_hindered_jobs(draft)
     advice = {}
@@ -48,15 +53,25 @@ def propose(
         rounds=effort.spent,
         fallback=failure,
         brief=effort.brief,
-        releases=[_release(floor, release, pick.job, pick.reason + excuse) for release, pick in picks.items()],
+        releases=[
+            _release(floor, release, pick.job, _reason(situation, pick) + excuse) for release, pick in picks.items()
+        ],
         runners_up={release: pick.runner_up for release, pick in picks.items() if pick.runner_up},
         storehouse=requests.messages,
         alerts=silent.alerts,
         advice=advice,
         outlook=jobs[:OUTLOOK] if picks else [],
         memory=draft.memory,
+        promised=kept(floor, start.promised, draft, brief=effort.brief) or None,
     )
     return Proposal(decision, None if effort.brief else _plan(floor, progress, draft, decision, jobs))
+
+
+def _reason(situation: Situation[OrderT], pick: Pick) -> str:
+    rival = pick.runner_up
+    if situation.promised and rival and abs(rival.extra_cost) >= _NOTICEABLE_SHARE * situation.promise_weight:
+        return f"{pick.reason} In the costs, missing a quoted date outweighs any penalty."
+    return pick.reason
 
 
 def _release(floor: Floor[OrderT], release: str, job: PlannedJob, reason: str) -> Release:

@@ -1,6 +1,6 @@
 """What a planner plans from: the floor at the moment of a decision, and which of its orders can be planned."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
 from itertools import islice
 from typing import Generic
@@ -22,13 +22,25 @@ from schemas.messages import Memory, PlannedJob
 
 # For each step that an order still needs, the machines that can do it.
 StepsLeft = Iterable[Iterable[str]]
+# A promised order's lateness weighs this many times as much as the dearest order's.
+_PROMISE_FACTOR = 1e6
 
 
 class Situation(Generic[OrderT]):
-    def __init__(self, floor: Floor[OrderT], bookkeeping: Bookkeeping[OrderT], memory: Memory | None) -> None:
+    def __init__(
+        self,
+        floor: Floor[OrderT],
+        bookkeeping: Bookkeeping[OrderT],
+        memory: Memory | None,
+        promised: Collection[str] = (),
+    ) -> None:
         self.floor = floor
         self.clock = floor.clock
         self.memory = memory
+        # The orders whose due dates go before all penalties.
+        self.promised = promised
+        dearest = max(order.penalty for order in floor.book.open.values()) if promised else 0.0
+        self.promise_weight = _PROMISE_FACTOR * max(1.0, dearest)
         self.forecast = forecast = Forecast(floor, bookkeeping)
         machines = floor.machines.by_name
         now = floor.clock.now + SAME_INSTANT_SECONDS
@@ -135,6 +147,10 @@ class Situation(Generic[OrderT]):
         """In time units from now, and infinite where there is none."""
         instants = np.array([INFINITY if order.due is None else order.due for order in orders], float)
         return np.asarray(np.round(instants - self.clock.now, 6) / self.clock.unit_seconds)
+
+    def weight(self, order: OrderT) -> float:
+        """What the search counts for each time unit that the order is late."""
+        return self.promise_weight if order.order in self.promised else order.penalty
 
     def earliest(self, order: OrderT) -> float:
         """Time units until the order may start."""

@@ -42,6 +42,9 @@ class BalanceCell:
     def answer(self, event: Event, received: float) -> list[Message]:
         raise TypeError(f"a line-balance cell takes no {event.type}")
 
+    def note_question(self, event: Event, received: float) -> None:
+        raise TypeError(f"a line-balance cell takes no {event.type}")
+
     def warnings(self, event: Event) -> list[Caution]:
         return self._cautions.about(event, [], cell=self.name, now=self.clock.now)
 

@@ -10,7 +10,7 @@ from dispatcher.cells.conwip.cards import LineMemory, cards_in_force
 from dispatcher.cells.conwip.orders import LineOrder
 from dispatcher.cells.conwip.reasons import explained
 from dispatcher.cells.conwip.sequencing import LinePlan, LineProblem, plan_line, plan_line_in_turn, with_another_first
-from dispatcher.cells.conwip.standing_plan import standing_plan
+from dispatcher.cells.conwip.standing_plan import cards_for, standing_plan, with_order
 from dispatcher.cells.conwip.starvation import ticket_holders
 from dispatcher.cells.conwip.waiting import LineSituation, Waiting, places_of, with_demands, with_inherited_urgency
 from dispatcher.cells.drafts import ALL_LISTED, MOST_LISTED, Draft, NextPieces, listed_with
@@ -21,7 +21,7 @@ from dispatcher.floor.alerts import ReportDue
 from dispatcher.floor.stock import Claim
 from dispatcher.solvers.conwip.line import Condition, new_trace, simulate
 from schemas.conwip import ConwipSettings
-from schemas.messages import PlannedJob
+from schemas.messages import Memory, PlannedJob
 
 
 class LinePlanner:
@@ -76,6 +76,20 @@ class LinePlanner:
         if standing := self._standing(situation, draft):
             self._lay_out(situation, draft, *standing, may_release=False)
         return draft
+
+    def fit_in(self, situation: LineSituation, order: str) -> Memory | None:
+        standing = self._standing(situation, Draft(self._settings.method, "makespan", listed=0))
+        if standing is None:
+            return situation.memory
+        waiting, planned = standing
+        names = [each.order for each in waiting.orders]
+        if order in names:
+            planned = with_order(planned, names.index(order), waiting.fixed)
+        return LineMemory(
+            sequence=list(dict.fromkeys(names[each] for each in planned.plan.sequence)),
+            cards=cards_for(self._settings, planned, at_least=planned.line.cards if situation.memory else 1),
+            revision=situation.floor.book.revision,
+        )
 
     def _standing(self, situation: LineSituation, draft: Draft) -> tuple[Waiting, LinePlan] | None:
         condition = self._pieces_on_the_line(situation, draft)

@@ -29,14 +29,14 @@ def with_demands(situation: LineSituation, orders: list[LineOrder], fixed: int, 
     for place, (order, due) in enumerate(zip(orders, situation.dues(orders).tolist(), strict=True)):
         supply = shares[order.order]
         pieces = supply.on_hand or supply.awaited
-        demand = Demand(order.part, pieces, due, order.penalty, earliest=situation.earliest(order))
+        demand = Demand(order.part, pieces, due, situation.weight(order), earliest=situation.earliest(order))
         if not supply.on_hand:
             waiting.awaited.add(place)
         elif supply.awaited:
             waiting.awaited.add(len(waiting.orders))
             waiting.orders.append(order)
             earliest = situation.earliest_awaited(order, supply)
-            rests.append(Demand(order.part, supply.awaited, due, order.penalty, earliest=earliest))
+            rests.append(Demand(order.part, supply.awaited, due, situation.weight(order), earliest=earliest))
         waiting.demands.append(demand)
     waiting.demands.extend(rests)
     return waiting
@@ -46,7 +46,7 @@ def with_inherited_urgency(situation: LineSituation, waiting: Waiting) -> list[D
     orders = list(map(situation.as_urgent, waiting.orders))
     dues = situation.dues(orders).tolist()
     return [
-        demand._replace(due=due, penalty=order.penalty)
+        demand._replace(due=due, penalty=situation.weight(order))
         for demand, order, due in zip(waiting.demands, orders, dues, strict=True)
     ]
 

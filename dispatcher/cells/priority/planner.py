@@ -20,7 +20,7 @@ from dispatcher.cells.priority.problem import (
 )
 from dispatcher.cells.priority.queues import COLONY_SHARE, Foresee, Queue, Rival, Search, general_queue, plain_queue
 from dispatcher.cells.priority.reasons import FORESEEN_MEASURE, Choice, passed_over_for_a_changeover, reason
-from dispatcher.cells.priority.standing_plan import standing_queue
+from dispatcher.cells.priority.standing_plan import standing_queue, with_order
 from dispatcher.cells.supply import shortage
 from dispatcher.colony.effort import Effort
 from dispatcher.colony.hive import ROUND_WORK
@@ -71,6 +71,15 @@ class CutterPlanner:
             _note_orders(draft, situation, waiting, queue)
             _list_jobs(draft, self._settings, situation, waiting, queue)
         return draft
+
+    def fit_in(self, situation: CutterSituation, order: str) -> Memory | None:
+        draft = Draft(self._settings.method, "profit", listed=0)
+        situation.note_running_jobs(draft)
+        waiting = waiting_orders(situation, draft)
+        names = [each.order for each in waiting.orders] if waiting else []
+        if waiting is None or order not in names:
+            return situation.memory
+        return with_order(self._settings, situation, waiting, names.index(order))
 
     def _foresight(self, situation: CutterSituation, waiting: Waiting, method: str, effort: Effort) -> Foresee | None:
         """Look-ahead serves a single cutter that is about to be given one of a few orders, all free to go."""

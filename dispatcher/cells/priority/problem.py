@@ -135,7 +135,8 @@ def new_cutters(settings: PrioritySettings, situation: CutterSituation, waiting:
 
 
 def _backlog(situation: CutterSituation, orders: list[CutterOrder]) -> Backlog:
-    return Backlog(column(orders, "time_left"), situation.dues(orders), column(orders, "penalty"))
+    weights = np.array(list(map(situation.weight, orders)), float) if situation.promised else column(orders, "penalty")
+    return Backlog(column(orders, "time_left"), situation.dues(orders), weights)
 
 
 def _with_material(situation: CutterSituation, draft: Draft, orders: list[CutterOrder]) -> list[CutterOrder]:

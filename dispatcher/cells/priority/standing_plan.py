@@ -1,14 +1,18 @@
-"""A priority cell's last plan, timed as it stands."""
+"""A priority cell's last plan, timed as it stands, or with one more order."""
 
 from typing import cast
 
 import numpy as np
 
+from dispatcher.cells.places import best_place
 from dispatcher.cells.priority.problem import CutterMemory, CutterSituation, Waiting, new_cutters
 from dispatcher.cells.priority.queues import Queue
 from dispatcher.cells.priority.timetable import Timetable, with_ranking
+from dispatcher.colony.kernels import Ints
 from dispatcher.solvers.priority.cutters import ANY_MACHINE, Cutters
 from schemas.priority import PrioritySettings
+
+_PLACES_AT_ONCE = 24
 
 
 def standing_queue(settings: PrioritySettings, situation: CutterSituation, waiting: Waiting) -> Queue:
@@ -25,6 +29,24 @@ def standing_queue(settings: PrioritySettings, situation: CutterSituation, waiti
         end=timing.end[orders].tolist(),
         picks={},
     )
+
+
+def with_order(settings: PrioritySettings, situation: CutterSituation, waiting: Waiting, order: int) -> CutterMemory:
+    cutters = _cutters(settings, situation, waiting)
+    timetable = Timetable(cutters, waiting.turns)
+    others = [each for each in _ranking(waiting) if each != order]
+    machines = _machines(cutters, waiting)
+
+    def row_at(place: int) -> Ints:
+        return with_ranking([*others[:place], order, *others[place:]], machines)
+
+    first = min(waiting.fixed, len(others))
+    place = best_place(first, len(others), lambda place: timetable.cost(row_at(place))[:1], _PLACES_AT_ONCE)
+    plan = timetable.timed(row_at(place))
+    memory = cast(CutterMemory, {**(situation.memory or {})})
+    memory["sequence"] = [waiting.orders[each].order for each in plan.served]
+    memory["machines"] = plan.timing.machine[plan.served].tolist()
+    return memory
 
 
 def _cutters(settings: PrioritySettings, situation: CutterSituation, waiting: Waiting) -> Cutters:

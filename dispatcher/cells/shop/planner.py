@@ -1,5 +1,6 @@
 """Plans a shop cell: from the floor to a problem, through the search, to a draft with the operations that go now."""
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -8,12 +9,13 @@ from dispatcher.cells.drafts import ALL_LISTED, MOST_LISTED, Draft, listed_with
 from dispatcher.cells.kinds import comes_in_bursts
 from dispatcher.cells.shop.bookkeeping import ShopBookkeeping
 from dispatcher.cells.shop.crew import Crew
+from dispatcher.cells.shop.fitting import Fitter
 from dispatcher.cells.shop.horizon import MOST_ORDERS_PLANNED_WHOLE, near_orders, with_releases
 from dispatcher.cells.shop.orders import ShopFloor
 from dispatcher.cells.shop.picks import Picked, Picker
 from dispatcher.cells.shop.problem import OpenWork, ProblemBuilder, ShopSituation, cards_in_use
 from dispatcher.cells.shop.reasons import skill_name
-from dispatcher.cells.shop.standing_plan import NO_ORDER, followed, recall, usable, with_steps
+from dispatcher.cells.shop.standing_plan import NO_ORDER, followed, recall, remember, usable, with_steps
 from dispatcher.cells.shop.timetable import Timetable
 from dispatcher.colony.effort import Effort
 from dispatcher.colony.kernels import INFINITY
@@ -80,6 +82,10 @@ class ShopPlanner:
             schedule, picks = picker.pick(schedule)
             Timetable(floor, settings, work, schedule).lay_out(draft, picks)
             draft.objective = schedule.cost
+            if settings.objective == "tardiness" and situation.promised:
+                draft.objective = math.fsum(
+                    late.penalty for late in draft.late(floor.book.open, floor.clock.unit_seconds)
+                )
             if settings.objective == "flow-time":
                 draft.objective += _mean_time_waited(situation, work)
             if settings.workers:
@@ -101,6 +107,20 @@ class ShopPlanner:
             work, _, schedule = standing
             Timetable(situation.floor, self._settings, work, schedule).lay_out_with_waits(draft)
         return draft
+
+    def fit_in(self, situation: ShopSituation, order: str) -> Memory | None:
+        settings = self._settings
+        standing = self._standing(situation, Draft(settings.method, settings.objective, listed=0))
+        if standing is None:
+            return situation.memory
+        work, shop, schedule = standing
+        names = [each.order for each in work.orders]
+        if order in names:
+            fitter = Fitter(
+                shop, work, schedule, order=names.index(order), machines=settings.machines, freeze=settings.freeze
+            )
+            schedule = fitter.best()
+        return remember(work.sources, schedule.outline, released={})
 
     def _standing(self, situation: ShopSituation, draft: Draft) -> tuple[OpenWork, Shop, Schedule] | None:
         builder = ProblemBuilder(situation, self._bookkeeping, ends=situation.note_running_jobs(draft))

@@ -78,7 +78,7 @@ class ProblemBuilder:
         orders = [
             OpenOrder(
                 due=due,
-                penalty=order.penalty,
+                penalty=self._situation.weight(order),
                 after=tuple(place[name] for name in order.awaits if name in place) if order.awaits else (),
                 has_card=order.holds_card,
                 rushed=order.rush is not None,

@@ -48,7 +48,11 @@ def prepared(kind, before):
 
 def without_notes(value):
     if isinstance(value, dict):
-        return {key: without_notes(item) for key, item in value.items() if key not in ("warned", "stamps", "spellings")}
+        return {
+            key: without_notes(item)
+            for key, item in value.items()
+            if key not in ("warned", "stamps", "spellings", "questions")
+        }
     return value
 
 

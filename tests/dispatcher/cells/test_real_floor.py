@@ -187,7 +187,10 @@ def test_a_quote_gives_a_date_and_the_cost_to_others_and_changes_nothing(bench):
     urgent, impossible = bench.sent(Quote)
     assert (urgent.order, minutes(urgent.planned_end), urgent.added_penalty, urgent.own_penalty) == ("a", 10, 20, 0)
     assert (impossible.planned_end, impossible.blocked[:24]) == (None, "waits for material brass")
-    assert (bench.cell.save() | {"warned": before["warned"]}, len(bench.decisions)) == (before, decisions)
+    assert (bench.cell.save() | {"warned": before["warned"], "questions": {}}, len(bench.decisions)) == (
+        before,
+        decisions,
+    )
 
 
 def test_a_ready_that_overtook_the_start_or_the_finish_is_not_lost(bench):
