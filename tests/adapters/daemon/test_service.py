@@ -204,7 +204,7 @@ def test_every_disturbance_in_every_kind_of_cell_verifies_and_replays(site):
     site.stop()
     last_plans = {plan["cell"]: plan for plan in site.floor.on("plan") if "totals" in plan}
     assert [plan["open_orders"] for plan in last_plans.values()] == [0, 0, 0]
-    assert len(site.query("SELECT DISTINCT type FROM events WHERE status = 'accepted'")) == 15
+    assert len(site.query("SELECT DISTINCT type FROM events WHERE status = 'accepted'")) == 19
     assert all(site.floor.on(channel) for channel in ("withdrawn", "storehouse", "quote", "alert"))
     assert site.query("SELECT fallback FROM decisions WHERE fallback IS NOT NULL") == []
     dispatcher("verify", site.database)
