@@ -18,9 +18,11 @@ _PACKAGE = Path(dispatcher.__file__).parent
 
 @cache
 def _digest(folder: Path) -> str:
-    """Covers a solver's own folder, and the kernels that solvers share."""
+    """Covers a solver's own folder with those inside it, and the kernels that solvers share."""
+    solver = next((each for each in (folder, *folder.parents) if each.parent == _PACKAGE / "solvers"), None)
+    own = solver.rglob("*.py") if solver else folder.glob("*.py")
     shared = [*_PACKAGE.glob("colony/*.py"), *_PACKAGE.glob("solvers/*.py")]
-    return sha256(b"".join(path.read_bytes() for path in sorted({*folder.glob("*.py"), *shared}))).hexdigest()
+    return sha256(b"".join(path.read_bytes() for path in sorted({*own, *shared}))).hexdigest()
 
 
 class SolverLocator(caching.UserProvidedCacheLocator):  # type: ignore[misc]

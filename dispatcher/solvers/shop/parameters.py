@@ -17,6 +17,8 @@ RUSH_WEIGHT = 1000.0
 
 # A rule that completes the last plan splits each new batch into this many sub-batches.
 WARM_START_LOTS = 2
+# A new order is tried in the last plan after each of these shares of its slack.
+SHARES_OF_SLACK = (0.0, 0.5, 0.8)
 # Merging needless sub-batches ends once the rows that it has timed hold this many numbers.
 MOST_MERGING_WORK = 300_000
 
@@ -125,6 +127,69 @@ TENURE_SPREAD = 4
 # Noise of up to this share of the makespan, far below any real difference, breaks ties at random.
 TIE_NOISE = 1e-7
 
+# --- The colony for tardiness
+
+LATENESS_COLONY = Rules(sources=1, onlookers=1, limit=20)
+# For the sketch, the schedules built from it, the priorities and the operations: the shares of a visit's work (also
+# where the sketch is all there is to a shop), and the first temperatures, in usual step times at the usual penalty.
+STAGE_SHARES = (0.12, 0.05, 0.2, 0.7)
+STAGE_SHARES_ON_ONE_POOL = (1.0, 0.0, 0.0, 0.02)
+STAGE_TEMPERATURES = (1.0, 0.0, 0.3, 1.0)
+# A move among shorter routes than this upsets less, and the operations are annealed that much cooler.
+STEPS_FOR_FULL_HEAT = 10
+# A visit draws a factor on all temperatures. With a share x of a stage left, they stand at x (x + the tail).
+LEAST_HEAT = 0.3
+HEAT_SPREAD = 1.0
+COOLING_TAIL = 0.2
+# A visit's work is this much for each operation, and a share of all work so far.
+FIRST_VISIT_WORK_PER_OPERATION = 2000.0
+VISIT_GROWTH = 0.4
+# How often a visit goes straight to the operations.
+ONLY_POLISH_ONE_IN = 2
+# A time unit by which any order ends later counts as this share of the usual penalty, to show the way across plateaus.
+HOLDING_COST = 0.02
+# The sketch allows up to this many times the work that follows a pool for queues.
+MOST_QUEUEING = 1.5
+# The work between two looks at whether the round is over.
+WORK_AT_A_TIME = 50_000
+# The sketch follows this many pools, the busiest of so many sets of machines and as many of workers.
+SKETCHED_POOLS = 4
+CANDIDATE_POOLS = 16
+# With a larger table of families by projects, it takes every setup as paid.
+MOST_SKETCHED_SETUPS = 250_000
+# Where setups depend on the sequence, it moves runs of up to this many projects. How often it exchanges two.
+LONGEST_SKETCHED_RUN = 14
+SKETCH_EXCHANGE_ONE_IN = 3
+# Keeps the sequence of projects that bring the busiest pool no work.
+PRIORITY_PER_PLACE = 1e-6
+# Up to this many times its work left comes off an operation's priority.
+MOST_PACE = 2.0
+# In usual step times: how early all orders, or one, may claim a machine, and how far a priority moves.
+MOST_COMMON_NOTICE = 0.6
+MOST_NOTICE = 1.5
+LEAST_SHIFT = 0.5
+MOST_SHIFT = 20.0
+# How often a late order goes back or an early one forward, and how often an order's notice is drawn anew.
+CONTRARY_SHIFT_ONE_IN = 3
+NEW_NOTICE_ONE_IN = 4
+# How often the operation that moves need not be critical, and how often it changes its machine.
+ANY_OPERATION_ONE_IN = 3
+OTHER_MACHINE_ONE_IN = 2
+# It passes up to this many others on the machine, each within so many places of the last.
+MOST_LATE_PASSES = 6
+FURTHEST_NEIGHBOUR = 200
+# A move is given up once the order that should gain is timed and the cost is this many temperatures too high.
+HOPELESS_RISE = 3.0
+# But not before it has been followed for this many places.
+LEAST_PLACES_OF_HOPE = 100
+# The critical operations are found anew after this many kept moves, and one more for every few operations.
+LEAST_MOVES_BETWEEN_SURVEYS = 10
+OPERATIONS_PER_MOVE = 10
+# Or after this many times the work of finding them.
+ANNEALING_PER_SURVEY = 4
+# The share of the effort that it has where our general colony must follow: for sizes, cards or frozen work.
+LATENESS_SHARE = 0.6
+
 # --- The published colony
 
 # The population is 1.5 times the most sub-batches, and half of it are employed bees.
@@ -162,3 +227,9 @@ WORK_PER_PLACE_ON_OWN_MACHINE = 16
 WORK_PER_PAPER_EVALUATION = 200
 WORK_PER_PAPER_SLOT = 10
 WORK_PER_PAPER_SCOUTED_OPERATION = 25
+WORK_PER_SKETCH_MOVE = 50
+WORK_PER_SKETCHED_PLACE = 3
+WORK_PER_LATE_MOVE = 200
+WORK_PER_RETIMED_OPERATION = 12
+WORK_PER_RETIMED_OPERATION_UNLESS_SIMPLE = 30
+WORK_PER_SURVEYED_OPERATION = 45

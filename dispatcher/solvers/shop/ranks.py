@@ -27,6 +27,10 @@ class Urgency(NamedTuple):
     penalty: Floats
     own_work: Floats
     later_work: Floats  # of the orders that wait for it
+    # How long before it arrives an operation of the order may claim a machine. The rules leave it at nothing.
+    notice: Floats
+    # One number, which the rules leave at nothing too: how much of its work left comes off an operation's priority.
+    pace: Floats
 
 
 def new_urgency(shop: Shop) -> Urgency:
@@ -38,6 +42,8 @@ def new_urgency(shop: Shop) -> Urgency:
         penalty=shop.penalty.copy(),
         own_work=np.zeros(len(shop.due)),
         later_work=np.zeros(len(shop.due)),
+        notice=np.zeros(len(shop.due)),
+        pace=np.zeros(1),
     )
     _trace_back(shop, urgency)
     return urgency
@@ -83,7 +89,7 @@ def rank(shop: Shop, times: Times, urgency: Urgency, rule: int, operation: int, 
     step = shop.step[operation]
     order = shop.order[slot]
     if rule == FCFS:
-        return float(urgency.priority[order])
+        return float(urgency.priority[order] - urgency.pace[0] * (urgency.work_left[step] + urgency.later_work[order]))
     if rule == EDD:
         return float(urgency.due[order])
     if rule == ATC:

@@ -86,7 +86,8 @@ def _admit(shop: Shop, times: Times, queue: Queue, sizes: Ints, rule: int, clock
     while queue.progress.height[0] > 0:
         freed = precedence.next_freed(shop, queue.progress)
         if freed != NONE and queue.progress.pending[freed] != _PLACED:
-            push(heaps, _ARRIVALS, arrival(shop, times, freed), freed)
+            notice = queue.urgency.notice[shop.order[shop.slot[freed]]]
+            push(heaps, _ARRIVALS, arrival(shop, times, freed) - notice, freed)
     while heaps.size[_ARRIVALS] > 0 and not lower(clock, heaps.keys[0]):
         operation = pop(heaps, _ARRIVALS)
         slot = shop.slot[operation]

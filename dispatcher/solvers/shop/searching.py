@@ -6,8 +6,11 @@ from dispatcher.colony.effort import Effort
 from dispatcher.colony.kernels import INFINITY, Ints, better, copy, kernel
 from dispatcher.solvers.shop import colony, paper, parameters, rules
 from dispatcher.solvers.shop.costs import evaluate
+from dispatcher.solvers.shop.lateness import colony as lateness
+from dispatcher.solvers.shop.lateness.loads import new_loads
 from dispatcher.solvers.shop.moves import hand_over
 from dispatcher.solvers.shop.recalling import recall
+from dispatcher.solvers.shop.repairing import repaired
 from dispatcher.solvers.shop.schedule import Schedule, timed
 from dispatcher.solvers.shop.shop import MAKESPAN, TARDINESS, Shop, can_split, layers, new_row, no_machine
 from dispatcher.solvers.shop.timing import Times, new_times
@@ -25,6 +28,7 @@ class _Builder:
     def __init__(self, shop: Shop) -> None:
         self._shop = shop
         self._queue = rules.new_queue(shop)
+        self.urgency = self._queue.urgency
         self.times = new_times(shop)
 
     def by_rule(self, rule: str, lots: int = MOST_LOTS, begun: Ints | None = None) -> Ints:
@@ -70,6 +74,8 @@ def search_shop(
         return timed(shop, standing)
     if freeze and not shop.has_rush:
         shop = _with_frozen(shop, timed(shop, standing), known=int(recalled[0]), freeze=freeze)
+    if shop.objective == TARDINESS:
+        standing = repaired(shop, builder.times, standing, known=int(recalled[0]))
     best = _improved(shop, builder, effort, standing=standing, patience=patience)
     cost, tie, _ = evaluate(shop, builder.times, best)
     standing_cost, standing_tie, _ = evaluate(shop, builder.times, standing)
@@ -85,6 +91,14 @@ def _improved(shop: Shop, builder: _Builder, effort: Effort, standing: Ints | No
     kept = [] if standing is None else [standing]
     start = min([*kept, *builder.by_every_rule()], key=lambda row: evaluate(shop, builder.times, row)[:2])
     starts = kept if start is standing else [start, *kept]
+    if shop.objective == TARDINESS:
+        loads = new_loads(shop, builder.urgency)
+        is_enough = lateness.can_polish(shop) and not can_split(shop)
+        until = 1.0 if is_enough else parameters.LATENESS_SHARE
+        found = effort.search(lambda seed: lateness.found_colony(shop, loads, start, seed), until, patience)
+        if is_enough:
+            return found.best.copy()
+        starts = [found.best, *kept]
     best = effort.search(lambda seed: colony.found_colony(shop, starts, seed), patience=patience).best.copy()
     _merge_needless_lots(shop, builder.times, best, best.copy())
     return best
