@@ -3,7 +3,7 @@ the sketch, builds schedules from that, anneals their priorities, and then polis
 goes on. Sub-batches keep their sizes.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -144,7 +144,10 @@ def _build(workspace: Workspace, hive: Hive, temperature: float) -> int:
     if shop.has_workers:
         for operation in sequence[workspace.settled : hive.foods[TRIAL, 0]]:
             workers[operation] = ANYONE
-    work = rules.dispatch(shop, workspace.times, workspace.queue, row, rule=ranks.FCFS, lots=1)
+    # Given plain constants, numba would compile the builder a second time, for these values alone.
+    rule: Any = np.int64(ranks.FCFS)
+    lots: Any = np.int64(1)
+    work = rules.dispatch(shop, workspace.times, workspace.queue, row, rule=rule, lots=lots)
     cost, tie, flow_time = price(shop, workspace.times, row)
     _offer(hive, row, cost, tie)
     if cost < visit[_BUILT_COST]:
