@@ -79,12 +79,16 @@ def test_a_daemon_that_hears_nothing_turns_unhealthy_and_connects_again(site):
     restart_broker(site, "max_inflight_messages 5")
     configure(site, protocol="3.1.1")
     site.start()
-    site.stop()
-    for _ in range(20):
-        site.floor.client.publish("hall/state", "0")
-    site.floor.client.publish("elsewhere", "0", qos=1).wait_for_publish(30)
-    site.start()
-    catch_up(site)
+    # Whether the broker loses its window depends on timing, so it is given several chances.
+    for chance in range(8):
+        site.stop()
+        for _ in range(20):
+            site.floor.client.publish("hall/state", "0")
+        site.floor.client.publish("elsewhere", "0", qos=1).wait_for_publish(30)
+        site.start()
+        catch_up(site, f"chance-{chance}")
+        if "did not reach the daemon" in site.log:
+            break
     assert "did not reach the daemon" in site.log
     until(lambda: site.floor.states()[-2:] == ["unhealthy", "online"])
 
