@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dispatcher.colony.acceptance import allowed_rise
 from dispatcher.colony.hive import COST, TIE, TRIAL, Hive, rate
 from dispatcher.colony.kernels import INFINITY, Floats, Ints, better, copy, inlined, inner, private
 from dispatcher.colony.streams import Stream, below, uniform
@@ -92,8 +93,7 @@ def judge(walk: Walk, hive: Hive, candidate: Ints, cost: float, tie: float) -> b
     elif rise > 0:
         state[_TYPICAL_RISE] *= parameters.RISE_UP if rise > state[_TYPICAL_RISE] else parameters.RISE_DOWN
     temperature = state[_FIRST_TEMPERATURE] * state[_TYPICAL_RISE] * state[_STEPS_LEFT] / state[_STEPS]
-    draw = uniform(hive.stream)
-    if rise <= temperature * draw / (parameters.THRESHOLD_POLE - draw):
+    if rise <= allowed_rise(hive.stream, temperature):
         copy(candidate, walk.current)
         state[_COST] = cost
     if better(cost, tie, hive.costs[TRIAL, COST], hive.costs[TRIAL, TIE]):

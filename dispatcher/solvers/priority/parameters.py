@@ -118,8 +118,6 @@ ROLLOUT_QUEUE_WORK = 4
 # The typical rise in cost is a running median: each rise multiplies it by one of these.
 RISE_UP = 1.02
 RISE_DOWN = 0.98
-# The threshold scales with u / (this - u) for a uniform u, which stands in for an exponential draw.
-THRESHOLD_POLE = 1.2
 # How often a step makes one of the descent's moves, and not a shift of a block.
 OTHER_MOVE_ONE_IN = 3
 # A shift moves at most this many orders, mostly few. It is the best of up to so many that are drawn, at this much work.

@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dispatcher.colony.acceptance import allowed_rise
 from dispatcher.colony.hive import COST, TIE, TRIAL, Hive, charge, rate
 from dispatcher.colony.kernels import INFINITY, Floats, Ints, better, copy, inlined, inner, private
-from dispatcher.colony.streams import below, uniform
+from dispatcher.colony.streams import below
 from dispatcher.solvers.shop import moves, parameters, staffing
 from dispatcher.solvers.shop.costs import evaluate, price
 from dispatcher.solvers.shop.precedence import Progress, can_tangle, new_progress, untangle
@@ -133,8 +134,7 @@ def take_step(shop: Shop, times: Times, walk: Walk, hive: Hive, temperature: flo
     rise = 0.0 if fresh else energy - state[_ENERGY]
     if 0 < rise < INFINITY:
         state[_TYPICAL_RISE] = _next_median(state[_TYPICAL_RISE], rise)
-    draw = uniform(hive.stream)
-    threshold = temperature * state[_TYPICAL_RISE] * draw / (parameters.THRESHOLD_POLE - draw)
+    threshold = allowed_rise(hive.stream, temperature * state[_TYPICAL_RISE])
     if rise <= threshold:
         state[_ENERGY] = energy
         state[_MOVES_SINCE_SORT] += 1

@@ -86,8 +86,6 @@ LEAVING_TIME_WEIGHT_IN_MAKESPAN = 1.0
 # The typical rise is a running median: each rise multiplies it by one of these.
 TYPICAL_RISE_UP = 1.02
 TYPICAL_RISE_DOWN = 0.98
-# The threshold scales with u / (this - u) for a uniform u, which stands in for an exponential draw.
-THRESHOLD_POLE = 1.2
 # The sequence is sorted by time again after more than this many accepted moves.
 MOVES_BETWEEN_SORTS = 20
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dispatcher.colony.acceptance import allowed_rise
 from dispatcher.colony.effort import Colony
 from dispatcher.colony.hive import BEST, COST, TIE, TRIAL, Hive, charge, new_hive, rate, round_of
 from dispatcher.colony.kernels import INFINITY, Floats, Ints, better, copy, inlined, inner, kernel, private
@@ -17,7 +18,6 @@ from dispatcher.solvers.shop.by_reference import by_reference
 from dispatcher.solvers.shop.costs import evaluate, price
 from dispatcher.solvers.shop.heaps import Heaps, new_heaps, pop, push
 from dispatcher.solvers.shop.lateness import operations, priorities, sketch
-from dispatcher.solvers.shop.lateness.draws import allowed_rise
 from dispatcher.solvers.shop.lateness.loads import Loads
 from dispatcher.solvers.shop.shop import ANYONE, Shop, layers, row_width
 from dispatcher.solvers.shop.timing import Times, new_times

@@ -1,14 +1,7 @@
-"""The random draws that the three levels share."""
+"""A random draw that the three levels share."""
 
 from dispatcher.colony.kernels import inlined
 from dispatcher.colony.streams import Stream, uniform
-from dispatcher.solvers.shop import parameters
-
-
-@inlined
-def allowed_rise(stream: Stream, temperature: float) -> float:
-    draw = uniform(stream)
-    return temperature * draw / (parameters.THRESHOLD_POLE - draw)
 
 
 @inlined

@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dispatcher.colony.acceptance import allowed_rise
 from dispatcher.colony.kernels import Ints, copy, inlined, inner, private
 from dispatcher.colony.streams import Stream, below
 from dispatcher.solvers.shop import parameters
 from dispatcher.solvers.shop.by_reference import by_reference
 from dispatcher.solvers.shop.lateness import retiming
-from dispatcher.solvers.shop.lateness.draws import allowed_rise, mostly_few
+from dispatcher.solvers.shop.lateness.draws import mostly_few
 from dispatcher.solvers.shop.lateness.loads import Loads
 from dispatcher.solvers.shop.shop import ANYONE, Shop, layers, no_machine, row_width
 from dispatcher.solvers.shop.timing import Times, new_times

@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dispatcher.colony.acceptance import allowed_rise
 from dispatcher.colony.kernels import Floats, Ints, copy, inlined, inner, private, private_matrix
 from dispatcher.colony.streams import Stream, below, uniform
 from dispatcher.solvers.shop import parameters
 from dispatcher.solvers.shop.by_reference import by_reference
-from dispatcher.solvers.shop.lateness.draws import allowed_rise, mostly_few
+from dispatcher.solvers.shop.lateness.draws import mostly_few
 from dispatcher.solvers.shop.lateness.loads import Loads
 
 _SAME_TIME = 1e-6
