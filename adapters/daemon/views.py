@@ -3,6 +3,8 @@
 A view is never changed, only replaced, so readers need no lock and can never hold a cell up.
 """
 
+import threading
+
 from dispatcher.cells.cell import Cell
 from dispatcher.floor.recent import remember
 from schemas.messages import Message, Plan, Quote
@@ -15,15 +17,25 @@ class LatestViews:
         self.quotes: dict[str, Quote] = {}
         # Rises whenever there is something new to show.
         self.version = 0
+        self._first_view = threading.Condition()
 
     def update(self, cell: Cell, messages: list[Message]) -> None:
         plans = [message for message in messages if isinstance(message, Plan)]
         if plans:
+            is_first = cell.name not in self.cells
             self.cells[cell.name] = cell.view(plans[-1])
+            if is_first:
+                with self._first_view:
+                    self._first_view.notify_all()
         for message in messages:
             if isinstance(message, Quote) and message.id:
                 remember(self.quotes, message.id, message)
         self.mark_changed()
+
+    def wait_for(self, cell: str, seconds: float) -> bool:
+        """Whether the cell has a view, now or within that time."""
+        with self._first_view:
+            return self._first_view.wait_for(lambda: cell in self.cells, seconds)
 
     def mark_changed(self) -> None:
         self.version += 1

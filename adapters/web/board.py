@@ -23,6 +23,9 @@ TEMPLATES = Templates("adapters.web")
 # A page with no news is drawn again this often, because its now line moves.
 _REDRAW_SECONDS = 10
 
+# How long a request that comes just after the start waits for the cell's first plan.
+_FIRST_PLAN_SECONDS = 5.0
+
 _Result = TypeVar("_Result")
 
 
@@ -56,7 +59,7 @@ class Board:
         return name
 
     def cell(self, name: str) -> CellView:
-        if self.known(name) not in self.daemon.views.cells:
+        if not self.daemon.views.wait_for(self.known(name), _FIRST_PLAN_SECONDS):
             raise HTTPException(503, f"cell {name} has no plan yet")
         return self.daemon.views.cells[name]
 
@@ -101,6 +104,8 @@ class Board:
         }
         if name is None:
             return TEMPLATES.render("overview.html", **values)
+        if self.known(name) not in self.daemon.views.cells:
+            return TEMPLATES.render("starting.html", name=name, **values)
         view = self.cell(name)
         if machine is not None:
             own = {each.name: each for each in view.machines}
