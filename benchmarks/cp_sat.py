@@ -8,6 +8,7 @@ from itertools import combinations, pairwise
 from ortools.sat.python import cp_model
 
 from adapters.jit.cores import usable_cores
+from benchmarks.cp_sat_shop import whole_shop
 from dispatcher.solvers.conwip import timetable
 
 
@@ -101,7 +102,8 @@ class _Trace(cp_model.CpSolverSolutionCallback):
 def improvements(problem, plan, seconds):
     """When it found each better plan, and that plan's cost."""
     model, solver, trace = _Model(), cp_model.CpSolver(), _Trace()
-    {"priority": _one_machine, "conwip": _flow_line, "lot-streaming": _job_shop}[problem.kind](model, problem, plan)
+    models = {"priority": _one_machine, "conwip": _flow_line, "lot-streaming": _job_shop, "shop": whole_shop}
+    models[problem.kind](model, problem, plan)
     solver.parameters.max_time_in_seconds, solver.parameters.num_workers = seconds, usable_cores()
     status = solver.solve(model, trace)
     if status in (cp_model.MODEL_INVALID, cp_model.INFEASIBLE):

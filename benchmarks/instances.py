@@ -5,13 +5,15 @@ The folder is searched, at any depth, for files under their usual names. An opti
 """
 
 import csv
+import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from adapters.files.problems import parse_problem, read_problem
-from tests.support.order_books import GROUPS, order_book
+from tests.support.order_books import GROUPS, SHOP, order_book
 
 
 def _orders(duration, penalty, due):
@@ -85,6 +87,68 @@ def _draw_backlog(random):
     return _late_shop(routes, [order["due"] // 60 for order in orders], [order["penalty"] for order in orders])
 
 
+def _with_changeovers(duration, penalty, due, setups):
+    """One machine. `setups` has rows of a job, the next job and the time between them; job -1 is the idle machine."""
+    table = {}
+    for before, after, time in setups:
+        table.setdefault(f"job {before}", {})[f"job {after}"] = time
+    orders = [
+        {"order": f"J{job}", "due": d, "penalty": w, "steps": [{"on": "M", "time": p, "family": f"job {job}"}]}
+        for job, (p, w, d) in enumerate(zip(duration, penalty, due, strict=True))
+    ]
+    machine = {"machines": ["M"], "changeovers": {"M": table}, "set_up_for": {"M": "job -1"}}
+    return parse_problem({"kind": "shop", "orders": orders, **machine})
+
+
+def _read_cicirello(path):
+    specification = path.read_text().partition("Begin Problem Specification")[2]
+    values = np.array(re.findall(r"-?\d+", specification), int)
+    # After three numbers for each job come three for each of the count-squared setups.
+    count = math.isqrt(len(values) // 3)
+    columns, setups = values[: 3 * count].reshape(3, -1), values[3 * count :].reshape(-1, 3)
+    return {path.stem: _with_changeovers(*columns.tolist(), setups.tolist())}
+
+
+def _draw_changeovers(random, count=60):
+    mean_setup = random.choice([25, 75])
+    duration = random.integers(50, 151, count)
+    makespan = duration.sum() + 0.3 * mean_setup * count
+    due = makespan * random.uniform(0.2, 0.6) * random.uniform(0.5, 1.5, count)
+    setups = [
+        (before, after, int(random.integers(2 * mean_setup + 1)))
+        for before in range(-1, count)
+        for after in range(count)
+        if before != after
+    ]
+    penalty = random.integers(1, 11, count)
+    return _with_changeovers(duration.tolist(), penalty.tolist(), due.astype(int).tolist(), setups)
+
+
+def _draw_whole_shop(random, sizes=(60, 150, 300, 600)):
+    """A backlog with 11 workers for 14 machines, changeovers, waits, late material and assemblies."""
+    workers, alloys = [f"w{number}" for number in range(11)], ["a", "b", "c", "d", "e"]
+    crews = {"early": workers[:6], "late": workers[4:]}
+    orders = order_book(int(random.choice(sizes)), now=0, open_share=0.8, seed=random.random())
+    for number, order in enumerate(orders):
+        order["due"] //= 60
+        for step in order["steps"]:
+            step["by"] = "early" if step["on"] < "g4" else "late"
+            if step["on"] == "g0":
+                step.update(family=str(random.choice(alloys)), attended=False)
+        if random.random() < 0.2:
+            order["steps"].insert(3, {"wait": 480})
+            order["due"] += 480
+        if random.random() < 0.1:
+            order["earliest_start"] = order["due"] // 2
+        if number % 12 == 11:
+            components = orders[number - 2 : number]
+            order["after"] = [each["order"] for each in components]
+            order["due"] = max(order["due"], *(each.pop("due") for each in components))
+    table = {old: {new: int(random.integers(5, 60)) for new in alloys if new != old} for old in alloys}
+    resources = {"workers": workers, "groups": GROUPS | crews, "changeovers": dict.fromkeys(GROUPS["g0"], table)}
+    return parse_problem({**SHOP, **resources, "orders": orders})
+
+
 def _draw_orders(size):
     def draw(random):
         duration, tardy, spread = random.integers(1, 101, size), random.uniform(0.4, 0.8), random.uniform(0.2, 0.8)
@@ -130,6 +194,8 @@ SUITES = {
     "dauzere": Suite(5, "[01][0-9]a.*", _read_job_shop, _draw_shop(15, 20, 100)),
     "job-shop-tardiness": Suite(1, "la[0-9][0-9].txt", _read_lawrence, _draw_lawrence),
     "backlog": Suite(1, None, None, _draw_backlog),
+    "changeovers": Suite(1, "wt_sds_*", _read_cicirello, _draw_changeovers),
+    "whole-shop": Suite(2, None, None, _draw_whole_shop),
 }
 
 
