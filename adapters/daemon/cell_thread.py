@@ -8,13 +8,14 @@ from collections.abc import Callable
 
 from adapters.daemon.background import BackgroundSearch
 from adapters.daemon.crash_loop import CrashLoopGuard
-from adapters.daemon.deadline import SearchDeadline
+from adapters.daemon.deadline import REQUESTS_FOR_WORK, SearchDeadline
 from adapters.daemon.metrics import Metrics
 from adapters.daemon.views import LatestViews
 from adapters.jit.cores import usable_cores
 from adapters.journal.recorder import Recorder
 from adapters.store.database import Store
 from dispatcher.cells.cell import Cell, Proposal
+from dispatcher.cells.checkpoints import Abandoned
 from dispatcher.engine import CellFault, Entry, Outcome
 from schemas.cells import DispatchingSettings
 from schemas.errors import ServiceError
@@ -66,6 +67,7 @@ class CellThread(threading.Thread):
         self._background = BackgroundSearch(usable_cores())
         # The entries in hand are nothing but a call for a background search.
         self._in_background = False
+        self._last_in_hand = 0
         self._crash_loop = CrashLoopGuard(store, cell)
         # How long each decision of the current step took, by its number.
         self._elapsed_ms: dict[int, float] = {}
@@ -161,6 +163,7 @@ class CellThread(threading.Thread):
         self._elapsed_ms = {}
         self._deadline.note_entries(entries)
         self._in_background = bool(entries) and all(map(_calls_for_background, entries))
+        self._last_in_hand = entries[-1].seq if entries else 0
         outcome = recorder.step(entries, self._decide)
         if entries or outcome.decisions:
             messages = self._commit_and_publish(recorder, outcome)
@@ -201,7 +204,12 @@ class CellThread(threading.Thread):
             if self._in_background and isinstance(settings, DispatchingSettings)
             else None
         )
-        proposal = cell.decide(self._deadline.effort(cell, budget), self._crash_loop.fallback_reason)
+        effort = self._deadline.effort(cell, budget)
+        checkpoint = self._deadline.checkpoint(cell, effort, self._work_is_requested)
+        try:
+            proposal = cell.decide(effort, self._crash_loop.fallback_reason, checkpoint)
+        except Abandoned:
+            return None
         self._deadline.decided(cell, proposal.decision)
         self._planned_at = time.monotonic()
         self._elapsed_ms[proposal.decision.number] = round((self._planned_at - started) * 1000, 3)
@@ -214,6 +222,12 @@ class CellThread(threading.Thread):
             came_to_rest=self._deadline.came_to_rest,
         )
         return proposal
+
+    def _work_is_requested(self) -> bool:
+        """A decision that must come before one of the entries in hand does not give way to later ones."""
+        recorder = self._recorder
+        assert recorder
+        return recorder.engine.seq >= self._last_in_hand and recorder.has_pending(REQUESTS_FOR_WORK)
 
     def _commit_and_publish(self, recorder: Recorder, outcome: Outcome) -> list[Message]:
         """Releases go out before the plan is even written. A start after a crash in between makes a new plan."""

@@ -4,6 +4,9 @@ The budget counts from the moment that the event came in, and keeps back what co
 taken. While the machines work, the plan gets a full search. If nothing but the expected has happened since, the search
 at the next release is one round from that plan: a confirmation. With many orders open it is also brief, and leaves
 the plan to a full search that follows at once.
+
+In a large cell, preparing a full search and laying out its plan take too long for a machine to sit through. There a
+request for work gets a brief decision whatever has happened, and a full one that is under way is abandoned for it.
 """
 
 import time
@@ -12,6 +15,7 @@ from collections.abc import Callable, Sequence
 from adapters.daemon.background import BackgroundBudget
 from adapters.jit.cores import usable_cores
 from dispatcher.cells.cell import Cell
+from dispatcher.cells.checkpoints import Abandoned, Checkpoint, carry_on
 from dispatcher.colony.effort import Effort
 from dispatcher.colony.kernels import INFINITY
 from dispatcher.engine import Entry
@@ -25,6 +29,10 @@ _LEAST_SHARE = 0.3
 _UNINTERRUPTED_SHARE = 0.5
 _MOST_ORDERS_PLANNED_IN_PASSING = 60
 _MOST_ORDERS_ALWAYS_SEARCHED = 300
+# A cell with more is large if preparing a search takes this share of the budget. A machine might sit through two.
+_MOST_PREPARING_SHARE = 0.5
+# Once full decisions have been abandoned for this long, one is finished, so that a busy floor still gets plans.
+_LONGEST_ABANDONED_SECONDS = 5.0
 # Kept back from the budget for a slow disk.
 _SPARE_SHARE = 0.15
 # The time to commit and publish is a moving average over about this many decisions.
@@ -32,12 +40,12 @@ _AVERAGED_DECISIONS = 3
 # A search that has used this share of its time would have gone on with more.
 _RESTLESS_SHARE = 0.4
 _NO_TIME = 1e-9
-_REQUESTS_FOR_WORK = {"machine.ready", "job.finished"}
-_EXPECTED_EVENTS = {*_REQUESTS_FOR_WORK, "job.started", "tick", "clock.tick"}
+REQUESTS_FOR_WORK = {"machine.ready", "job.finished"}
+_EXPECTED_EVENTS = {*REQUESTS_FOR_WORK, "job.started", "tick", "clock.tick"}
 
 
 class SearchDeadline:
-    """For each step of the cell, call `note_entries`, `effort`, `decided` and `published`, in that order."""
+    """At each step, call `note_entries`, `effort`, `checkpoint`, `decided` and `published`, in that order."""
 
     def __init__(
         self, has_new_events: Callable[[], bool], must_stop: Callable[[], bool], heartbeat: Callable[[], None]
@@ -59,9 +67,10 @@ class SearchDeadline:
         self._event_arrived = 0.0
         self._search_ended = 0.0
         self._round_ended: float | None = None
+        self._abandoned_since: float | None = None
 
     def note_entries(self, entries: Sequence[Entry]) -> None:
-        requests = [entry for entry in entries if entry.type in _REQUESTS_FOR_WORK]
+        requests = [entry for entry in entries if entry.type in REQUESTS_FOR_WORK]
         waited = time.time() - (requests or entries)[-1].received if entries else 0.0
         self._event_arrived = time.monotonic() - max(0.0, waited)
         self._work_requested = bool(requests)
@@ -78,9 +87,8 @@ class SearchDeadline:
         self.came_to_rest = True
         effort = Effort(colonies=1, rounds=1, stuck=lambda: time.monotonic() - started > 2 * budget + _STUCK_SECONDS)
         unchanged = self._searched_in is not None and self._searched_in == cell.circumstances()
-        # Where merely preparing a search takes the whole budget, the standing plan serves a waiting machine anyway.
-        too_large = cell.open_orders() > _MOST_ORDERS_ALWAYS_SEARCHED and self._preparing_seconds > budget
-        self._cut_short = urgent and self._work_requested and (unchanged or too_large) and settings.method == "abc"
+        can_confirm = settings.method == "abc" and (unchanged or self._is_large(cell))
+        self._cut_short = urgent and self._work_requested and can_confirm
         if self._cut_short:
             self.came_to_rest = False
             effort.brief = cell.open_orders() > _MOST_ORDERS_PLANNED_IN_PASSING
@@ -107,7 +115,24 @@ class SearchDeadline:
         effort.progress = progress
         return effort
 
+    def checkpoint(self, cell: Cell, effort: Effort, work_is_requested: Callable[[], bool]) -> Checkpoint:
+        """`work_is_requested` says whether a request has come that the cell has not seen."""
+        since = self._abandoned_since
+        is_overdue = since is not None and time.monotonic() - since > _LONGEST_ABANDONED_SECONDS
+        if effort.brief or is_overdue or cell.settings.method != "abc" or not self._is_large(cell):
+            return carry_on
+
+        def give_way() -> None:
+            if self._has_new_events() and work_is_requested():
+                self._abandoned_since = since or time.monotonic()
+                self._round_ended = None
+                raise Abandoned
+
+        return give_way
+
     def decided(self, cell: Cell, decision: Decision) -> None:
+        if not decision.brief:
+            self._abandoned_since = None
         if decision.releases:
             self._searched_in = None
         elif not self._cut_short:
@@ -120,6 +145,10 @@ class SearchDeadline:
             took = time.monotonic() - self._round_ended
             self._publish_seconds += (took - self._publish_seconds) / _AVERAGED_DECISIONS
             self._round_ended = None
+
+    def _is_large(self, cell: Cell) -> bool:
+        is_slow = self._preparing_seconds > _MOST_PREPARING_SHARE * cell.settings.budget_ms / 1000
+        return is_slow and cell.open_orders() > _MOST_ORDERS_ALWAYS_SEARCHED
 
     def _seconds_left(self, budget: float, now: float) -> float:
         """For a search that a machine is waiting for."""

@@ -1,5 +1,6 @@
 """The daemon's main loop: drain what has come, commit it to the journal, wake the cells, and supervise them."""
 
+import gc
 import logging
 import sqlite3
 import threading
@@ -34,6 +35,9 @@ from schemas.plant import Plant
 
 log = logging.getLogger(__name__)
 
+# More than a large cell's decision makes and drops again. At Python's default of 700 these objects grow old, and so
+# bring on collections of the whole order book, which nothing can interrupt.
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 _MOST_IN_A_COMMIT = 1_000
 _GATHER_SECONDS = 0.04
 # A ready often comes right behind a finish, and then one write to the disk serves both.
@@ -92,6 +96,7 @@ class Daemon:
         return journalled
 
     def run(self) -> None:
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         index_old_archives(self.store, self._archive_stem)
         self._configure_cells()
         self._timers.start()

@@ -2,7 +2,7 @@
 
 import logging
 from bisect import bisect_left
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from itertools import islice
 
 from adapters.files.version import VERSION
@@ -54,6 +54,12 @@ class Recorder:
     def pending(self, after: int = 0, limit: int = _MOST_AT_ONCE) -> list[Entry]:
         """Journalled entries that the cell has not seen yet."""
         return list(islice(history.entries(self.store, self.name, max(after, self.engine.seq)), limit))
+
+    def has_pending(self, types: Collection[str]) -> bool:
+        """Whether an entry of one of these types is among them. None is read."""
+        marks = ", ".join("?" * len(types))
+        sql = f"SELECT 1 FROM journal WHERE cell = ? AND seq > ? AND status = 'accepted' AND type IN ({marks}) LIMIT 1"
+        return self.store.row(sql, self.name, self.engine.seq, *types) is not None
 
     def step(self, entries: list[Entry], decide: Decide) -> Outcome:
         """Runs the engine. An entry that breaks the cell is refused, and the cell is rebuilt without it."""

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Protocol, TypeVar
 
+from dispatcher.cells.checkpoints import Abandoned, Checkpoint, carry_on
 from dispatcher.colony.effort import Effort
 from dispatcher.colony.streams import derive
 from dispatcher.floor.clock import Clock
@@ -103,7 +104,7 @@ class Cell(Protocol):
     def warnings(self, event: Event) -> list[Caution]:
         """The warnings that an accepted event calls for, even one that only asks. The cell notes them as given."""
 
-    def decide(self, effort: Effort, failure: str | None = None) -> Proposal:
+    def decide(self, effort: Effort, failure: str | None = None, checkpoint: Checkpoint = carry_on) -> Proposal:
         """Searches within `effort`, and changes nothing. With a recorded `failure`, a rule decides."""
 
     def enact(self, decision: Decision) -> None:
@@ -151,6 +152,8 @@ def search_or_fall_back(cell: Cell, propose: Propose, rule: str, effort: Effort,
     if failure is None:
         try:
             return propose(cell.settings.method, replace(effort, seed=seed, spent=[]), None)
+        except Abandoned:
+            raise
         except Exception as error:
             failure = f"{type(error).__name__}: {error}"
     return propose(rule, Effort(seed=seed, colonies=1, rounds=1), failure)

@@ -4,6 +4,7 @@ from functools import partial
 from typing import Generic
 
 from dispatcher.cells.cell import Cell, Progress, Proposal, search_or_fall_back
+from dispatcher.cells.checkpoints import Checkpoint, carry_on
 from dispatcher.cells.kinds import KindParts
 from dispatcher.cells.proposals import propose
 from dispatcher.cells.quotes import note_question, quote
@@ -93,8 +94,8 @@ class DispatchingCell(Generic[OrderT]):
             return []
         return self.floor.cautions.about(event, self._proofreader.doubts(event), cell=self.name, now=self.clock.now)
 
-    def decide(self, effort: Effort, failure: str | None = None) -> Proposal:
-        proposer = partial(propose, self.floor, self.kind, self.progress)
+    def decide(self, effort: Effort, failure: str | None = None, checkpoint: Checkpoint = carry_on) -> Proposal:
+        proposer = partial(propose, self.floor, self.kind, self.progress, checkpoint=checkpoint)
         return search_or_fall_back(self, proposer, self.kind.planner.fallback_rule, effort, failure)
 
     def enact(self, decision: Decision) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Generic, Protocol
 
-from dispatcher.cells.drafts import Draft
+from dispatcher.cells.drafts import ALL_LISTED, Draft
 from dispatcher.cells.situation import Situation
 from dispatcher.colony.effort import Effort
 from dispatcher.floor.alerts import ReportDue
@@ -23,7 +23,7 @@ class Planner(Protocol[OrderT]):
     def draft(self, situation: Situation[OrderT], method: str, effort: Effort) -> Draft:
         """Plans the open work, and picks what to release now. It changes nothing."""
 
-    def follow(self, situation: Situation[OrderT]) -> Draft:
+    def follow(self, situation: Situation[OrderT], listed: int = ALL_LISTED) -> Draft:
         """Times all of the standing plan, with no search and no picks. Work that it lacks comes last."""
 
     def fit_in(self, situation: Situation[OrderT], order: str) -> Memory | None:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from dispatcher.cells.cell import Progress, Proposal
+from dispatcher.cells.checkpoints import Checkpoint, carry_on
 from dispatcher.cells.drafts import MOST_LISTED, OUTLOOK, Draft, Pick
 from dispatcher.cells.kinds import KindParts
 from dispatcher.cells.promises import Start, kept, start_of_search
@@ -24,11 +25,17 @@ _SHARED_WITH_A_RELEASE = [name for name in PlannedJob.__slots__ if name not in (
 
 
 def propose(
-    floor: Floor[OrderT], kind: KindParts[OrderT], progress: Progress, method: str, effort: Effort, failure: str | None
+    floor: Floor[OrderT],
+    kind: KindParts[OrderT],
+    progress: Progress,
+    method: str,
+    effort: Effort,
+    failure: str | None,
+    checkpoint: Checkpoint = carry_on,
 ) -> Proposal:
     # A rule that stands in for a failed search must not fail in the same way.
     start = Start(progress.memory, []) if failure else start_of_search(floor, kind, progress)
-    situation = Situation(floor, kind.bookkeeping, start.memory, start.promised)
+    situation = Situation(floor, kind.bookkeeping, start.memory, start.promised, checkpoint)
     draft = kind.planner.draft(situation, method, effort)
     situation.note_hindered_jobs(draft)
     advice = {}

@@ -97,7 +97,8 @@ def fitted(
         undecided.ready = []
         standing = searched(undecided).memory
     memory = planner.fit_in(situation(after, standing), order.order)
-    return Fitted(planner.follow(situation(before, standing)), planner.follow(situation(after, memory)), memory)
+    without = planner.follow(situation(before, standing), listed=0)
+    return Fitted(without, planner.follow(situation(after, memory), listed=0), memory)
 
 
 def _asked(

@@ -7,6 +7,7 @@ from typing import Generic
 
 import numpy as np
 
+from dispatcher.cells.checkpoints import Checkpoint, carry_on
 from dispatcher.cells.components import Urgency, components_first, inherited, stranded
 from dispatcher.cells.drafts import Draft
 from dispatcher.cells.supply import Supply, shortage, supplies
@@ -33,10 +34,12 @@ class Situation(Generic[OrderT]):
         bookkeeping: Bookkeeping[OrderT],
         memory: Memory | None,
         promised: Collection[str] = (),
+        checkpoint: Checkpoint = carry_on,
     ) -> None:
         self.floor = floor
         self.clock = floor.clock
         self.memory = memory
+        self.checkpoint = checkpoint
         # The orders whose due dates go before all penalties.
         self.promised = promised
         dearest = max(order.penalty for order in floor.book.open.values()) if promised else 0.0
@@ -109,7 +112,7 @@ class Situation(Generic[OrderT]):
         self, draft: Draft, orders: Sequence[OrderT], claim_of: Callable[[OrderT], Claim | None]
     ) -> dict[str, Supply]:
         """How many of each order's unreleased pieces have material, now or from a delivery."""
-        shares = {order.order: Supply(on_hand=order.unreleased) for order in orders}
+        shares = {order.order: Supply(order.unreleased) for order in orders}
         if not self.floor.stock.levels:
             return shares
         claims = {order.order: claim for order in orders if order.unsupplied and (claim := claim_of(order))}

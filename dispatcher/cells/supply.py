@@ -10,7 +10,7 @@ from dispatcher.floor.stock import Claim, Use, share
 from dispatcher.floor.wording import figure
 
 
-@dataclass
+@dataclass(slots=True)
 class Supply:
     """The material for an order's unreleased pieces."""
 

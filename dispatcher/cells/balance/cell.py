@@ -4,6 +4,7 @@ from typing import cast
 
 from dispatcher.cells.balance.planner import BalanceMemory, BalancePlanner, Places
 from dispatcher.cells.cell import Progress, Proposal, search_or_fall_back
+from dispatcher.cells.checkpoints import Checkpoint, carry_on
 from dispatcher.colony.effort import Effort
 from dispatcher.floor.attendance import Attendance
 from dispatcher.floor.cautions import Cautions
@@ -48,7 +49,7 @@ class BalanceCell:
     def warnings(self, event: Event) -> list[Caution]:
         return self._cautions.about(event, [], cell=self.name, now=self.clock.now)
 
-    def decide(self, effort: Effort, failure: str | None = None) -> Proposal:
+    def decide(self, effort: Effort, failure: str | None = None, checkpoint: Checkpoint = carry_on) -> Proposal:
         planner = BalancePlanner(self, self.settings, self.attendance, self.last)
         return search_or_fall_back(self, planner.propose, _FALLBACK_RULE, effort, failure)
 

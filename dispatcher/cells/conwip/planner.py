@@ -71,8 +71,8 @@ class LinePlanner:
         draft.cards_in_use = len(floor.jobs.open) + len(draft.picks)
         return draft
 
-    def follow(self, situation: LineSituation) -> Draft:
-        draft = Draft(self._settings.method, "makespan", ALL_LISTED)
+    def follow(self, situation: LineSituation, listed: int = ALL_LISTED) -> Draft:
+        draft = Draft(self._settings.method, "makespan", listed)
         if standing := self._standing(situation, draft):
             self._lay_out(situation, draft, *standing, may_release=False)
         return draft

@@ -63,8 +63,8 @@ class CutterPlanner:
         draft.objective = _profit(floor, draft)
         return draft
 
-    def follow(self, situation: CutterSituation) -> Draft:
-        draft = Draft(self._settings.method, "profit", ALL_LISTED)
+    def follow(self, situation: CutterSituation, listed: int = ALL_LISTED) -> Draft:
+        draft = Draft(self._settings.method, "profit", listed)
         situation.note_running_jobs(draft)
         if waiting := waiting_orders(situation, draft):
             queue = standing_queue(self._settings, situation, waiting)

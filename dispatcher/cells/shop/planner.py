@@ -67,8 +67,10 @@ class ShopPlanner:
         draft.wake_times = [*work.waits_end, *self._bookkeeping.completions_due(floor)]
         in_use = cards_in_use(situation) if settings.cards else 0
         if work.batches:
+            situation.checkpoint()
             crew = Crew(floor, situation.forecast)
             shop = new_shop(self._routes, work.batches, builder.solver_orders(work), builder.condition(work, crew))
+            situation.checkpoint()
             schedule = search_shop(
                 shop,
                 method,
@@ -77,10 +79,13 @@ class ShopPlanner:
                 patience=_patience(work),
                 freeze=settings.freeze,
                 least_gain=settings.least_gain,
+                checkpoint=situation.checkpoint,
             )
             picker = Picker(situation, work, crew, shop, free_cards=(settings.cards or INFINITY) - in_use)
             schedule, picks = picker.pick(schedule)
+            situation.checkpoint()
             Timetable(floor, settings, work, schedule).lay_out(draft, picks)
+            situation.checkpoint()
             draft.objective = schedule.cost
             if settings.objective == "tardiness" and situation.promised:
                 draft.objective = math.fsum(
@@ -101,8 +106,8 @@ class ShopPlanner:
             draft.cards_in_use = in_use + len(entering)
         return draft
 
-    def follow(self, situation: ShopSituation) -> Draft:
-        draft = Draft(self._settings.method, self._settings.objective, ALL_LISTED)
+    def follow(self, situation: ShopSituation, listed: int = ALL_LISTED) -> Draft:
+        draft = Draft(self._settings.method, self._settings.objective, listed)
         if standing := self._standing(situation, draft):
             work, _, schedule = standing
             Timetable(situation.floor, self._settings, work, schedule).lay_out_with_waits(draft)

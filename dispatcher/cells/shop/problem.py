@@ -10,7 +10,7 @@ from dispatcher.cells.shop.crew import Crew
 from dispatcher.cells.shop.lots import Lot
 from dispatcher.cells.shop.orders import ShopOrder
 from dispatcher.cells.shop.standing_plan import NO_ORDER, ShopMemory, Source, unreleased_sizes
-from dispatcher.cells.shop.waits import wait_ends
+from dispatcher.cells.shop.waits import is_all_on_machines, wait_ends
 from dispatcher.cells.situation import Situation
 from dispatcher.cells.supply import Supply
 from dispatcher.floor.clock import SAME_INSTANT_SECONDS
@@ -150,6 +150,8 @@ class ProblemBuilder:
 
     def _waits_under_way(self, work: OpenWork, order: ShopOrder, route: Route, lot: Lot) -> dict[int, float]:
         """For the batch that is added next."""
+        if is_all_on_machines(route):
+            return {}
         ends = wait_ends(route, lot, order.free_since, self._clock.unit_seconds)
         running = {step: end for step, end in ends.items() if end > self._clock.now + SAME_INSTANT_SECONDS}
         if running:

@@ -7,6 +7,7 @@ from typing import NamedTuple, NotRequired, TypedDict, cast
 import numpy as np
 
 from dispatcher.colony.effort import Effort
+from dispatcher.colony.kernels import INFINITY, Ints
 from dispatcher.solvers.shop.schedule import Schedule
 from dispatcher.solvers.shop.searching import search_shop
 from dispatcher.solvers.shop.shop import Shop
@@ -15,8 +16,6 @@ from schemas.messages import Memory
 
 # Stands for the order of finished pieces that wait for partners. No name has a line break.
 NO_ORDER = "\n"
-# No search gains this much.
-_UNREACHABLE_GAIN = 1e30
 
 
 class Source(NamedTuple):
@@ -70,7 +69,7 @@ def with_steps(memory: Memory | None, sources: Sequence[Source], batches: Sequen
 def followed(shop: Shop, outline: Outline) -> Schedule:
     """What still fits of the outline, and after it the rest of the work."""
     effort = Effort(colonies=1, rounds=1, brief=True)
-    return search_shop(shop, "abc", effort, last_plan=outline, least_gain=_UNREACHABLE_GAIN)
+    return search_shop(shop, "abc", effort, last_plan=outline, least_gain=INFINITY)
 
 
 def unreleased_sizes(memory: ShopMemory) -> dict[str, list[int]]:
@@ -103,23 +102,28 @@ def recall(sources: Sequence[Source], quantities: Sequence[int], memory: ShopMem
     places: dict[tuple[str, int], list[int]] = defaultdict(list)
     for place, source in enumerate(sources):
         places[source.remembered_name, source.lot].append(place)
-    batches = []
+    batches = [NOBODY] * len(memory["sizes"])
     sizes = list(memory["sizes"])
     met: Counter[tuple[str, int]] = Counter()
     for lot, key in enumerate(zip(memory["orders"], memory["numbers"], strict=True)):
-        found = places.get(key, [NOBODY])
-        if len(found) > 1:
+        found = places.get(key)
+        if found and len(found) > 1:
             # Once an equal split is settled, each of its sub-batches is a batch.
-            found = found[met[key] :] or [NOBODY]
+            found = found[met[key] :]
             met[key] += 1
-        batches.append(found[0])
-        if key[1] and found[0] != NOBODY:
-            sizes[lot] = quantities[found[0]]
+        if found:
+            batches[lot] = found[0]
+            if key[1]:
+                sizes[lot] = quantities[found[0]]
     return Outline(
-        batch=np.array(batches, np.int32),
-        size=np.array(sizes, np.int32),
-        lot=np.array(memory["sequence"], np.int32),
-        step=np.array(memory["steps"], np.int32),
-        machine=np.array(memory["machines"], np.int32),
-        worker=np.array(memory["workers"] or [NOBODY] * len(memory["steps"]), np.int32),
+        batch=_column(batches),
+        size=_column(sizes),
+        lot=_column(memory["sequence"]),
+        step=_column(memory["steps"]),
+        machine=_column(memory["machines"]),
+        worker=_column(memory["workers"]) if memory["workers"] else np.full(len(memory["steps"]), NOBODY, np.int32),
     )
+
+
+def _column(numbers: list[int]) -> Ints:
+    return np.fromiter(numbers, np.int32, len(numbers))

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain, islice
+from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from dispatcher.cells.shop.reasons import Choice, explained, runner_up
 from dispatcher.cells.shop.standing_plan import NO_ORDER, remember
 from dispatcher.colony.kernels import INFINITY, Ints, Longs
 from dispatcher.solvers.shop.schedule import Schedule
+from dispatcher.solvers.shop.shop import Flags
 from dispatcher.solvers.shop.work import NOBODY
 from schemas.messages import PlannedJob
 from schemas.routes import Route, RouteStep
@@ -34,7 +35,7 @@ class Timetable:
         places = np.lexsort((schedule.begin, stays))
         jobs = self._jobs(places, count=max(draft.listed, len(picks)), with_waits=draft.listed == ALL_LISTED)
         if len(jobs) >= MOST_LISTED and draft.listed != ALL_LISTED:
-            draft.unlisted = self._job_count() - len(jobs)
+            draft.unlisted = int((~self._is_wait).sum()) - len(jobs)
         for each in picks:
             if (step := self._step_at(each.place)).outside:
                 # It goes at once, even where the plan had kept its card for other work.
@@ -50,7 +51,7 @@ class Timetable:
         draft.memory = remember(self.work.sources, schedule.outline, released)
 
     def lay_out_with_waits(self, draft: Draft) -> None:
-        """For a draft that lists all."""
+        """Only a draft that lists all gets the waits that have yet to begin."""
         self.lay_out(draft, picks=[])
         draft.waits = [*self._waits_under_way(), *(job for job in draft.jobs if not job.machine)]
         draft.jobs = [job for job in draft.jobs if job.machine]
@@ -75,12 +76,15 @@ class Timetable:
                         name=step.name,
                     )
 
-    def _job_count(self) -> int:
-        """The operations but for waits."""
+    @cached_property
+    def _is_wait(self) -> Flags:
+        """By operation."""
         outline = self.schedule.outline
         off_machines = outline.machine == NOBODY
         steps = zip(self._batches()[off_machines].tolist(), outline.step[off_machines].tolist(), strict=True)
-        return len(outline.step) - sum(self.work.batches[batch].route[step].ends_by_itself for batch, step in steps)
+        is_wait = np.zeros(len(outline.step), bool)
+        is_wait[off_machines] = [self.work.batches[batch].route[step].ends_by_itself for batch, step in steps]
+        return is_wait
 
     def _batches(self) -> Ints:
         """By operation."""
@@ -103,29 +107,41 @@ class Timetable:
         last_number: dict[str, int] = {}
         jobs: dict[int, PlannedJob] = {}
         # Waits come last, so that they do not change the numbers.
-        waits = (place for place in map(int, places) if self._step_at(place).ends_by_itself)
-        work = (place for place in map(int, places) if not self._step_at(place).ends_by_itself)
-        for place in islice(chain(work, waits) if with_waits else work, count):
-            lot = outline.lot.item(place)
-            batch = self.work.batches[outline.batch.item(lot)]
-            order, number, _ = self.work.sources[outline.batch.item(lot)]
-            step = batch.route[outline.step.item(place)]
+        is_wait = self._is_wait[places]
+        listed = np.concatenate([places[~is_wait], places[is_wait & with_waits]])[:count]
+        lots = outline.lot[listed]
+        columns = (
+            listed,
+            lots,
+            outline.batch[lots],
+            outline.size[lots],
+            outline.step[listed],
+            outline.machine[listed],
+            outline.worker[listed],
+            floor.clock.now + schedule.begin[listed] * floor.clock.unit_seconds,
+            floor.clock.now + schedule.end[listed] * floor.clock.unit_seconds,
+            schedule.duration[listed],
+            schedule.setup[listed],
+        )
+        rows = zip(*(column.tolist() for column in columns), strict=True)
+        for place, lot, its_batch, size, its_step, machine, worker, start, end, duration, setup in rows:
+            batch = self.work.batches[its_batch]
+            order, number, _ = self.work.sources[its_batch]
+            step = batch.route[its_step]
             if not number and lot not in numbers:
                 last_number[order] = last_number.get(order, floor.book.open[order].lots) + 1
                 numbers[lot] = last_number[order]
-            machine = outline.machine.item(place)
-            worker = outline.worker.item(place)
             jobs[place] = PlannedJob(
                 order=order,
                 machine=(step.outside or "") if machine == NOBODY else floor.settings.machines[machine],
-                start=floor.clock.instant(schedule.begin.item(place)),
-                end=floor.clock.instant(schedule.end.item(place)),
-                duration=round(schedule.duration.item(place), 9),
+                start=start,
+                end=end,
+                duration=round(duration, 9),
                 part=batch.part or None,
-                setup=schedule.setup.item(place),
-                quantity=outline.size.item(lot),
+                setup=setup,
+                quantity=size,
                 lot=number or numbers[lot],
-                step=outline.step.item(place) + 1,
+                step=its_step + 1,
                 name=step.name,
                 worker=None if worker == NOBODY else self.settings.workers[worker],
             )
@@ -156,14 +172,13 @@ class Timetable:
     def _note_ends(self, draft: Draft, places: Longs) -> None:
         orders = self.work.orders
         order_of_batch = np.array([batch.order for batch in self.work.batches])
-        draft.sequence = [
-            orders[number].order for number in dict.fromkeys(order_of_batch[self._batches()[places]].tolist())
-        ]
+        in_turn = dict.fromkeys(order_of_batch[self._batches()[places]].tolist())
+        draft.sequence = [orders[number].order for number in in_turn]
         clock = self.floor.clock
         instants = (clock.now + clock.unit_seconds * np.maximum(0.0, self.schedule.order_end)).tolist()
         ends = {
             orders[number].order: instants[number]
-            for number in np.unique(order_of_batch).tolist()
+            for number in np.flatnonzero(np.bincount(order_of_batch)).tolist()
             if number < len(orders)
         }
         draft.ends = ends | {name: max(end, ends.get(name, 0.0)) for name, end in draft.ends.items()}

@@ -9,10 +9,14 @@ from schemas.routes import Route, in_order, steps_from
 _MACHINES_OF = attrgetter("times")
 
 
+def is_all_on_machines(route: Route) -> bool:
+    return all(map(_MACHINES_OF, route))
+
+
 def wait_ends(route: Route, lot: Lot, free_since: float | None, unit_seconds: float) -> dict[int, float]:
     """When each wait ends that depends on nothing still to be reported. `free_since` is the order's."""
     ends: dict[int, float] = {}
-    if all(map(_MACHINES_OF, route)):
+    if is_all_on_machines(route):
         return ends
     for place in in_order(route):
         step = route[place]

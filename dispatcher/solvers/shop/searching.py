@@ -1,5 +1,7 @@
 """Chooses how to schedule a shop: by a rule or by a colony."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from dispatcher.colony.effort import Effort
@@ -25,8 +27,9 @@ _COMPLETING_RULES = {MAKESPAN: "mwr", TARDINESS: "atc"}
 class _Builder:
     """Builds and prices solutions, with scratch space that is made once."""
 
-    def __init__(self, shop: Shop) -> None:
+    def __init__(self, shop: Shop, checkpoint: Callable[[], None] = lambda: None) -> None:
         self._shop = shop
+        self._checkpoint = checkpoint
         self._queue = rules.new_queue(shop)
         self.urgency = self._queue.urgency
         self.times = new_times(shop)
@@ -34,6 +37,7 @@ class _Builder:
     def by_rule(self, rule: str, lots: int = MOST_LOTS, begun: Ints | None = None) -> Ints:
         row = new_row(self._shop) if begun is None else begun.copy()
         rules.dispatch(self._shop, self.times, self._queue, row, rule=RULES.index(rule), lots=lots)
+        self._checkpoint()
         return row
 
     def by_every_rule(self) -> list[Ints]:
@@ -55,17 +59,20 @@ def search_shop(
     patience: float = INFINITY,
     freeze: int = 0,
     least_gain: float = 0.0,
+    checkpoint: Callable[[], None] = lambda: None,
 ) -> Schedule:
     """What still fits of `last_plan` is completed by a rule, and kept unless more than `least_gain` is gained.
 
     Each machine's first `freeze` operations in it are not delayed, resized or moved. But for those two, and for a brief
     effort that only follows the last plan, `abc` never ends above the best of the rules.
+
+    `checkpoint` is called between the stages that `effort` cannot cut short. It ends the work by raising.
     """
     if method not in ("abc", "paper") or not len(shop.slot):
         return timed(shop, by_rule(shop, method if method in RULES else "fcfs"))
     if method == "paper":
         return timed(shop, effort.search(lambda seed: paper.found_colony(shop, seed)).best)
-    builder = _Builder(shop)
+    builder = _Builder(shop, checkpoint)
     if last_plan is None:
         return timed(shop, _improved(shop, builder, effort, standing=None, patience=patience))
     recalled = recall(shop, last_plan, lots=parameters.WARM_START_LOTS)
@@ -76,7 +83,11 @@ def search_shop(
         shop = _with_frozen(shop, timed(shop, standing), known=int(recalled[0]), freeze=freeze)
     if shop.objective == TARDINESS:
         standing = repaired(shop, builder.times, standing, known=int(recalled[0]))
+        checkpoint()
+    if least_gain == INFINITY:
+        return timed(shop, standing)
     best = _improved(shop, builder, effort, standing=standing, patience=patience)
+    checkpoint()
     cost, tie, _ = evaluate(shop, builder.times, best)
     standing_cost, standing_tie, _ = evaluate(shop, builder.times, standing)
     return timed(shop, best if better(cost + least_gain, tie, standing_cost, standing_tie) else standing)
