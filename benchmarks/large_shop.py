@@ -1,7 +1,9 @@
-"""A made-up job shop on two shifts, through Mosquitto: what background searches gain, and how long a machine waits.
+"""A made-up job shop on two shifts: how the work grows, what background searches gain, and how long a machine waits.
 
     python -m benchmarks.large_shop [SAMPLES]
 
+First, in one process and by processor time, it sets the work for 2,000 orders beside that for 200.
+The rest goes through Mosquitto.
 With 300 orders it sets the plan's penalties beside EDD's: at first, after 20 quiet seconds, and after one rush.
 With 2,000 orders of five steps it times `machine.ready` to the release, with a new order before every other one.
 """
@@ -10,15 +12,46 @@ import json
 import random
 import sys
 import time
+import timeit
 
 import numpy as np
 
 from benchmarks.rig import resident_megabytes, running_site
-from tests.support.bench import START
+from dispatcher.cells.situation import Situation
+from dispatcher.cells.timetables import timetable_of
+from dispatcher.colony.effort import Effort
+from dispatcher.payloads import read_event
+from tests.support.bench import START, Bench
 from tests.support.order_books import SHOP, TWO_SHIFTS, order_book
 from tests.support.plants import cell_tables
 
 QUIET_SECONDS = 20
+
+
+def work_times(count):
+    """Milliseconds of processor time for each task, the least of five tries."""
+    *orders, asked = order_book(count + 1, START, open_share=2 / 3)
+    bench = Bench(cell_tables({"c": {**SHOP, **TWO_SHIFTS}}).partition("\n")[2])
+    bench.batch([("order.arrived", order) for order in orders])
+    cell = bench.cell
+    question = read_event(cell.settings, "order.quote", asked, cell.plant.context)
+    tasks = {
+        "one schedule, by ATC": lambda: cell.kind.planner.draft(
+            Situation(cell.floor, cell.kind.bookkeeping, None), "atc", Effort()
+        ),
+        "a full decision of one round": lambda: cell.decide(Effort(colonies=1, rounds=1)),
+        "a brief decision": lambda: cell.decide(Effort(colonies=1, rounds=1, brief=True)),
+        "a quote": lambda: cell.answer(question, START),
+        "the whole timetable": lambda: timetable_of(cell),
+    }
+    return {name: 1000 * min(timeit.repeat(task, timer=time.process_time, number=1)) for name, task in tasks.items()}
+
+
+def growth():
+    small, large = work_times(200), work_times(2000)
+    for name in small:
+        ratio = large[name] / small[name]
+        print(f"{name}: {small[name]:.1f} ms for 200 orders, {large[name]:.1f} for 2,000, {ratio:.1f} times")
 
 
 def start(site, count, **settings):
@@ -82,5 +115,6 @@ def latency(samples):
 
 
 if __name__ == "__main__":
+    growth()
     thinking()
     latency(int(sys.argv[1]) if sys.argv[1:] else 100)

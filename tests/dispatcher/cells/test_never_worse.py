@@ -7,7 +7,7 @@ import pytest
 from dispatcher.cells.situation import Situation
 from dispatcher.colony.effort import Effort
 from tests.support.bench import START, Bench, at
-from tests.support.order_books import SHOP, order_book
+from tests.support.order_books import SHOP, TWO_SHIFTS, order_book
 from tests.support.plants import CELLS, cell_tables, new_order
 
 KINDS = {
@@ -50,3 +50,13 @@ def test_a_plan_is_never_worse_than_a_rule(kind, seed):
         rules = [method for method in bench.cell.settings.methods if method not in ("abc", "paper")]
         best = min(penalties(bench.cell, rule) for rule in rules)
         assert bench.plan.expected_penalty <= best * (1 + 1e-9) + 1e-4
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_first_plan_for_an_import_of_300_orders_on_two_shifts_is_no_worse_than_edds(seed):
+    def first_plan(method):
+        bench = Bench(cell_tables({"c": SHOP | TWO_SHIFTS | {"method": method}}).partition("\n")[2])
+        bench.batch([("order.arrived", order) for order in order_book(300, START, open_share=2 / 3, seed=seed)])
+        return bench.plan
+
+    assert 0 < first_plan("abc").expected_penalty <= first_plan("edd").expected_penalty
