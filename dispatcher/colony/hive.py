@@ -140,6 +140,13 @@ def partner(hive: Hive) -> int:
 
 
 @inner
+def compete_with(hive: Hive, source: int) -> None:
+    """Lets the trial compete with another source than the one being visited. A scout's find keeps its place."""
+    if not hive.counters[_REPLACING]:
+        hive.counters[_SOURCE] = source
+
+
+@inner
 def _beats(costs: Floats, a: int, b: int) -> bool:
     return better(costs[a, COST], costs[a, TIE], costs[b, COST], costs[b, TIE])
 

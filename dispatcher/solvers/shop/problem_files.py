@@ -10,10 +10,11 @@ from dispatcher.colony.effort import Effort
 from dispatcher.colony.kernels import INFINITY
 from dispatcher.solvers.shop.adjusting import held_up
 from dispatcher.solvers.shop.building import new_shop
+from dispatcher.solvers.shop.classic import colony as classic
 from dispatcher.solvers.shop.lateness.loads import setup_table
 from dispatcher.solvers.shop.routes import Routes
 from dispatcher.solvers.shop.schedule import Schedule
-from dispatcher.solvers.shop.searching import search_shop
+from dispatcher.solvers.shop.searching import by_rule, search_shop
 from dispatcher.solvers.shop.shop import TARDINESS, Shop
 from dispatcher.solvers.shop.work import NOBODY, Batch, Condition, OpenOrder
 from schemas.charts import Bar, Gantt
@@ -94,6 +95,8 @@ def rehearse(problem: LotsProblem, method: str) -> None:
     shop = _shop_of_demand(problem)
     schedule = search_shop(shop, method, Effort(colonies=1, rounds=1))
     search_shop(shop._replace(objective=TARDINESS), method, Effort(colonies=1, rounds=1))
+    unsplit = _shop_of_demand(problem.model_copy(update={"split": "none"}))
+    classic.search(unsplit, by_rule(unsplit, "fcfs"), Effort(colonies=1, rounds=1), patience=INFINITY)
     setup_table(shop, families=shop.family, steps=shop.step)
     search_shop(shop, "abc", Effort(brief=True), last_plan=schedule.outline)
     held_up(shop, schedule, machines=np.zeros(len(problem.machines), bool), batches=np.zeros(len(shop.quantity), bool))

@@ -7,6 +7,8 @@ import numpy as np
 from dispatcher.colony.effort import Effort
 from dispatcher.colony.kernels import INFINITY, Ints, better, copy, kernel
 from dispatcher.solvers.shop import colony, paper, parameters, rules
+from dispatcher.solvers.shop.classic import colony as classic
+from dispatcher.solvers.shop.classic.jobs import is_classic
 from dispatcher.solvers.shop.costs import evaluate
 from dispatcher.solvers.shop.lateness import colony as lateness
 from dispatcher.solvers.shop.lateness.loads import new_loads
@@ -102,6 +104,8 @@ def _improved(shop: Shop, builder: _Builder, effort: Effort, standing: Ints | No
     kept = [] if standing is None else [standing]
     start = min([*kept, *builder.by_every_rule()], key=lambda row: evaluate(shop, builder.times, row)[:2])
     starts = kept if start is standing else [start, *kept]
+    if is_classic(shop):
+        return classic.search(shop, start, effort, patience)
     if shop.objective == TARDINESS:
         loads = new_loads(shop, builder.urgency)
         is_enough = lateness.can_polish(shop) and not can_split(shop)
