@@ -5,6 +5,8 @@ event after one round, `verify` repeats it, and its plan survives a restart. Eac
 keeps them few. They end once they stop paying, and begin again when the cell's circumstances change.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 from dispatcher.cells.cell import Cell, Proposal
@@ -37,10 +39,20 @@ class BackgroundSearch:
         self._cost = 0.0
         # None while there is nothing to gain.
         self._due_at: float | None = None
+        self._held_back = False
 
     def is_due(self, now: float) -> bool:
         due_at = self._due_at
-        return due_at is not None and due_at <= now
+        return not self._held_back and due_at is not None and due_at <= now
+
+    @contextmanager
+    def held_back(self) -> Iterator[None]:
+        """While the cell is at work. A tick would cut its search short, and the next tick the search of that one."""
+        self._held_back = True
+        try:
+            yield
+        finally:
+            self._held_back = False
 
     def note_asked(self) -> None:
         self._due_at = None

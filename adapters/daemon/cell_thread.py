@@ -131,9 +131,10 @@ class CellThread(threading.Thread):
             if not self._woken.wait(_WAKE_SECONDS) or self._stopping.is_set():
                 continue
             try:
-                self._woken.clear()
-                with self._crash_loop.attempt():
-                    self._step()
+                with self._background.held_back():
+                    self._woken.clear()
+                    with self._crash_loop.attempt():
+                        self._step()
                 self.trouble = None
             except sqlite3.OperationalError as error:
                 self.trouble = f"cannot use the database: {error}"

@@ -55,6 +55,14 @@ def test_searches_grow_longer_until_they_stop_paying_and_begin_again_after_a_cha
     assert clockwork.think([700] * 5, until=2000) == [1, 2]
 
 
+def test_none_falls_due_while_the_cell_is_at_work():
+    clockwork = Clockwork()
+    clockwork.decide(1000)
+    with clockwork.search.held_back():
+        assert not clockwork.search.is_due(1e9)
+    assert clockwork.search.is_due(1e9)
+
+
 @pytest.mark.parametrize(
     ("settings", "decision"),
     [({"background_share": 0}, {"cost": 9}), ({}, {"cost": 0}), ({}, {"cost": 9, "came_to_rest": True})],
