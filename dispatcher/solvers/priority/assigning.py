@@ -8,8 +8,9 @@ import numpy as np
 from dispatcher.colony.effort import Effort, SearchError
 from dispatcher.colony.kernels import Ints, better
 from dispatcher.colony.sequences import checked, completed
+from dispatcher.solvers import changeovers
 from dispatcher.solvers.hours import NEVER, always
-from dispatcher.solvers.priority import parameters
+from dispatcher.solvers.priority import one_cutter, parameters
 from dispatcher.solvers.priority.backlog import Backlog
 from dispatcher.solvers.priority.cutter_colony import found_colony
 from dispatcher.solvers.priority.cutters import ANY_MACHINE, UNSERVED, Cutters, Timing, evaluate, new_timing
@@ -63,13 +64,16 @@ def assign(
     standing = [row_of(completed(known, size - fixed), choice) for choice in (machines, open_choice)]
     starts = standing[1:]
     if method == "abc":
-        as_one = sequence_backlog(
-            plain, "abc", effort, last_plan=known, until=parameters.ONE_MACHINE_SHARE, patience=patience_for(size)
-        )
+        is_one_cutter = not effort.brief and one_cutter.has_only_changeovers(cutters)
+        share = parameters.ONE_MACHINE_SHARE_FOR_ONE_CUTTER if is_one_cutter else parameters.ONE_MACHINE_SHARE
+        as_one = sequence_backlog(plain, "abc", effort, last_plan=known, until=share, patience=patience_for(size))
         starts = [*standing, row_of(as_one.sequence)]
         kept_starts = len(starts)
         starts += [] if effort.brief else map(row_by, RULES)
         starts = sorted(starts, key=lambda row: evaluate(cutters, timing, row))[:kept_starts]
+        if is_one_cutter:
+            found = row_of(one_cutter.resequenced(cutters, plain, starts[0][fixed:size] - fixed, effort, until))
+            starts = sorted([*starts, found], key=lambda row: evaluate(cutters, timing, row))[:kept_starts]
     cutters = cutters._replace(published=method == "paper")
     patience = parameters.CUTTER_PATIENCE_ROUNDS + size * size / parameters.CUTTER_PATIENCE_PAIRS_PER_ROUND
     best = effort.search(lambda seed: found_colony(cutters, starts, seed), until, patience)
@@ -147,6 +151,8 @@ def warm_up_cutters(method: str) -> None:
         published=False,
     )
     timed(cutters, assign(cutters, method, Effort(colonies=1, rounds=1)))
+    if method == "abc":
+        changeovers.warm_up()
     history = np.ones(parameters.LEAST_HISTORY)
     past = Past(arrived=np.arange(-len(history), 0.0) + 1, duration=history, allowance=history, penalty=history)
     look_ahead(cutters.backlog, sequence=[0, 1], if_first=ones, past=past, hours=always(1), seed=0, work=1)

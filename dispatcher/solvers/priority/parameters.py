@@ -13,12 +13,12 @@ from dispatcher.colony.hive import Rules
 EXACT_MOST_ORDERS = 15
 # How many mean durations ahead the ATC rule looks, unless the plant file says otherwise.
 ATC_K = 2.0
-# The colony starts from ATC with each of these values of k, and with k = orders / ATC_START_ORDERS_PER_K.
+# Beside every rule, the colony starts from ATC with these values of k, and with k = orders / ATC_START_ORDERS_PER_K.
 ATC_START_KS = (0.5, 2.0)
 ATC_START_ORDERS_PER_K = 20
-# ATC takes quadratic time, so it gives starts only up to this many orders, where it costs a few milliseconds.
+# ATC takes quadratic time, so it gives those only up to this many orders, where it costs a few milliseconds.
 ATC_START_MOST_ORDERS = 1_500
-# It gives none once the last plan holds this share of the orders.
+# It gives none of them once the last plan holds this share of the orders.
 WARM_SHARE = 0.9
 # New orders are inserted into the last plan only if that tries at most this many places. Otherwise they go last.
 MOST_PLACES_TRIED = 2_000_000
@@ -66,6 +66,10 @@ PAPER_ORDER_WORK = 2
 CUTTER_COLONY = Rules(sources=3, onlookers=3, limit=30)
 # The share of the budget for the starting point, which plans the floor as if it were one machine.
 ONE_MACHINE_SHARE = 0.4
+# That share where the search for one cutter with changeovers follows, which ends after orders ** 3 / the second value
+# rounds without a gain.
+ONE_MACHINE_SHARE_FOR_ONE_CUTTER = 0.02
+ONE_CUTTER_PATIENCE_TRIPLES_PER_ROUND = 200
 # The search ends after CUTTER_PATIENCE_ROUNDS + orders ** 2 / CUTTER_PATIENCE_PAIRS_PER_ROUND rounds without a gain.
 CUTTER_PATIENCE_ROUNDS = 1
 CUTTER_PATIENCE_PAIRS_PER_ROUND = 8

@@ -17,6 +17,7 @@ from dispatcher.solvers.priority.backlog import (
     total_penalty,
 )
 from dispatcher.solvers.priority.rules import by_rule
+from schemas.priority import RULES
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ def sequence_backlog(
         method = "exact"
         optimal = True
     elif method == "abc":
-        starts = _starts(backlog, last_plan)
+        starts = _starts(backlog, last_plan, atc_k, effort.brief)
         best = effort.search(lambda seed: colony.found_colony(backlog, starts, seed), until, patience)
         sequence = best.best
         optimal = best.optimal
@@ -79,13 +80,15 @@ def _with_newcomers(backlog: Backlog, last_plan: Sequence[int]) -> Ints:
     return sequence
 
 
-def _starts(backlog: Backlog, last_plan: Sequence[int]) -> list[Ints]:
+def _starts(backlog: Backlog, last_plan: Sequence[int], atc_k: float, brief: bool) -> list[Ints]:
+    """Best first. They include every rule's, so that no rule beats the colony, unless the effort is brief."""
     size = len(backlog.due)
     starts = [_with_newcomers(backlog, last_plan)] if last_plan else []
+    atc_ks = [] if brief else [atc_k]
     if size <= parameters.ATC_START_MOST_ORDERS and len(last_plan) < parameters.WARM_SHARE * size:
-        atc_ks = (*parameters.ATC_START_KS, size / parameters.ATC_START_ORDERS_PER_K)
-        starts += [by_rule(backlog, "atc", atc_k) for atc_k in atc_ks]
-    starts += [by_rule(backlog, "edd"), by_rule(backlog, "wspt")]
+        atc_ks += [*parameters.ATC_START_KS, size / parameters.ATC_START_ORDERS_PER_K]
+    starts += [by_rule(backlog, "atc", k) for k in dict.fromkeys(atc_ks)]
+    starts += [by_rule(backlog, rule) for rule in (("edd", "wspt") if brief else RULES) if rule != "atc"]
     return sorted(starts, key=lambda start: total_penalty(backlog, start))
 
 

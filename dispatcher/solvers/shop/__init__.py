@@ -1,6 +1,7 @@
 """The flexible assembly shop: how to split each order, which machine and worker do each step, and in what order."""
 
 from dispatcher.colony.effort import Effort
+from dispatcher.solvers.changeovers import warm_up as warm_up_changeovers
 from dispatcher.solvers.shop import problem_files
 from schemas.charts import Chart
 from schemas.lots import LotsProblem, LotsSolution
@@ -21,3 +22,5 @@ def charts(problem: LotsProblem | ShopProblem, solution: LotsSolution | ShopSolu
 def warm_up(method: str) -> None:
     problem = LotsProblem(machines=["m"], parts={"p": ShopPart(route=[{"m": 1}])}, demand={"p": 2})
     problem_files.rehearse(problem, method)
+    if method == "abc":
+        warm_up_changeovers()

@@ -11,6 +11,7 @@ from dispatcher.solvers.shop.classic import colony as classic
 from dispatcher.solvers.shop.classic.jobs import is_classic
 from dispatcher.solvers.shop.costs import evaluate
 from dispatcher.solvers.shop.lateness import colony as lateness
+from dispatcher.solvers.shop.lateness import one_machine
 from dispatcher.solvers.shop.lateness.loads import new_loads
 from dispatcher.solvers.shop.moves import hand_over
 from dispatcher.solvers.shop.recalling import recall
@@ -108,6 +109,7 @@ def _improved(shop: Shop, builder: _Builder, effort: Effort, standing: Ints | No
         return classic.search(shop, start, effort, patience)
     if shop.objective == TARDINESS:
         loads = new_loads(shop, builder.urgency)
+        start = one_machine.resequenced(shop, loads, start, effort, patience)
         is_enough = lateness.can_polish(shop) and not can_split(shop)
         until = 1.0 if is_enough else parameters.LATENESS_SHARE
         found = effort.search(lambda seed: lateness.found_colony(shop, loads, start, seed), until, patience)

@@ -9,6 +9,7 @@ from abc_dispatcher import solve
 from dispatcher.colony.effort import Effort
 from dispatcher.solvers.priority.backlog import Backlog, total_penalty
 from dispatcher.solvers.priority.sequencing import runner_up, sequence_backlog
+from schemas.priority import RULES
 from tests.support.processes import ROOT
 
 
@@ -112,3 +113,13 @@ def test_no_orders_and_a_late_start(method):
     assert solve({"kind": "priority", "orders": []}, method=method, rounds=1)["sequence"] == []
     order = {"order": 7, "duration": 2.5, "due": 11, "penalty": 2, "revenue": 10}
     assert solve({"kind": "priority", "orders": [order], "start": 10}, method=method, rounds=1)["objective"] == 7
+
+
+@pytest.mark.parametrize(("size", "is_warm"), [(400, False), (400, True), (1600, False), (4000, True)])
+def test_one_round_is_no_worse_than_any_rule(size, is_warm):
+    for seed in range(3):
+        backlog = random_backlog(seed, size)
+        last_plan = range(size) if is_warm else ()
+        plan = sequence_backlog(backlog, "abc", Effort(seed, rounds=1), last_plan=last_plan, atc_k=7.0)
+        by_rules = [sequence_backlog(backlog, rule, Effort(), atc_k=7.0) for rule in RULES]
+        assert cost(backlog, plan) <= min(cost(backlog, each) for each in by_rules) + 1e-6
