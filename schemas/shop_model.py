@@ -14,7 +14,7 @@ from schemas.routes import Resources, Route, RouteStep, own_family, resolve
 from schemas.steps import Steps, time_or_times
 from schemas.times import Duration
 
-RULES = ("fcfs", "edd", "spt", "atc", "mwr", "lwr", "mor", "lor")
+RULES = ("fcfs", "edd", "spt", "atc", "mwr", "lwr", "mor", "lor", "wspt", "job-atc", "composite")
 METHODS = ("abc", "paper", *RULES)
 
 Objective = Literal["makespan", "flow-time", "sub-batch-flow-time", "tardiness"]

@@ -22,7 +22,7 @@ from schemas.messages import Record
 from schemas.plant import Plant
 from schemas.shop_model import ShopModel
 
-POLICIES = ("abc", "paper", "fcfs", "edd", "spt", "atc", "mwr", "lwr", "mor", "lor")
+POLICIES = ("abc", "paper", "fcfs", "edd", "spt", "atc", "mwr", "lwr", "mor", "lor", "wspt", "job-atc", "composite")
 # Made-up demand begins on a fixed Monday, 2026-03-02 at 06:00 UTC, so that the same command gives the same figures.
 _MADE_UP_START = 1_772_431_200.0
 _OWN_MEASURE = {"makespan": "makespan", "flow-time": "piece_flow_time", "sub-batch-flow-time": "piece_flow_time"}

@@ -8,8 +8,9 @@ and any number of threads, because colonies never hear of each other.
 import math
 import threading
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import Protocol, TypeVar
 
 from dispatcher.colony.hive import BEST, COST, TIE, Arrays, Hive, gains
 from dispatcher.colony.kernels import INFINITY, Ints, lower
@@ -23,6 +24,22 @@ _RANKING_DECIMALS = 7
 
 class SearchError(RuntimeError):
     """A search hung, or gave a plan that fails its check."""
+
+
+class WorksInRounds(Protocol):
+    """What an effort can be spent on: a colony, or anything else whose rounds are short and repeatable."""
+
+    rounds: int
+    last_gain: int
+
+    @property
+    def optimal(self) -> bool:
+        """Nothing is left to find."""
+
+    def advance(self) -> None: ...
+
+
+_Worker = TypeVar("_Worker", bound=WorksInRounds)
 
 
 class Colony:
@@ -88,7 +105,15 @@ class Effort:
     spent: list[list[int]] = field(default_factory=list)
 
     def search(self, found: Callable[[int], Colony], until: float = 1.0, patience: float = INFINITY) -> Colony:
-        """Founds colonies from their seeds, runs them until `until` of the budget is gone, and returns the best.
+        """The best colony after `spend`."""
+        return min(self.spend(found, until, patience), key=_rank)
+
+    def first_part(self, share: float) -> "Effort":
+        """An effort that ends when this share of the budget is gone. What it spends is recorded here too."""
+        return replace(self, rounds=self.rounds * share, progress=lambda: self.progress() / share)
+
+    def spend(self, found: Callable[[int], _Worker], until: float = 1.0, patience: float = INFINITY) -> list[_Worker]:
+        """Founds colonies from their seeds, and runs them until `until` of the budget is gone.
 
         A colony also rests once it has gone `patience` rounds without a gain.
         """
@@ -125,7 +150,7 @@ class Effort:
         threads = min(self.threads, len(colonies))
         self._in_threads(take_turns, [range(first, len(colonies), threads) for first in range(threads)])
         self.spent.append([colony.rounds for colony in colonies])
-        return min(colonies, key=_rank)
+        return colonies
 
     def _in_threads(self, run: Callable[[Sequence[int]], None], shares: list[range]) -> None:
         if len(shares) == 1 and self.stuck is None:

@@ -1,5 +1,7 @@
 """What a cell asks of a schedule when the floor does not allow its next operation. A `place` is one in its outline."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from dispatcher.colony.effort import SearchError
@@ -19,6 +21,19 @@ def bring_forward(shop: Shop, schedule: Schedule, place: int, machine: int, work
     A worker who cannot do it, such as `NOBODY`, leaves the choice to the schedule.
     """
     return timed(shop, _with_first(shop, schedule, place, machine, worker))
+
+
+def with_all_first(shop: Shop, schedule: Schedule, options: Mapping[int, int]) -> Ints:
+    """The solution with these operations first, each by the option given and with any worker. None waits for another
+    that is planned."""
+    row = schedule.row.copy()
+    _, chosen, sequence, workers = layers(shop, row)
+    first = np.array(list(options), np.int32)
+    chosen[first] = list(options.values())
+    if shop.has_workers:
+        workers[first] = ANYONE
+    sequence[: row[0]] = np.concatenate([first, schedule.operation[~np.isin(schedule.operation, first)]])
+    return row
 
 
 def cost_if_first(shop: Shop, schedule: Schedule, place: int, machine: int, worker: int) -> float:

@@ -30,6 +30,23 @@ QUEUED_PER_PICK_BETWEEN_RANKINGS = 8
 ATC_LOOK_AHEAD = 2.0
 # The base of that fall for an order that has no due date.
 ATC_DECAY_WITHOUT_DUE_DATE = 30.0
+# Job-shop ATC: slack is counted in this many mean times of the queue, after waits of this many times the later work.
+JOB_ATC_LOOK_AHEAD = 3.0
+JOB_ATC_WAIT_FACTOR = 2.0
+# With more slack than this, in those units, all orders are equally at ease.
+JOB_ATC_MOST_SLACK = 1000.0
+# The composite rule's weights, as `composite_rank` uses them. All but the setup's were fitted by the cross-entropy
+# method on made-up streams of orders, at loads of 85 to 95% and with due dates at 1.5 to 5 times the work.
+COMPOSITE_SETUP_WEIGHT = 3.0
+COMPOSITE_OWN_QUEUE_WEIGHT = 2.65
+COMPOSITE_LEAST_LOAD = 0.27
+COMPOSITE_CROWDED_RUN_WEIGHT = 0.77
+COMPOSITE_NEXT_STEP_WEIGHT = 2.15
+COMPOSITE_BUSY_WEIGHT = 0.34
+COMPOSITE_HEAD_START = 0.7
+COMPOSITE_LEAD_FACTOR = 3.15
+COMPOSITE_SLACK_SCALE = 4.1
+COMPOSITE_MOST_EASE = 30.0
 
 # --- Our colony
 

@@ -45,6 +45,8 @@ class Routes:
         self._families = dict(self._listed_families)
         self._new_families = count(len(self._families))
         self._compiled: dict[int, CompiledRoute] = {}
+        # Rises when families are forgotten, after which they may get other numbers.
+        self.numbering = 0
 
     def compiled(self, routes: Sequence[Route]) -> list[CompiledRoute]:
         known = self._compiled
@@ -53,6 +55,7 @@ class Routes:
             self._compiled = {id(each.route): each for each in in_use}
             families = {step.family: self._families[step.family] for route in routes for step in route}
             self._families = self._listed_families | families
+            self.numbering += 1
         return in_use
 
     def family_number(self, family: str | None) -> int:

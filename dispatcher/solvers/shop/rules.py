@@ -18,7 +18,7 @@ from dispatcher.solvers.shop.heaps import Heaps, new_heaps, pop, precedes, push
 from dispatcher.solvers.shop.lists import owners
 from dispatcher.solvers.shop.moves import split_new_batches
 from dispatcher.solvers.shop.precedence import NONE, Progress, new_progress
-from dispatcher.solvers.shop.ranks import Urgency, changes_with_time, new_urgency, rank
+from dispatcher.solvers.shop.ranks import Urgency, changes_with_time, looks_at_queues, new_urgency, note_queued, rank
 from dispatcher.solvers.shop.shop import ANYONE, NO_CREW, Shop, layers, no_machine
 from dispatcher.solvers.shop.timing import Span, Times, arrival, earliest, lacks_card, next_card, place, reset, span
 
@@ -92,6 +92,8 @@ def _admit(shop: Shop, times: Times, queue: Queue, sizes: Ints, rule: int, clock
         operation = pop(heaps, _ARRIVALS)
         slot = shop.slot[operation]
         step = shop.step[operation]
+        if looks_at_queues(rule):
+            note_queued(shop, queue.urgency, step, sizes[slot], 1.0)
         key = rank(shop, times, queue.urgency, rule=rule, operation=operation, size=sizes[slot], clock=clock)
         offset = 0
         if lacks_card(shop, times, operation):
@@ -185,7 +187,10 @@ def dispatch(shop: Shop, times: Times, queue: Queue, row: Ints, rule: int, lots:
     precedence.begin(shop, progress, sizes)
     queue.heaps.size[:] = 0
     queue.opens[:] = 0.0
-    queue.picks_since_ranking[:] = 0
+    # A rule that looks at queues has seen only a part of them when it first ranks an operation.
+    queue.picks_since_ranking[:] = len(options) if looks_at_queues(rule) else 0
+    queue.urgency.queued_work[:] = 0.0
+    queue.urgency.queued_count[:] = 0.0
     total = 0
     for operation in range(len(options)):
         if sizes[shop.slot[operation]] > 0:
@@ -209,6 +214,8 @@ def dispatch(shop: Shop, times: Times, queue: Queue, row: Ints, rule: int, lots:
                     break
                 clock = later
                 continue
+            if looks_at_queues(rule):
+                note_queued(shop, queue.urgency, shop.step[operation], sizes[shop.slot[operation]], -1.0)
             first = shop.first_option[shop.step[operation]]
             stop = shop.first_option[shop.step[operation] + 1]
         if lacks_card(shop, times, operation):

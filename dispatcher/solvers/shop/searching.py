@@ -17,7 +17,7 @@ from dispatcher.solvers.shop.moves import hand_over
 from dispatcher.solvers.shop.recalling import recall
 from dispatcher.solvers.shop.repairing import repaired
 from dispatcher.solvers.shop.schedule import Schedule, timed
-from dispatcher.solvers.shop.shop import MAKESPAN, TARDINESS, Shop, can_split, layers, new_row, no_machine
+from dispatcher.solvers.shop.shop import ANYONE, MAKESPAN, TARDINESS, Shop, can_split, layers, new_row, no_machine
 from dispatcher.solvers.shop.timing import Times, new_times
 from dispatcher.solvers.shop.work import Outline
 from schemas.limits import MOST_LOTS
@@ -52,6 +52,18 @@ class _Builder:
 
 def by_rule(shop: Shop, rule: str) -> Ints:
     return _Builder(shop).by_rule(rule)
+
+
+def best_beginning_with(shop: Shop, row: Ints, given: int) -> Schedule:
+    """The best of a solution and of what each rule makes of its first `given` operations."""
+    builder = _Builder(shop)
+    begun = row.copy()
+    begun[0] = given
+    _, _, sequence, workers = layers(shop, begun)
+    if shop.has_workers:
+        workers[sequence[given : row[0]]] = ANYONE
+    rows = [row, *(builder.by_rule(rule, begun=begun) for rule in RULES)]
+    return timed(shop, min(rows, key=lambda each: evaluate(shop, builder.times, each)[:2]))
 
 
 def search_shop(
