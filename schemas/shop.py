@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Literal, Self, TypeVar
 
-from pydantic import ModelWrapValidatorHandler, ValidationError, model_validator
+from pydantic import ModelWrapValidatorHandler, StrictBool, ValidationError, model_validator
 
 from schemas.base import Count, Name
 from schemas.cells import DispatchingSettings
@@ -92,6 +92,7 @@ class LotsSettings(ShopModel, DispatchingSettings):
     methods = METHODS
 
     kind: Literal["lot-streaming"] = "lot-streaming"
+    look_ahead: StrictBool = True
 
     def known_parts(self) -> Mapping[str, ShopPart]:
         return self.parts

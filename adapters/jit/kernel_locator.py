@@ -14,15 +14,19 @@ import dispatcher
 from adapters.jit.kernel_files import KernelFiles
 
 _PACKAGE = Path(dispatcher.__file__).parent
+# The solvers whose kernels call those of another.
+_BUILDS_ON = {"look_ahead": "shop"}
 
 
 @cache
 def _digest(folder: Path) -> str:
-    """Covers a solver's own folder with those inside it, and the kernels that solvers share."""
+    """Covers a solver's own folder with those inside it, the solver that it builds on, and what all solvers share."""
     solver = next((each for each in (folder, *folder.parents) if each.parent == _PACKAGE / "solvers"), None)
     own = solver.rglob("*.py") if solver else folder.glob("*.py")
+    base = _BUILDS_ON.get(solver.name) if solver else None
+    borrowed = (_PACKAGE / "solvers" / base).rglob("*.py") if base else ()
     shared = [*_PACKAGE.glob("colony/*.py"), *_PACKAGE.glob("solvers/*.py")]
-    return sha256(b"".join(path.read_bytes() for path in sorted({*own, *shared}))).hexdigest()
+    return sha256(b"".join(path.read_bytes() for path in sorted({*own, *borrowed, *shared}))).hexdigest()
 
 
 class SolverLocator(caching.UserProvidedCacheLocator):  # type: ignore[misc]

@@ -3,8 +3,10 @@
 from dispatcher.cells.cell import Cell, Progress
 from dispatcher.cells.dispatching import DispatchingCell
 from dispatcher.cells.kinds import KindParts, every_job_reports
+from dispatcher.cells.shop.arrivals import Arrivals
 from dispatcher.cells.shop.bookkeeping import ShopBookkeeping
 from dispatcher.cells.shop.catalogue import ShopCatalogue
+from dispatcher.cells.shop.foresight import Foresight
 from dispatcher.cells.shop.kits import KitCounts
 from dispatcher.cells.shop.orders import ShopOrder
 from dispatcher.cells.shop.planner import ShopPacing, ShopPlanner
@@ -12,6 +14,8 @@ from dispatcher.cells.shop.sub_batches import SubBatches
 from dispatcher.floor.floor import restore_floor
 from dispatcher.floor.orders import OrderBook
 from dispatcher.floor.saving import Saved, restore
+from dispatcher.solvers.look_ahead.rehearsal import rehearse
+from dispatcher.solvers.shop.routes import Routes
 from schemas.plant import PlantSettings
 from schemas.shop import LotsSettings
 
@@ -22,12 +26,15 @@ def new_cell(name: str, plant: PlantSettings, settings: LotsSettings, saved: Sav
         floor.machines[machine].setup_for = floor.machines[machine].setup_for or family
     sub_batches = restore(SubBatches, saved)
     catalogue = ShopCatalogue(settings, sub_batches, floor.edition)
-    bookkeeping = ShopBookkeeping(catalogue, sub_batches, restore(KitCounts, saved, assemblies=settings.assemblies))
+    kits = restore(KitCounts, saved, assemblies=settings.assemblies)
+    bookkeeping = ShopBookkeeping(catalogue, sub_batches, kits, restore(Arrivals, saved))
+    routes = Routes(settings)
+    foresight = Foresight(catalogue, bookkeeping.arrivals, routes)
     kind = KindParts[ShopOrder](
         catalogue=catalogue,
         bookkeeping=bookkeeping,
-        planner=ShopPlanner(settings, bookkeeping),
-        pacing=ShopPacing(),
+        planner=ShopPlanner(settings, bookkeeping, routes, foresight),
+        pacing=ShopPacing(foresight),
         reports_due=every_job_reports,
         lots_under_way=bookkeeping.views,
         waits_after=catalogue.waits_after,
@@ -36,4 +43,5 @@ def new_cell(name: str, plant: PlantSettings, settings: LotsSettings, saved: Sav
 
 
 def warm_up(method: str) -> None:
-    """A shop needs no kernels but its solver's."""
+    if method == "abc":
+        rehearse()

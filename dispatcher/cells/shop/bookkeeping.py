@@ -6,6 +6,7 @@
 - Pieces that a job leaves undone, or that go back for rework, become a sub-batch of their own.
 """
 
+from dispatcher.cells.shop.arrivals import Arrivals
 from dispatcher.cells.shop.catalogue import ShopCatalogue
 from dispatcher.cells.shop.kits import KitCounts
 from dispatcher.cells.shop.lots import Lot
@@ -26,13 +27,18 @@ from schemas.views import LotView
 class ShopBookkeeping:
     jobs_move_on = False
 
-    def __init__(self, catalogue: ShopCatalogue, sub_batches: SubBatches, kits: KitCounts) -> None:
+    def __init__(self, catalogue: ShopCatalogue, sub_batches: SubBatches, kits: KitCounts, arrivals: Arrivals) -> None:
         self.catalogue = catalogue
         self.settings = catalogue.settings
         self.sub_batches = sub_batches
         self.kits = kits
+        self.arrivals = arrivals
 
     def order_opened(self, floor: ShopFloor, order: ShopOrder) -> None:
+        self.arrivals.add(order)
+        self._start_waits(floor, order)
+
+    def _start_waits(self, floor: ShopFloor, order: ShopOrder) -> None:
         """An order has no sub-batch until its first release, unless it consists of waits and so has no release."""
         if order.unreleased and all(step.ends_by_itself for step in self.catalogue.route_of(order)):
             lot = Lot(order.order, order.next_lot(), order.unreleased, floor.clock.now)
@@ -46,7 +52,8 @@ class ShopBookkeeping:
         old = self.catalogue.route_of(before)
         if old != (new := self.catalogue.route_of(order)):
             reroute(floor, self.sub_batches, order.order, old, new)
-        self.order_opened(floor, order)
+        self.arrivals.correct(order)
+        self._start_waits(floor, order)
 
     def completions(self, floor: ShopFloor) -> list[Completion]:
         completions = []
@@ -174,7 +181,7 @@ class ShopBookkeeping:
                 back.jobs = {step: job for step, job in back.jobs.items() if step not in again}
                 back.left = {step: share for step, share in back.left.items() if step not in again}
                 pieces -= back.quantity
-        self.order_opened(floor, order)
+        self._start_waits(floor, order)
         return Yield(completed=-finished)
 
     def length_of(self, floor: ShopFloor, job: Job) -> float:
@@ -191,7 +198,7 @@ class ShopBookkeeping:
         return waiting.option(lot, _step(job), machine, job.pieces)
 
     def save(self) -> dict[str, object]:
-        return self.sub_batches.save() | save(self.kits)
+        return self.sub_batches.save() | save(self.kits) | save(self.arrivals)
 
     def views(self, floor: ShopFloor) -> list[LotView]:
         return [self._view(floor, lot) for lot in self.sub_batches.lots.values()]

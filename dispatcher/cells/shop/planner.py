@@ -1,7 +1,6 @@
 """Plans a shop cell: from the floor to a problem, through the search, to a draft with the operations that go now."""
 
 import math
-from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from dispatcher.cells.kinds import comes_in_bursts
 from dispatcher.cells.shop.bookkeeping import ShopBookkeeping
 from dispatcher.cells.shop.crew import Crew
 from dispatcher.cells.shop.fitting import Fitter
+from dispatcher.cells.shop.foresight import Foresight
 from dispatcher.cells.shop.horizon import MOST_ORDERS_PLANNED_WHOLE, near_orders, with_releases
 from dispatcher.cells.shop.orders import ShopFloor
 from dispatcher.cells.shop.picks import Picked, Picker
@@ -19,22 +19,28 @@ from dispatcher.cells.shop.standing_plan import NO_ORDER, followed, recall, reme
 from dispatcher.cells.shop.timetable import Timetable
 from dispatcher.colony.effort import Effort
 from dispatcher.colony.kernels import INFINITY
+from dispatcher.solvers.look_ahead.choosing import Foreseen, look_ahead, plan_share, suits
 from dispatcher.solvers.shop.building import new_shop
 from dispatcher.solvers.shop.routes import Routes
 from dispatcher.solvers.shop.schedule import Schedule
 from dispatcher.solvers.shop.searching import search_shop
 from dispatcher.solvers.shop.shop import Shop
+from dispatcher.solvers.shop.work import Condition
 from schemas.messages import Memory
 from schemas.routes import step_label
 from schemas.shop import LotsSettings
 
 
 class ShopPacing:
+    def __init__(self, foresight: Foresight) -> None:
+        self._foresight = foresight
+
     def has_room(self, floor: ShopFloor, memory: Memory | None) -> bool:
         return True
 
     def can_confirm(self, floor: ShopFloor, memory: Memory | None) -> bool:
-        return True
+        """The plan does not hold what looking ahead would choose."""
+        return self._foresight.past(floor) is None
 
     def more_may_follow(self, floor: ShopFloor, event_type: str) -> bool:
         if event_type != "machine.ready":
@@ -46,13 +52,13 @@ class ShopPacing:
 class ShopPlanner:
     fallback_rule = "fcfs"
 
-    def __init__(self, settings: LotsSettings, bookkeeping: ShopBookkeeping) -> None:
+    def __init__(
+        self, settings: LotsSettings, bookkeeping: ShopBookkeeping, routes: Routes, foresight: Foresight
+    ) -> None:
         self._settings = settings
         self._bookkeeping = bookkeeping
-
-    @cached_property
-    def _routes(self) -> Routes:
-        return Routes(self._settings)
+        self._routes = routes
+        self._foresight = foresight
 
     def draft(self, situation: ShopSituation, method: str, effort: Effort) -> Draft:
         settings = self._settings
@@ -69,22 +75,14 @@ class ShopPlanner:
         if work.batches:
             situation.checkpoint()
             crew = Crew(floor, situation.forecast)
-            shop = new_shop(self._routes, work.batches, builder.solver_orders(work), builder.condition(work, crew))
+            condition = builder.condition(work, crew)
+            shop = new_shop(self._routes, work.batches, builder.solver_orders(work), condition)
             situation.checkpoint()
-            schedule = search_shop(
-                shop,
-                method,
-                effort,
-                last_plan=recall(work.sources, [batch.quantity for batch in work.batches], memory) if memory else None,
-                patience=_patience(work),
-                freeze=settings.freeze,
-                least_gain=settings.least_gain,
-                checkpoint=situation.checkpoint,
-            )
+            schedule, foreseen = self._search(situation, work, shop, condition, method, effort)
             picker = Picker(situation, work, crew, shop, free_cards=(settings.cards or INFINITY) - in_use)
             schedule, picks = picker.pick(schedule)
             situation.checkpoint()
-            Timetable(floor, settings, work, schedule).lay_out(draft, picks)
+            Timetable(floor, settings, work, schedule, foreseen).lay_out(draft, picks)
             situation.checkpoint()
             draft.objective = schedule.cost
             if settings.objective == "tardiness" and situation.promised:
@@ -126,6 +124,35 @@ class ShopPlanner:
             )
             schedule = fitter.best()
         return remember(work.sources, schedule.outline, released={})
+
+    def _search(
+        self, situation: ShopSituation, work: OpenWork, shop: Shop, condition: Condition, method: str, effort: Effort
+    ) -> tuple[Schedule, Foreseen | None]:
+        """The plan, and what looking ahead has changed in it."""
+        settings = self._settings
+        floor = situation.floor
+        memory = usable(situation.memory)
+        may_look = method == "abc" and situation.ready and not effort.brief and not situation.promised and suits(shop)
+        past = self._foresight.past(floor) if may_look else None
+        share = plan_share(shop, past) if past else 1.0
+        schedule = search_shop(
+            shop,
+            method,
+            effort.first_part(share),
+            last_plan=recall(work.sources, [batch.quantity for batch in work.batches], memory) if memory else None,
+            patience=_patience(work),
+            freeze=settings.freeze,
+            least_gain=settings.least_gain,
+            checkpoint=situation.checkpoint,
+        )
+        if past is None or share == 1:
+            return schedule, None
+        # A machine may be set up for a family that only past orders have.
+        last_family = np.array([*map(self._routes.family_number, condition.set_up_for), -1], np.int32)
+        ready = sorted(floor.machine_number[name] for name in situation.ready)
+        spread = np.zeros(len(settings.machines))
+        foreseen = look_ahead(shop._replace(last_family=last_family), schedule, ready, past, spread, effort)
+        return foreseen.schedule if foreseen else schedule, foreseen
 
     def _standing(self, situation: ShopSituation, draft: Draft) -> tuple[OpenWork, Shop, Schedule] | None:
         builder = ProblemBuilder(situation, self._bookkeeping, ends=situation.note_running_jobs(draft))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from dispatcher.cells.drafts import Pick
 from dispatcher.cells.shop.orders import ShopFloor
 from dispatcher.floor.wording import figure, span
+from dispatcher.solvers.look_ahead.choosing import Foreseen
 from schemas.messages import PlannedJob, RunnerUp
 from schemas.routes import RouteStep
 from schemas.shop import LotsSettings
@@ -26,6 +27,8 @@ class Choice:
     rival_setup: float
     # An order that waits for this one.
     needed_by: str | None
+    # It goes for the sake of the orders to come.
+    foreseen: Foreseen | None
 
 
 def runner_up(settings: LotsSettings, order: str, extra_cost: float) -> RunnerUp:
@@ -54,6 +57,14 @@ def skill_name(settings: LotsSettings, step: RouteStep) -> str:
     return step.workers[0] if len(step.workers) == 1 else next(groups)
 
 
+def _for_orders_to_come(foreseen: Foreseen) -> str:
+    saving = f"with the orders still to come it is expected to save {figure(foreseen.saving)} in penalties"
+    evidence = f"over {foreseen.futures} sampled futures"
+    if round(foreseen.sacrifice, 6) <= 0:
+        return f"{saving} ({evidence})"
+    return f"{saving} ({evidence}), though it adds {figure(foreseen.sacrifice)} to the plan for today's orders"
+
+
 def _why(floor: ShopFloor, choice: Choice) -> str:
     job = choice.job
     rival = choice.rival
@@ -65,6 +76,8 @@ def _why(floor: ShopFloor, choice: Choice) -> str:
         return f"order {set_aside} was set aside"
     if choice.instead:
         return "the plan was held up by a late job or a machine that is not ready, so this machine takes it now"
+    if choice.foreseen:
+        return _for_orders_to_come(choice.foreseen)
     if rival is None:
         return "no other order is waiting for this machine"
     if choice.method in RULES:

@@ -13,6 +13,7 @@ from dispatcher.cells.shop.problem import OpenWork
 from dispatcher.cells.shop.reasons import Choice, explained, runner_up
 from dispatcher.cells.shop.standing_plan import NO_ORDER, remember
 from dispatcher.colony.kernels import INFINITY, Ints, Longs
+from dispatcher.solvers.look_ahead.choosing import Foreseen
 from dispatcher.solvers.shop.schedule import Schedule
 from dispatcher.solvers.shop.shop import Flags
 from dispatcher.solvers.shop.work import NOBODY
@@ -27,6 +28,7 @@ class Timetable:
     settings: LotsSettings
     work: OpenWork
     schedule: Schedule
+    foreseen: Foreseen | None = None
 
     def lay_out(self, draft: Draft, picks: list[Picked]) -> None:
         schedule = self.schedule
@@ -158,6 +160,7 @@ class Timetable:
             rival_setup = self.settings.changeover_times.between(
                 job.machine, last, step.family, step.setups[job.machine]
             )
+        is_foreseen = self.foreseen and int(self.schedule.outline.machine[picked.place]) in self.foreseen.machines
         return Choice(
             job=job,
             step=self._step_at(picked.place),
@@ -167,6 +170,7 @@ class Timetable:
             rival=rival,
             rival_setup=rival_setup,
             needed_by=next((order.order for order in self.work.orders if job.order in order.awaits), None),
+            foreseen=self.foreseen if is_foreseen else None,
         )
 
     def _note_ends(self, draft: Draft, places: Longs) -> None:
