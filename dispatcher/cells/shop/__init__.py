@@ -9,7 +9,8 @@ from dispatcher.cells.shop.catalogue import ShopCatalogue
 from dispatcher.cells.shop.foresight import Foresight
 from dispatcher.cells.shop.kits import KitCounts
 from dispatcher.cells.shop.orders import ShopOrder
-from dispatcher.cells.shop.planner import ShopPacing, ShopPlanner
+from dispatcher.cells.shop.pacing import ShopPacing
+from dispatcher.cells.shop.planner import ShopPlanner
 from dispatcher.cells.shop.sub_batches import SubBatches
 from dispatcher.floor.floor import restore_floor
 from dispatcher.floor.orders import OrderBook
@@ -34,7 +35,7 @@ def new_cell(name: str, plant: PlantSettings, settings: LotsSettings, saved: Sav
         catalogue=catalogue,
         bookkeeping=bookkeeping,
         planner=ShopPlanner(settings, bookkeeping, routes, foresight),
-        pacing=ShopPacing(foresight),
+        pacing=ShopPacing(bookkeeping, foresight),
         reports_due=every_job_reports,
         lots_under_way=bookkeeping.views,
         waits_after=catalogue.waits_after,

@@ -5,13 +5,11 @@ import math
 import numpy as np
 
 from dispatcher.cells.drafts import ALL_LISTED, MOST_LISTED, Draft, listed_with
-from dispatcher.cells.kinds import comes_in_bursts
 from dispatcher.cells.shop.bookkeeping import ShopBookkeeping
 from dispatcher.cells.shop.crew import Crew
 from dispatcher.cells.shop.fitting import Fitter
 from dispatcher.cells.shop.foresight import Foresight
 from dispatcher.cells.shop.horizon import MOST_ORDERS_PLANNED_WHOLE, near_orders, with_releases
-from dispatcher.cells.shop.orders import ShopFloor
 from dispatcher.cells.shop.picks import Picked, Picker
 from dispatcher.cells.shop.problem import OpenWork, ProblemBuilder, ShopSituation, cards_in_use
 from dispatcher.cells.shop.reasons import skill_name
@@ -29,24 +27,6 @@ from dispatcher.solvers.shop.work import Condition
 from schemas.messages import Memory
 from schemas.routes import step_label
 from schemas.shop import LotsSettings
-
-
-class ShopPacing:
-    def __init__(self, foresight: Foresight) -> None:
-        self._foresight = foresight
-
-    def has_room(self, floor: ShopFloor, memory: Memory | None) -> bool:
-        return True
-
-    def can_confirm(self, floor: ShopFloor, memory: Memory | None) -> bool:
-        """The plan does not hold what looking ahead would choose."""
-        return self._foresight.past(floor) is None
-
-    def more_may_follow(self, floor: ShopFloor, event_type: str) -> bool:
-        if event_type != "machine.ready":
-            return comes_in_bursts(event_type)
-        # At the start of a shift the machines report one after another.
-        return not floor.jobs.open and sum(not machine.ready for machine in floor.machines.by_name.values()) > 1
 
 
 class ShopPlanner:
