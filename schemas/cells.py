@@ -78,6 +78,10 @@ class DispatchingSettings(CellSettings):
     def worker_names(self) -> list[str]:
         return []
 
+    def learns_times(self) -> bool | None:
+        """Whether plans use the machines' real times. None where jobs cannot be timed."""
+        return None
+
     def known_parts(self) -> Mapping[str, Part]:
         """The parts that an order may name."""
         return {}

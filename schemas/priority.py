@@ -112,6 +112,7 @@ class PrioritySettings(DispatchingSettings):
     atc_k: Annotated[Amount, Field(gt=0)] = 2
     parts: dict[Name, CutPart] = {}
     look_ahead: StrictBool = True
+    learn_times: StrictBool = True
     changeover: Duration = 0
     changeover_to: ChangeoverTable = {}
     # These two are by machine. A machine's table goes before `changeover_to`.
@@ -151,6 +152,9 @@ class PrioritySettings(DispatchingSettings):
                     ' kind = "shop" has one for each'
                 )
         return self
+
+    def learns_times(self) -> bool:
+        return self.learn_times
 
     def known_parts(self) -> Mapping[str, CutPart]:
         return self.parts

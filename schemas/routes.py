@@ -72,6 +72,14 @@ def own_family(owner: str, step: int | str) -> str:
     return f"{owner}\n{step}"
 
 
+def family_label(family: str) -> str:
+    """A family as people know it, such as `part shaft, step 2` for one that `own_family` has made."""
+    *owner, step = family.split("\n")
+    if not owner:
+        return family
+    return f"{' '.join(owner)}, step {int(step) + 1 if step.isdecimal() else step}"
+
+
 def step_label(place: int, name: str | None) -> str:
     return f"step {place + 1} ({name})" if name else f"step {place + 1}"
 

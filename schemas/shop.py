@@ -93,6 +93,10 @@ class LotsSettings(ShopModel, DispatchingSettings):
 
     kind: Literal["lot-streaming"] = "lot-streaming"
     look_ahead: StrictBool = True
+    learn_times: StrictBool = True
+
+    def learns_times(self) -> bool:
+        return self.learn_times
 
     def known_parts(self) -> Mapping[str, ShopPart]:
         return self.parts

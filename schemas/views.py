@@ -49,6 +49,30 @@ class LotView(Record):
     machine: str | None = None
 
 
+class LearnedTime(Record):
+    """Estimate against actual over a machine's latest jobs, or over those of one family on it."""
+
+    machine: str
+    family: str | None = None
+    # The jobs that count, and those that were too far from the rest to be believed.
+    jobs: int
+    outliers: int
+    # The sums over the jobs that count, in time units.
+    stated: float
+    actual: float
+    # What a stated time is multiplied by, and the standard deviation of the logarithm of real over planned time.
+    pace: float
+    spread: float
+
+
+class CellTimes(Record):
+    cell: str
+    # Plans go by these paces.
+    in_use: bool
+    time_unit: str
+    times: list[LearnedTime]
+
+
 class CellView(Record):
     name: str
     kind: str
@@ -64,6 +88,7 @@ class CellView(Record):
     # Releases that are not finished, oldest first, and the pieces that are started and not gone.
     open_releases: list[Release] = []
     wip: int = 0
+    learned: CellTimes | None = None
 
 
 class TimedStep(Record):

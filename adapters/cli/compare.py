@@ -19,6 +19,7 @@ _TRIAL_BUDGET_MS = 5
 @click.option("--seed", type=int, default=1, help="The first run's seed.")
 @options.load
 @options.variation
+@options.bias
 @options.disturb
 @click.option("--budget-ms", type=options.Real(0.1, 60_000), help="Effort for each decision; for made-up orders, 5.")
 @click.option("--cards", multiple=True, help="What if the lines and job shops had this many cards, such as 3,5,8?")
@@ -37,6 +38,7 @@ def compare(
     seed: int,
     load: float,
     variation: float,
+    bias: float,
     disturb: tuple[str, ...],
     budget_ms: float | None,
     cards: tuple[str, ...],
@@ -66,8 +68,10 @@ def compare(
         plant = plant.model_copy(update={"cells": cells})
     study = comparing.Study(
         plant=plant,
-        scenario=Scenario(seed=seed, orders=orders, backlog=1, load=load, variation=variation, disturbances=disturb),
-        runs=runs or (1 if log_file and not variation else 5),
+        scenario=Scenario(
+            seed=seed, orders=orders, backlog=1, load=load, variation=variation, bias=bias, disturbances=disturb
+        ),
+        runs=runs or (1 if log_file and not variation and not bias else 5),
         policies=list(dict.fromkeys(name.strip().lower() for name in policies.split(",")))
         if policies
         else comparing.POLICIES,
@@ -79,6 +83,7 @@ def compare(
     demand = f"The orders of {log_file.name}" if log_file else f"{orders} made-up orders at {load:.0%} load"
     method = (
         f"{demand}, {f'with times varied by {variation:.0%}, ' if variation else ''}"
+        f"{f'with machines off their stated times by about {bias:.0%}, ' if bias else ''}"
         f"{'run once' if study.runs == 1 else f'mean of {study.runs} runs; ± is a paired 95% interval'}."
         f" Times are in {plant.plant.time_unit}."
     )

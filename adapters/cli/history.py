@@ -1,4 +1,4 @@
-"""Commands that work on what was recorded: replay, verify, export and explain."""
+"""Commands that work on what was recorded: replay, verify, export, explain and times."""
 
 import logging
 import sys
@@ -65,12 +65,13 @@ def verify(db: Path) -> None:
 
 @click.command()
 @options.database
-@click.option("--csv", type=click.Choice(["plan", "decisions"]), help="Write this as CSV instead.")
+@click.option("--csv", type=click.Choice(["plan", "decisions", "times"]), help="Write this as CSV instead.")
 def export(db: Path, csv: str | None) -> None:
     """Write the event journal as a replay log, on standard output."""
     from adapters.files.csv_export import csv_lines
     from adapters.journal.export import export_lines
     from adapters.journal.export_tables import DECISION_COLUMNS, PLAN_COLUMNS, decision_rows, plan_rows
+    from adapters.journal.learned_times import TIME_COLUMNS, time_rows
     from adapters.store.database import Store
 
     with Store.read(db) as store:
@@ -78,6 +79,8 @@ def export(db: Path, csv: str | None) -> None:
             sys.stdout.buffer.writelines(csv_lines(PLAN_COLUMNS, plan_rows(store)))
         elif csv == "decisions":
             sys.stdout.buffer.writelines(csv_lines(DECISION_COLUMNS, decision_rows(store)))
+        elif csv == "times":
+            sys.stdout.buffer.writelines(csv_lines(TIME_COLUMNS, time_rows(store)))
         else:
             for line in export_lines(store):
                 write_json(line)
@@ -103,6 +106,24 @@ def explain(db: Path, release: str, as_json: bool) -> None:
 
 @click.command()
 @options.database
+@options.as_json
+def times(db: Path, as_json: bool) -> None:
+    """Set the stated times against the real ones, by machine and family."""
+    from adapters.cli.reports import print_times
+    from adapters.journal.learned_times import read_times
+    from adapters.store.database import Store
+
+    with Store.read(db) as store:
+        cells = list(read_times(store))
+    if as_json:
+        for cell in cells:
+            write_json(cell.to_json())
+    else:
+        print_times(cells)
+
+
+@click.command()
+@options.database
 @click.argument("target", type=options.FILE)
 def backup(db: Path, target: Path) -> None:
     """Copy the database to a new file, while the daemon runs."""
@@ -112,4 +133,4 @@ def backup(db: Path, target: Path) -> None:
     print(f"Wrote {target}.")
 
 
-COMMANDS = (replay, verify, export, explain, backup)
+COMMANDS = (replay, verify, export, explain, times, backup)

@@ -57,6 +57,9 @@ plot = click.option("--plot", type=FILE, callback=_picture, help="Draw the resul
 time_limit = click.option("--time-limit", type=Real(min=0), default=1.0, help="Seconds for each problem.")
 load = click.option("--load", type=Real(0.01, 100), default=0.95, help="Made-up work as a share of capacity.")
 variation = click.option("--variation", type=Real(0, 0.95), default=0.0, help="Times vary by up to this share.")
+bias = click.option(
+    "--bias", type=Real(0, 1), default=0.0, help="Each machine is off its stated times by about this share."
+)
 
 
 def _columns(context: click.Context, option: click.Parameter, pairs: tuple[str, ...]) -> dict[str, str]:

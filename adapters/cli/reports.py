@@ -10,6 +10,7 @@ from schemas.balance import BalancePlan
 from schemas.messages import Alert, Caution, Message, Plan, Rejected, Release, Totals, Withdrawn
 from schemas.plant import Plant
 from schemas.times import to_datetime
+from schemas.views import CellTimes
 
 
 def local(instant: float, zone: tzinfo) -> str:
@@ -70,6 +71,35 @@ def print_replay(plant: Plant, messages: Sequence[Message]) -> None:
             print(f"Still open in {plan.cell} at the end of the log: {plan.open_orders}.")
         for blocked in plan.blocked[:10]:
             print(f"  Order {blocked.order} is blocked: {blocked.reason}.")
+
+
+def print_times(cells: Sequence[CellTimes]) -> None:
+    if not cells:
+        print("No cell here times its jobs. Only cutters and shops do.")
+    for number, cell in enumerate(cells):
+        use = (
+            "plans multiply stated times by the pace"
+            if cell.in_use
+            else "learn_times is off, so plans keep the stated times"
+        )
+        if number:
+            print()
+        print(f"{cell.cell}: {use}.\n")
+        unit = cell.time_unit
+        table(
+            ["Machine", "Family", "Jobs", "Outliers", f"Stated ({unit})", f"Actual ({unit})", "Pace", "Spread"],
+            [
+                [
+                    row.machine,
+                    row.family or "",
+                    row.jobs,
+                    row.outliers,
+                    *(f"{total:,.1f}" for total in (row.stated, row.actual)),
+                    *(f"{share:.2f}" for share in (row.pace, row.spread)),
+                ]
+                for row in cell.times
+            ],
+        )
 
 
 def print_explanation(explanation: Explanation) -> None:

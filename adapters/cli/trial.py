@@ -31,6 +31,7 @@ def demo(duration: float | None, seed: int, speed: float) -> None:
 @click.option("--orders", type=click.IntRange(1, 100_000), default=40, help="Orders for each cell.")
 @options.load
 @options.variation
+@options.bias
 @options.disturb
 def simulate(
     config: Path,
@@ -40,6 +41,7 @@ def simulate(
     orders: int,
     load: float,
     variation: float,
+    bias: float,
     disturb: tuple[str, ...],
 ) -> None:
     """Run the simulated floor alone, against a running broker and daemon.
@@ -52,7 +54,7 @@ def simulate(
     from dispatcher.simulation.signals import Scenario
 
     file = read_plant(config)
-    scenario = Scenario(seed=seed, orders=orders, load=load, variation=variation, disturbances=disturb)
+    scenario = Scenario(seed=seed, orders=orders, load=load, variation=variation, bias=bias, disturbances=disturb)
     run_floor(
         file.plant, Broker.of(file), scenario, speed=speed, duration=duration, stop=stop_on_signal(), fresh_ids=True
     )

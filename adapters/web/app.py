@@ -121,6 +121,9 @@ class _Routes:
     def timetable(self, request: Request) -> Response:
         return _record(self._board.timetable(request.path_params["cell"]))
 
+    def times(self, request: Request) -> Response:
+        return _record(self._board.times(request.path_params["cell"]))
+
     def order(self, request: Request) -> Response:
         return _record(self._board.order(request.path_params["cell"], request.path_params["order"]))
 
@@ -165,6 +168,7 @@ def create_app(daemon: Daemon, token: str | None, closing: threading.Event) -> A
         Route("/api/cells/{cell}", handle.cell),
         Route("/api/cells/{cell}/orders", handle.timetable),
         Route("/api/cells/{cell}/orders/{order:path}", handle.order),
+        Route("/api/cells/{cell}/times", handle.times),
         Route("/api/cells/{cell}/releases", handle.releases),
         Route("/api/cells/{cell}/rejected", handle.rejected),
         Route("/api/releases/{release}", handle.release),

@@ -17,7 +17,7 @@ from adapters.store.lookup import recent_rejections, recent_releases
 from adapters.web.gantt import lay_out
 from dispatcher.floor.wording import clock_time, figure, span
 from schemas.errors import shown, unknown
-from schemas.views import CellTimetable, CellView, DaemonView, TimedOrder
+from schemas.views import CellTimes, CellTimetable, CellView, DaemonView, TimedOrder
 
 TEMPLATES = Templates("adapters.web")
 # A page with no news is drawn again this often, because its now line moves.
@@ -68,6 +68,12 @@ class Board:
         if timetable := self.read(partial(self._timetables.read, name=name)):
             return timetable
         raise HTTPException(404, f"cell {name} is a {kind} cell, which has no orders")
+
+    def times(self, name: str) -> CellTimes:
+        view = self.cell(name)
+        if view.learned is None:
+            raise HTTPException(404, f"cell {name} is a {view.kind} cell, whose jobs are not timed")
+        return view.learned
 
     def order(self, cell: str, name: str) -> TimedOrder:
         for order in self.timetable(cell).orders:

@@ -4,6 +4,7 @@ from itertools import islice
 
 from dispatcher.cells.drafts import MOST_LISTED
 from dispatcher.cells.kinds import KindParts
+from dispatcher.cells.times import times_of
 from dispatcher.floor.floor import Floor
 from dispatcher.floor.forecast import Forecast
 from dispatcher.floor.orders import OrderT
@@ -43,6 +44,7 @@ def describe(floor: Floor[OrderT], kind: KindParts[OrderT], plan: Plan) -> CellV
         lots=kind.lots_under_way(floor)[:MOST_LISTED],
         open_releases=[job.release for job in islice(floor.jobs.open.values(), MOST_LISTED)],
         wip=sum(order.in_work for order in floor.book.open.values() if order.released),
+        learned=times_of(floor),
     )
 
 

@@ -109,6 +109,7 @@ class Corrections(Generic[OrderT]):
         if closed.took:
             floor.stock.give_back(closed.took)
         self._ledger.bookkeeping.uncredit(floor, closed)
+        job.measurable = floor.paces.unlearn(job.release.machine, job.id)
         floor.jobs.reopen(job)
         self._ledger.seat(job.release.machine)
         floor.book.revision += 1

@@ -10,6 +10,7 @@ from dispatcher.floor.clock import Clock
 from dispatcher.floor.jobs import Job, Jobs
 from dispatcher.floor.machines import Machine, Machines
 from dispatcher.floor.orders import OrderBook, OrderT
+from dispatcher.floor.paces import Paces
 from dispatcher.floor.releases import ReleaseIds
 from dispatcher.floor.saving import Saved, restore, save
 from dispatcher.floor.shadow import ShadowAdvice
@@ -41,6 +42,7 @@ class Floor(Generic[OrderT]):
     shadow: ShadowAdvice
     cautions: Cautions
     spellings: Spellings
+    paces: Paces
     # The messages that answer the event in hand.
     replies: list[Message] = field(default_factory=list)
 
@@ -48,7 +50,7 @@ class Floor(Generic[OrderT]):
         saved = save(self.book, self.book_shape) | save(self.cautions) | save(self.attendance) | save(self.spellings)
         for part in (self.clock, self.machines, self.jobs, self.release_ids, self.stock, self.storehouse, self.shadow):
             saved |= save(part)
-        return saved
+        return saved | save(self.paces)
 
     @cached_property
     def machine_number(self) -> dict[str, int]:
@@ -93,6 +95,8 @@ def restore_floor(
 ) -> Floor[OrderT]:
     machines = restore(Machines, saved)
     machines.keep_only(settings.machines)
+    paces = restore(Paces, saved, in_use=bool(settings.learns_times()))
+    paces.keep_only(settings.machines)
     return Floor(
         cell=cell,
         plant=plant,
@@ -110,4 +114,5 @@ def restore_floor(
         shadow=restore(ShadowAdvice, saved),
         cautions=restore(Cautions, saved),
         spellings=restore(Spellings, saved),
+        paces=paces,
     )

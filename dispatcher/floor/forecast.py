@@ -84,7 +84,7 @@ class Forecast(Generic[OrderT]):
 
     def setup_end(self, job: Job) -> float:
         begun = job.release.at if job.started is None else job.started
-        return self._with_worker(job, begun, job.release.setup or 0.0)
+        return self._with_worker(job, begun, job.pace * (job.release.setup or 0.0))
 
     def expected_end(self, job: Job) -> float:
         """Where other machines could take its work, a job that overruns is expected to be as long over again."""
@@ -115,13 +115,16 @@ class Forecast(Generic[OrderT]):
         report_due = max(map(self.due_back, self._floor.jobs.on_machine(name))) if machine.job else machine.idle_since
         return report_due + self._floor.settings.grace_s if report_due else -INFINITY
 
-    def _end_from(self, job: Job, start: float) -> float:
-        length = self._bookkeeping.length_of(self._floor, job)
+    def end_after(self, job: Job, start: float, length: float) -> float:
+        """When the job ends if it takes `length` time units of work, with its setup."""
         if job.attended:
             return self._with_worker(job, start, length)
-        setup = job.release.setup or 0.0
+        setup = min(length, job.pace * (job.release.setup or 0.0))
         set_up = self._with_worker(job, start, setup) if setup else start
         return self.after_work(job.release.machine, set_up, length - setup)
+
+    def _end_from(self, job: Job, start: float) -> float:
+        return self.end_after(job, start, job.pace * self._bookkeeping.length_of(self._floor, job))
 
     def _with_worker(self, job: Job, start: float, length: float) -> float:
         """Work goes on only while the machine and the job's worker, if it has one, are both in a shift."""

@@ -96,14 +96,15 @@ class JobReports(Generic[OrderT]):
             return False
         job = self._job_in_hindsight(event, found)
         at = self._clock.when(event)
-        remaining = event.remaining
+        # The floor speaks of real time, and the books are kept in stated time.
+        remaining = event.remaining and event.remaining / job.pace
         if remaining is None and event.quantity is None and not event.scrap:
             forecast = Forecast(floor, self._ledger.bookkeeping)
             machine = job.release.machine
             worked = forecast.worked_since(machine, forecast.start_of(job)) - forecast.worked_since(machine, at)
             length = self._ledger.bookkeeping.length_of(floor, job)
             # Time on the setup is no progress: the next machine may need it again.
-            remaining = round(max(0.0, length - max(worked, job.release.setup or 0.0)), 9)
+            remaining = round(max(0.0, length - max(worked / job.pace, job.release.setup or 0.0)), 9)
         tally = Tally(good=event.quantity or 0, scrap=event.scrap, remaining=remaining)
         self._ledger.finish(job, at, tally, self._clock.stamp(event)).paused = True
         floor.machines[job.release.machine].given_back = job.id
@@ -203,6 +204,7 @@ class JobReports(Generic[OrderT]):
                 self._ledger.withdraw(job, f"{name} has turned to other work")
             elif self._ledger.bookkeeping.jobs_move_on or (floor.plant.shadow and not same_load):
                 # A line takes one piece after another, and in shadow mode a start may be all that we hear.
+                job.measurable = False
                 self._ledger.vacate(job, at, self._clock.stamp(event))
 
     def _job_for(self, found: OpenJob | OwnWork, at: float) -> Job:

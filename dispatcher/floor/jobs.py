@@ -37,6 +37,11 @@ class Job:
     supplied: int = 0
     # The time units that had been worked on its pieces before.
     worked: float = 0.0
+    # What it is expected to take for each unit of its stated time, as learned for its family when it was handed out.
+    family: str | None = None
+    pace: float = 1.0
+    # Nothing has happened that keeps its start and its finish from saying how long the work takes.
+    measurable: bool = True
 
     @property
     def id(self) -> str:

@@ -12,6 +12,7 @@ from dispatcher.floor.orders import OrderT
 from dispatcher.floor.precedence import Precedence
 from dispatcher.floor.protocols import Bookkeeping, Catalogue, Work
 from dispatcher.floor.stock import Use
+from dispatcher.floor.stopwatch import LEEWAY_SECONDS, time_job
 from dispatcher.floor.tally import Tally
 from schemas.messages import Release, Withdrawn
 
@@ -29,6 +30,8 @@ class Ledger(Generic[OrderT]):
         job = floor.jobs.add(release)
         order = floor.order_of(job)
         job.outside = release.machine not in floor.machine_number
+        job.family = self.catalogue.setup_for(order, release)
+        job.pace = floor.paces.pace(release.machine, job.family)
         job.entered = self.bookkeeping.book(floor, job)
         order.released += job.entered
         job.supplied = min(order.supplied, job.entered)
@@ -50,12 +53,14 @@ class Ledger(Generic[OrderT]):
             order=order,
             at=at,
             planned_start=at,
-            planned_end=Forecast(self.floor, self.bookkeeping).after_work(machine, at, work.duration),
+            planned_end=at,
             reason="",
             info=self.floor.book.open[order].info,
             **work._asdict(),
         )
         job = self.hand_out(release)
+        end = Forecast(self.floor, self.bookkeeping).after_work(machine, at, job.pace * work.duration)
+        job.release = release.model_copy(update={"planned_end": end})
         job.by_floor = True
         return job
 
@@ -83,11 +88,15 @@ class Ledger(Generic[OrderT]):
         self._take_off_machine(replace(job, release=offered), reason)
         job.by_floor = True
         job.ready_at = None
+        job.pace = self.floor.paces.pace(machine, job.family)
+        job.measurable &= job.is_offer
         self._put_on_machine(job)
 
     def start(self, job: Job, at: float, stamp: float | None) -> None:
         floor = self.floor
         job.started = max(at, job.release.at)
+        # A start before its release comes from a clock that is wrong.
+        job.measurable &= job.started - at <= LEEWAY_SECONDS
         machine = floor.machines[job.release.machine]
         if job.ready_at is not None and stamp is not None and stamp < job.ready_at:
             # The ready that follows this start has overtaken it.
@@ -111,6 +120,8 @@ class Ledger(Generic[OrderT]):
         at = max(at, job.started or job.release.at)
         machine = floor.machines[job.release.machine]
         held_the_machine = machine.job == job.id
+        if timed := time_job(floor, self.bookkeeping, job, at, output):
+            floor.paces.learn(job.release.machine, timed)
         floor.jobs.remove(job)
         self.seat(job.release.machine)
         if held_the_machine and machine.job is None:
@@ -209,6 +220,10 @@ class Ledger(Generic[OrderT]):
         machine.given_back = None
         job.replaced_setup = machine.setup_for
         machine.setup_for = self.catalogue.setup_for(self.floor.order_of(job), job.release) or machine.setup_for
+        if machine.job not in (None, job.id):
+            # Nobody knows how jobs that run side by side share the machine's time.
+            for each in self.floor.jobs.on_machine(job.release.machine):
+                each.measurable = False
         self.seat(job.release.machine)
 
     def _take_off_machine(self, job: Job, reason: str | None) -> None:

@@ -13,6 +13,10 @@ def take_attendance(ledger: Ledger[OrderT], event: WorkerAbsent | WorkerPresent)
         return False
     floor.book.revision += 1
     for job in list(floor.jobs.open.values()):
-        if absent and job.release.worker == event.worker and not floor.jobs.has_started(job):
+        if not absent or job.release.worker != event.worker:
+            continue
+        if not floor.jobs.has_started(job):
             ledger.withdraw(job, f"{event.worker} is absent")
+        elif job.attended:
+            job.measurable = False
     return True

@@ -35,12 +35,12 @@ class SimulatedMachines:
         self._announce_change(machine)
 
     def occupy(self, machine: str, planned: float, job: tuple[object, ...], worker: str | None = None) -> Process:
-        """Works for about `planned` time units, pausing over breaks and breakdowns.
+        """Does `planned` time units of stated work at the machine's pace, pausing over breaks and breakdowns.
 
         A worker is in one place at a time, keeps their own hours, and is free for other work during a breakdown.
         """
         env = self._context.env
-        seconds_left = self._context.seconds_for(planned, job)
+        seconds_left = self._context.seconds_for(planned * self._context.pace_of(machine), job)
         while seconds_left > _CLOCK_STEP_SECONDS:
             if self.is_down(machine):
                 yield self._next_change[machine]

@@ -17,9 +17,11 @@ class Scenario:
     # This many orders are there at the start.
     backlog: int = 10
     load: float = 0.95
-    # Each job takes its planned time, give or take up to this share.
+    # Each job takes its stated time, give or take up to this share.
     variation: float = 0.0
     disturbances: tuple[str, ...] = ()
+    # Each machine is slower or faster than stated throughout. The logarithm of its pace has this standard deviation.
+    bias: float = 0.0
 
 
 @dataclass(frozen=True)

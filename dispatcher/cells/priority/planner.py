@@ -8,6 +8,7 @@ import numpy as np
 from dispatcher.cells.drafts import ALL_LISTED, Draft, NextPieces, Pick, listed_with
 from dispatcher.cells.kinds import comes_in_bursts
 from dispatcher.cells.priority.bookkeeping import CutterBookkeeping
+from dispatcher.cells.priority.learned_times import joint_pace, stated_changeover
 from dispatcher.cells.priority.orders import CutterFloor
 from dispatcher.cells.priority.problem import (
     CutterMemory,
@@ -93,6 +94,7 @@ class CutterPlanner:
             return None
         unit = situation.clock.unit_seconds
         arrived, duration, allowance, penalty = np.array(arrivals).T.copy()
+        duration *= joint_pace(situation.floor)
         past = foresight.Past(np.round(arrived - situation.clock.now, 6) / unit, duration, allowance / unit, penalty)
         work = int(min(_MOST_FORESIGHT_ROUNDS, (1 - COLONY_SHARE) * settings.budget_ms) * ROUND_WORK)
         return partial(foresight.look_ahead, past=past, hours=situation.forecast.hours, seed=effort.seed, work=work)
@@ -141,15 +143,16 @@ def _list_jobs(
     draft.unlisted = len(queue.orders) - len(listed)
     for place, number in enumerate(listed):
         order = waiting.orders[number]
+        setup = stated_changeover(floor, queue.setup[place])
         job = PlannedJob(
             order=order.order,
             machine=floor.settings.machines[queue.machine[place]],
             start=floor.clock.instant(queue.begin[place]),
             end=floor.clock.instant(queue.end[place]),
-            duration=queue.setup[place] + order.time_left,
+            duration=setup + order.time_left,
             part=order.part or None,
             quantity=order.unreleased if order.is_counted else None,
-            setup=queue.setup[place] or None,
+            setup=setup or None,
         )
         draft.jobs.append(job)
         if place in queue.picks:

@@ -9,6 +9,7 @@ from typing import NotRequired, TypedDict, cast
 import numpy as np
 
 from dispatcher.cells.drafts import Draft
+from dispatcher.cells.priority.learned_times import joint_pace, times_left
 from dispatcher.cells.priority.orders import CutterOrder
 from dispatcher.cells.situation import Situation
 from dispatcher.cells.supply import shortage
@@ -60,7 +61,7 @@ def waiting_orders(situation: CutterSituation, draft: Draft) -> Waiting | None:
     memory = cast(CutterMemory, situation.memory or {"sequence": []})
     unreleased = (order for order in floor.book.open.values() if order.unreleased)
     orders = situation.plannable(draft, unreleased, lambda order: [_machines_for(situation, order)])
-    situation.inherit_urgency(orders, work=attrgetter("time_left"))
+    situation.inherit_urgency(orders, work=lambda order: order.time_left * joint_pace(floor, order.material))
     orders = _with_material(situation, draft, orders)
     if not orders:
         return None
@@ -123,7 +124,7 @@ def new_cutters(settings: PrioritySettings, situation: CutterSituation, waiting:
         need=np.where([order.order in situation.awaited for order in orders], 0.0, column(orders, "material_left")),
         stock=np.array([floor.stock.available(name) for name in names], float),
         family=np.array([families.index(name) if name is None or name in named else 1 for name in names], np.int64),
-        changeover=changeover,
+        changeover=changeover * joint_pace(floor),
         free=free,
         last_material=np.array([material[name] for name in set_up_for], np.int64),
         preference=np.argsort([not machine.ready for machine in machines], kind="stable"),
@@ -136,7 +137,7 @@ def new_cutters(settings: PrioritySettings, situation: CutterSituation, waiting:
 
 def _backlog(situation: CutterSituation, orders: list[CutterOrder]) -> Backlog:
     weights = np.array(list(map(situation.weight, orders)), float) if situation.promised else column(orders, "penalty")
-    return Backlog(column(orders, "time_left"), situation.dues(orders), weights)
+    return Backlog(times_left(situation.floor, orders), situation.dues(orders), weights)
 
 
 def _with_material(situation: CutterSituation, draft: Draft, orders: list[CutterOrder]) -> list[CutterOrder]:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dispatcher.cells.priority.learned_times import stated_changeover
 from dispatcher.cells.priority.problem import CutterSituation, Waiting, new_cutters
 from dispatcher.cells.priority.timetable import Timetable, with_ranking
 from dispatcher.cells.turns import SOLVER_SHARE, Turns, tries_within
@@ -128,7 +129,7 @@ def general_queue(search: Search, situation: CutterSituation, waiting: Waiting) 
         row = _reranked(search, timetable, waiting.turns, row, waiting.last_plan)
     plan, displaced = _with_foresight(cutters, timetable.timed(row), search.foresee)
     plan, going = _serve_ready_machines(timetable, plan, situation, waiting)
-    timing = plan.timing
+    timing = _at_own_pace(timetable, plan, going, situation, waiting).timing
     orders = sorted(plan.served, key=lambda order: (order not in going, timing.begin[order]))
     staying = orders[len(going) :]
     return Queue(
@@ -218,6 +219,24 @@ def _serve_ready_machines(
             if choices[0] != own:
                 plan = timetable.timed(to_front(_with_machines(plan), choices[0], machine))
     return plan, going
+
+
+def _at_own_pace(
+    timetable: Timetable, plan: Assigned, going: set[int], situation: CutterSituation, waiting: Waiting
+) -> Assigned:
+    """The same plan, in which the orders that go out now take what their own cutters need, changeover and all."""
+    floor = situation.floor
+    if not going or not floor.paces.table:
+        return plan
+    cutters = timetable.cutters
+    duration = cutters.backlog.duration.copy()
+    for number in going:
+        order = waiting.orders[number]
+        changeover = float(plan.timing.setup[number])
+        pace = floor.paces.pace(floor.settings.machines[plan.timing.machine[number]], order.material)
+        duration[number] = pace * (stated_changeover(floor, changeover) + order.time_left) - changeover
+    cutters = cutters._replace(backlog=cutters.backlog._replace(duration=duration))
+    return Timetable(cutters, timetable.turns).timed(_with_machines(plan))
 
 
 def _set_aside(situation: CutterSituation, waiting: Waiting, machine: int) -> int | None:

@@ -91,7 +91,7 @@ class ShopBookkeeping:
         lot = self.sub_batches.get(order.order, release.lot)
         entering = 0
         if lot is None:
-            begun = release.planned_start + (release.setup or 0) * floor.clock.unit_seconds
+            begun = release.planned_start + job.pace * (release.setup or 0) * floor.clock.unit_seconds
             lot = Lot(order.order, release.lot or 0, job.pieces, begun)
             self.sub_batches.add(lot)
             order.lots = max(order.lots, lot.number)
@@ -99,6 +99,8 @@ class ShopBookkeeping:
         elif job.pieces < lot.quantity:
             self.sub_batches.split_off(order, lot, lot.quantity - job.pieces)
         lot.jobs[_step(job)] = job.id
+        # What a pause has left to do is only a guess.
+        job.measurable = _step(job) not in lot.left
         job.attended = self.catalogue.route_of(order)[_step(job)].attended
         return entering
 

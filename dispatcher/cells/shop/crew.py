@@ -6,6 +6,7 @@ from dispatcher.cells.shop.orders import ShopFloor, ShopOrder
 from dispatcher.floor.clock import SAME_INSTANT_SECONDS
 from dispatcher.floor.forecast import Forecast
 from schemas.messages import PlannedJob
+from schemas.routes import RouteStep
 
 # Nobody says when an absent worker is back. Plans take it to be this long, so that the steps before theirs go on.
 ABSENCE_SECONDS = 86_400.0
@@ -36,14 +37,15 @@ class Crew:
             elif forecast.due_back(job) + floor.settings.grace_s <= now + SAME_INSTANT_SECONDS:
                 self.doubtful.add(name)
 
-    def engage(self, job: PlannedJob, attended: bool) -> None:
+    def engage(self, job: PlannedJob, step: RouteStep) -> None:
         """Notes a job that is going out now."""
         name = job.worker or ""
-        until = job.end if attended else self._forecast.after_work(name, job.start, job.setup or 0.0)
-        if attended or job.setup:
+        setup = self._floor.paces.pace(job.machine, step.family) * (job.setup or 0.0)
+        until = job.end if step.attended else self._forecast.after_work(name, job.start, setup)
+        if step.attended or job.setup:
             self._engaged.add(name)
             self.free_at[name] = until
-        if not attended:
+        if not step.attended:
             self.setups_end.append(until)
 
     def is_available(self, name: str) -> bool:

@@ -6,12 +6,15 @@ import numpy as np
 
 from dispatcher.cells.shop.arrivals import Arrivals
 from dispatcher.cells.shop.catalogue import ShopCatalogue
+from dispatcher.cells.shop.learned_times import at_learned_pace
 from dispatcher.cells.shop.orders import ShopFloor, ShopOrder
 from dispatcher.colony.kernels import INFINITY
+from dispatcher.floor.paces import PaceTable
 from dispatcher.solvers.look_ahead.parameters import LEAST_HISTORY
 from dispatcher.solvers.look_ahead.past import Demand, Past, demand_of, past_of
 from dispatcher.solvers.shop.building import new_shop
 from dispatcher.solvers.shop.routes import Routes
+from dispatcher.solvers.shop.shop import Shop
 from dispatcher.solvers.shop.work import Batch, Condition, OpenOrder
 
 
@@ -21,10 +24,13 @@ class Foresight:
         self._catalogue = catalogue
         self._arrivals = arrivals
         self._routes = routes
-        # The last demand, and the orders and the numbering of families that it was made from.
-        self._demand: Demand | None = None
+        # The past orders at their stated times, and the orders and the numbering of families that this was made from.
+        self._stated: Shop | None = None
         self._orders: list[ShopOrder] = []
         self._numbering = routes.numbering
+        # The last demand, and the paces that it was made with.
+        self._demand: Demand | None = None
+        self._paces: PaceTable | None = None
 
     def past(self, floor: ShopFloor) -> Past | None:
         """None unless the cell looks ahead, and orders are still coming."""
@@ -35,15 +41,20 @@ class Foresight:
             return None
         is_known = len(orders) == len(self._orders) and all(map(operator.is_, orders, self._orders))
         if not is_known or self._numbering != self._routes.numbering:
-            self._demand = self._demand_of(orders, floor.clock.unit_seconds)
+            self._stated = self._shop_of(orders, floor.clock.unit_seconds)
+            self._paces = None
             self._orders = orders
             self._numbering = self._routes.numbering
+        if self._paces != floor.paces.table:
+            stated = self._stated
+            self._demand = demand_of(at_learned_pace(stated, floor, self._routes).shop) if stated else None
+            self._paces = floor.paces.table
         if self._demand is None:
             return None
         ages = np.round(np.sort([order.arrived for order in orders]) - floor.clock.now, 6)
         return past_of(self._demand, np.minimum(ages, 0.0) / floor.clock.unit_seconds)
 
-    def _demand_of(self, orders: list[ShopOrder], unit_seconds: float) -> Demand | None:
+    def _shop_of(self, orders: list[ShopOrder], unit_seconds: float) -> Shop | None:
         def since_arrival(order: ShopOrder, instant: float) -> float:
             return round(instant - order.arrived, 6) / unit_seconds
 
@@ -65,4 +76,4 @@ class Foresight:
         ]
         machines = len(self._settings.machines)
         idle = Condition([0.0] * machines, [0.0] * len(self._settings.workers), set_up_for=[None] * machines)
-        return demand_of(new_shop(self._routes, batches, terms, idle))
+        return new_shop(self._routes, batches, terms, idle)

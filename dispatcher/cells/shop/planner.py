@@ -10,6 +10,8 @@ from dispatcher.cells.shop.crew import Crew
 from dispatcher.cells.shop.fitting import Fitter
 from dispatcher.cells.shop.foresight import Foresight
 from dispatcher.cells.shop.horizon import MOST_ORDERS_PLANNED_WHOLE, near_orders, with_releases
+from dispatcher.cells.shop.learned_times import PacedShop, at_learned_pace, spreads
+from dispatcher.cells.shop.orders import ShopFloor
 from dispatcher.cells.shop.picks import Picked, Picker
 from dispatcher.cells.shop.problem import OpenWork, ProblemBuilder, ShopSituation, cards_in_use
 from dispatcher.cells.shop.reasons import skill_name
@@ -56,13 +58,14 @@ class ShopPlanner:
             situation.checkpoint()
             crew = Crew(floor, situation.forecast)
             condition = builder.condition(work, crew)
-            shop = new_shop(self._routes, work.batches, builder.solver_orders(work), condition)
+            paced = self._shop(floor, builder, work, condition)
+            shop = paced.shop
             situation.checkpoint()
             schedule, foreseen = self._search(situation, work, shop, condition, method, effort)
             picker = Picker(situation, work, crew, shop, free_cards=(settings.cards or INFINITY) - in_use)
             schedule, picks = picker.pick(schedule)
             situation.checkpoint()
-            Timetable(floor, settings, work, schedule, foreseen).lay_out(draft, picks)
+            Timetable(floor, settings, work, paced.as_stated(schedule), foreseen).lay_out(draft, picks)
             situation.checkpoint()
             draft.objective = schedule.cost
             if settings.objective == "tardiness" and situation.promised:
@@ -87,8 +90,8 @@ class ShopPlanner:
     def follow(self, situation: ShopSituation, listed: int = ALL_LISTED) -> Draft:
         draft = Draft(self._settings.method, self._settings.objective, listed)
         if standing := self._standing(situation, draft):
-            work, _, schedule = standing
-            Timetable(situation.floor, self._settings, work, schedule).lay_out_with_waits(draft)
+            work, paced, schedule = standing
+            Timetable(situation.floor, self._settings, work, paced.as_stated(schedule)).lay_out_with_waits(draft)
         return draft
 
     def fit_in(self, situation: ShopSituation, order: str) -> Memory | None:
@@ -96,7 +99,7 @@ class ShopPlanner:
         standing = self._standing(situation, Draft(settings.method, settings.objective, listed=0))
         if standing is None:
             return situation.memory
-        work, shop, schedule = standing
+        work, (shop, _), schedule = standing
         names = [each.order for each in work.orders]
         if order in names:
             fitter = Fitter(
@@ -130,19 +133,24 @@ class ShopPlanner:
         # A machine may be set up for a family that only past orders have.
         last_family = np.array([*map(self._routes.family_number, condition.set_up_for), -1], np.int32)
         ready = sorted(floor.machine_number[name] for name in situation.ready)
-        spread = np.zeros(len(settings.machines))
+        spread = spreads(floor)
         foreseen = look_ahead(shop._replace(last_family=last_family), schedule, ready, past, spread, effort)
         return foreseen.schedule if foreseen else schedule, foreseen
 
-    def _standing(self, situation: ShopSituation, draft: Draft) -> tuple[OpenWork, Shop, Schedule] | None:
+    def _standing(self, situation: ShopSituation, draft: Draft) -> tuple[OpenWork, PacedShop, Schedule] | None:
         builder = ProblemBuilder(situation, self._bookkeeping, ends=situation.note_running_jobs(draft))
         work = builder.open_work(draft, situation.floor.book.open.values(), usable(situation.memory))
         if not work.batches:
             return None
         condition = builder.condition(work, Crew(situation.floor, situation.forecast))
-        shop = new_shop(self._routes, work.batches, builder.solver_orders(work), condition)
+        paced = self._shop(situation.floor, builder, work, condition)
         memory = with_steps(situation.memory, work.sources, work.batches)
-        return work, shop, followed(shop, recall(work.sources, [batch.quantity for batch in work.batches], memory))
+        last_plan = recall(work.sources, [batch.quantity for batch in work.batches], memory)
+        return work, paced, followed(paced.shop, last_plan)
+
+    def _shop(self, floor: ShopFloor, builder: ProblemBuilder, work: OpenWork, condition: Condition) -> PacedShop:
+        stated = new_shop(self._routes, work.batches, builder.solver_orders(work), condition)
+        return at_learned_pace(stated, floor, self._routes)
 
     def _note_missing_workers(
         self, situation: ShopSituation, draft: Draft, crew: Crew, staying: list[tuple[str, int]]
@@ -153,7 +161,7 @@ class ShopPlanner:
         for pick in draft.picks:
             step = self._bookkeeping.catalogue.route_of(floor.book.open[pick.job.order])[(pick.job.step or 1) - 1]
             if pick.job.worker:
-                crew.engage(pick.job, step.attended)
+                crew.engage(pick.job, step)
         for order, place in staying:
             step = self._bookkeeping.catalogue.route_of(floor.book.open[order])[place]
             if step.workers and idle.intersection(step.times) and not any(map(crew.is_available, step.workers)):

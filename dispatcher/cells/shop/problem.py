@@ -16,7 +16,7 @@ from dispatcher.cells.supply import Supply
 from dispatcher.floor.clock import SAME_INSTANT_SECONDS
 from dispatcher.floor.stock import Claim
 from dispatcher.solvers.shop.work import Batch, Condition, OpenOrder
-from schemas.routes import Route
+from schemas.routes import Route, RouteStep
 
 ShopSituation = Situation[ShopOrder]
 _NOT_BEGUN = Lot("", 0, 0, 0.0)
@@ -120,7 +120,13 @@ class ProblemBuilder:
 
     def _work_in(self, order: ShopOrder) -> float:
         """On the fastest machines, with no setups."""
-        return sum(step.run_time("", order.quantity) for step in self._route_of(order))
+        return sum(self._least_time(step, order.quantity) for step in self._route_of(order))
+
+    def _least_time(self, step: RouteStep, pieces: int) -> float:
+        paces = self._floor.paces
+        if not paces.table or not step.times:
+            return step.run_time("", pieces)
+        return min(paces.pace(machine, step.family) * step.run_time(machine, pieces) for machine in step.times)
 
     def _add_under_way(self, work: OpenWork, number: int, lot: Lot) -> None:
         order = work.orders[number]
