@@ -6,12 +6,14 @@ from typing import NamedTuple
 
 from dispatcher.cells.cell import Cell, Proposal
 from dispatcher.cells.dispatching import floor_of
-from dispatcher.engine import counted
+from dispatcher.engine import Decide, counted
 from dispatcher.floor.jobs import Job
 from dispatcher.floor.orders import Order
 from dispatcher.simulation.plant import play
+from dispatcher.simulation.shop_effort import ShopEffort
 from dispatcher.simulation.signals import Scenario, Signal
 from schemas.plant import Plant
+from schemas.shop import LotsSettings
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,8 @@ class _Levels(NamedTuple):
 class _Meter:
     """Adds up over time what is in the cell. A cell decides after every change, so it is read at each decision."""
 
-    def __init__(self) -> None:
+    def __init__(self, decide: Decide) -> None:
+        self._decide = decide
         self.areas = _Levels()
         self.setups = 0
         self.failures = 0
@@ -51,8 +54,10 @@ class _Meter:
         """The seconds from the first order until the cell was last empty."""
         return max(1e-9, 0.0 if self._first_order is None else self._last_work - self._first_order)
 
-    def decide(self, cell: Cell) -> Proposal:
-        proposal = counted(cell)
+    def decide(self, cell: Cell) -> Proposal | None:
+        proposal = self._decide(cell)
+        if proposal is None:
+            return None
         orders = floor_of(cell).book.open.values()
         now = cell.clock.now
         elapsed = now - self._last_read
@@ -84,7 +89,7 @@ def _levels(orders: Collection[Order], proposal: Proposal) -> _Levels:
 def run_trial(trial: Trial) -> dict[str, float]:
     """Times are in the plant's time units."""
     (name,) = trial.plant.cells
-    meter = _Meter()
+    meter = _Meter(ShopEffort().decide if isinstance(trial.plant.cells[name], LotsSettings) else counted)
     cell = play(trial.plant, trial.scenario, trial.start, {name: trial.script}, meter.decide)[name]
     totals = floor_of(cell).book.totals
     unit = trial.plant.plant.unit_seconds

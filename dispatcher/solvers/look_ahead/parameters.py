@@ -14,7 +14,7 @@ HORIZON = 13.0
 # If the next order is expected later than this many usual times from now, the plan is played as a choice of its own.
 PLAN_HOLDS_FROM = 1.5
 # The colony's share of the effort: the least, and what is added as the next order's arrival nears the horizon.
-LEAST_PLAN_SHARE = 0.1
+LEAST_PLAN_SHARE = 0.05
 FURTHER_PLAN_SHARE = 0.6
 
 # The choices beside the rule's and the plan's.
@@ -38,12 +38,12 @@ MOST_BUSY = 2.0
 # A choice is dropped once it is this many standard errors worse than the rule's, after the least futures.
 DROPPED_AT_ERRORS = 2.0
 LEAST_FUTURES = 8
-MOST_FUTURES = 400
+MOST_FUTURES = 96
 # Another choice than the rule's must be better by this many standard errors.
 LEAST_ERRORS = 0.4
 
 # The work that is charged, in roughly nanoseconds.
-WORK_PER_STARTED_OPERATION = 70
-WORK_PER_RANKED_OPERATION = 7
+WORK_PER_STARTED_OPERATION = 100
+WORK_PER_RANKED_OPERATION = 10
 WORK_PER_RESET_OPERATION = 4
 WORK_FACTOR_WITH_SHIFTS_OR_WORKERS = 2
