@@ -8,14 +8,25 @@ from dispatcher.cells.shop.arrivals import Arrivals
 from dispatcher.cells.shop.catalogue import ShopCatalogue
 from dispatcher.cells.shop.learned_times import at_learned_pace
 from dispatcher.cells.shop.orders import ShopFloor, ShopOrder
+from dispatcher.cells.shop.standing_plan import usable
 from dispatcher.colony.kernels import INFINITY
 from dispatcher.floor.paces import PaceTable
 from dispatcher.solvers.look_ahead.parameters import LEAST_HISTORY
 from dispatcher.solvers.look_ahead.past import Demand, Past, demand_of, past_of
 from dispatcher.solvers.shop.building import new_shop
 from dispatcher.solvers.shop.routes import Routes
+from dispatcher.solvers.shop.schedule import Schedule
 from dispatcher.solvers.shop.shop import Shop
 from dispatcher.solvers.shop.work import Batch, Condition, OpenOrder
+from schemas.messages import Memory
+
+# Where most lateness can be avoided, the plan does that better than any rule that a future could be played by.
+_LEAST_LATE_SHARE = 0.45
+
+
+def late_share(shop: Shop, schedule: Schedule) -> float:
+    """Of the orders that have a due date."""
+    return round(float((schedule.order_end > shop.due).sum() / max(1, (shop.due < INFINITY).sum())), 3)
 
 
 class Foresight:
@@ -32,8 +43,11 @@ class Foresight:
         self._demand: Demand | None = None
         self._paces: PaceTable | None = None
 
-    def past(self, floor: ShopFloor) -> Past | None:
-        """None unless the cell looks ahead, and orders are still coming."""
+    def past(self, floor: ShopFloor, memory: Memory | None) -> Past | None:
+        """None unless the cell looks ahead, orders are still coming, and the last plan had many of them late."""
+        standing = usable(memory)
+        if standing is None or standing.get("late_share", 0.0) < _LEAST_LATE_SHARE:
+            return None
         settings = self._settings
         is_wanted = settings.look_ahead and settings.method == "abc" and settings.objective == "tardiness"
         orders = list(self._arrivals.recent_orders.values())

@@ -30,7 +30,7 @@ class ShopPacing:
 
     def can_confirm(self, floor: ShopFloor, memory: Memory | None) -> bool:
         """The plan does not hold what looking ahead would choose."""
-        return self._foresight.past(floor) is None
+        return self._foresight.past(floor, memory) is None
 
     def more_may_follow(self, floor: ShopFloor, event_type: str) -> bool:
         if event_type != "machine.ready":

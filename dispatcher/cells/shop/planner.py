@@ -8,7 +8,7 @@ from dispatcher.cells.drafts import ALL_LISTED, MOST_LISTED, Draft, listed_with
 from dispatcher.cells.shop.bookkeeping import ShopBookkeeping
 from dispatcher.cells.shop.crew import Crew
 from dispatcher.cells.shop.fitting import Fitter
-from dispatcher.cells.shop.foresight import Foresight
+from dispatcher.cells.shop.foresight import Foresight, late_share
 from dispatcher.cells.shop.horizon import MOST_ORDERS_PLANNED_WHOLE, near_orders, with_releases
 from dispatcher.cells.shop.learned_times import PacedShop, at_learned_pace, spreads
 from dispatcher.cells.shop.orders import ShopFloor
@@ -68,6 +68,8 @@ class ShopPlanner:
             Timetable(floor, settings, work, paced.as_stated(schedule), foreseen).lay_out(draft, picks)
             situation.checkpoint()
             draft.objective = schedule.cost
+            if settings.objective == "tardiness" and draft.memory:
+                draft.memory = {**draft.memory, "late_share": late_share(shop, schedule)}
             if settings.objective == "tardiness" and situation.promised:
                 draft.objective = math.fsum(
                     late.penalty for late in draft.late(floor.book.open, floor.clock.unit_seconds)
@@ -116,7 +118,7 @@ class ShopPlanner:
         floor = situation.floor
         memory = usable(situation.memory)
         may_look = method == "abc" and situation.ready and not effort.brief and not situation.promised and suits(shop)
-        past = self._foresight.past(floor) if may_look else None
+        past = self._foresight.past(floor, situation.memory) if may_look else None
         share = plan_share(shop, past) if past else 1.0
         schedule = search_shop(
             shop,

@@ -43,6 +43,7 @@ class ShopMemory(TypedDict):
     machines: list[int]
     workers: list[int]
     objective: NotRequired[float]
+    late_share: NotRequired[float]
 
 
 def usable(memory: Memory | None) -> ShopMemory | None:
