@@ -65,4 +65,5 @@ with (folder / "orders.jsonl").open("w") as log:
         }
         print(json.dumps({"topic": "plant/shop/event/order.arrived", "payload": payload}), file=log)
 print(f"{len(orders)} orders on {len(machines)} machines. The due dates are made up.", flush=True)
-subprocess.run([DISPATCHER, "compare", folder / "orders.jsonl", "--config", folder / "plant.toml"], check=True)
+options = ["--config", folder / "plant.toml", "--policies", "abc,composite,job-atc,wspt,atc,edd"]
+subprocess.run([DISPATCHER, "compare", folder / "orders.jsonl", *options], check=True)

@@ -12,7 +12,7 @@ from dispatcher.solvers.look_ahead import parameters
 from dispatcher.solvers.look_ahead.futures import Future, Scene, date_in_working_time, new_future
 from dispatcher.solvers.look_ahead.operations import Records, joined, work_of
 from dispatcher.solvers.look_ahead.past import Past
-from dispatcher.solvers.look_ahead.playing import NONE, Play, begin, new_play, rank, setup_for
+from dispatcher.solvers.look_ahead.playing import NONE, STAY_IDLE, Play, begin, new_play, rank, setup_for
 from dispatcher.solvers.look_ahead.race import Choices, Race, open_with
 from dispatcher.solvers.shop.adjusting import with_all_first
 from dispatcher.solvers.shop.ranks import NO_DUE_DATE, new_urgency
@@ -143,9 +143,9 @@ def _stage(shop: Shop, schedule: Schedule, past: Past, spread: Floats) -> _Stage
 
 
 def _planned_firsts(shop: Shop, schedule: Schedule) -> Ints:
-    """By machine: its first operation in the plan, or `NONE`."""
+    """By machine: its first operation in the plan, or `STAY_IDLE`."""
     machine = schedule.outline.machine
-    firsts = np.full(no_machine(shop), NONE, np.int32)
+    firsts = np.full(no_machine(shop), STAY_IDLE, np.int32)
     machines, places = np.unique(machine, return_index=True)
     firsts[machines[machines >= 0]] = schedule.operation[places[machines >= 0]]
     return firsts
@@ -168,9 +168,9 @@ def _choices(
     differing = [machine for machine in ready if _differs(future, planned[machine], rules_firsts[machine])]
     plans_row = by_rule.copy()
     plans_row[differing] = planned[differing]
-    has_far_wait = bool(stage.open_work["waits_for"][[each for each in planned[differing] if each != NONE]].any())
+    waits_long = any(each == STAY_IDLE or future.waits_for[each] for each in planned[differing])
     plan_holds = past.until_next_order > parameters.PLAN_HOLDS_FROM * scene.usual_time
-    if (differing or len(rows) > 1) and (plan_holds or has_far_wait or (planned[differing] == NONE).any()):
+    if (differing or len(rows) > 1) and (plan_holds or waits_long):
         return Choices(np.array([*rows, planned]), len(rows), planned_next), len(rows)
     same = [place for place, row in enumerate(rows) if (row == plans_row).all()]
     rows += [] if same else [plans_row]
@@ -179,16 +179,16 @@ def _choices(
 
 def _differs(future: Future, planned: int, by_rule: int) -> bool:
     """A machine that the rule leaves idle, and for which the plan has nothing at hand, does the same under both."""
-    if by_rule != NONE or planned == NONE:
+    if by_rule != NONE:
         return planned != by_rule
-    return bool(future.waits_for[planned] == 0 and future.release[planned] <= 0)
+    return bool(planned != STAY_IDLE and future.waits_for[planned] == 0 and future.release[planned] <= 0)
 
 
 def _planned_next(schedule: Schedule, operations: int) -> Ints:
     places = np.argsort(schedule.outline.machine, kind="stable")
     in_turn = schedule.operation[places]
     shares_machine = np.diff(schedule.outline.machine[places]) == 0
-    following = np.full(operations, NONE, np.int32)
+    following = np.full(operations, STAY_IDLE, np.int32)
     following[in_turn[:-1][shares_machine]] = in_turn[1:][shares_machine]
     return following
 

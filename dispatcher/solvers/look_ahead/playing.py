@@ -15,6 +15,8 @@ from dispatcher.solvers.shop.heaps import Heaps, new_heaps, pop, push
 from dispatcher.solvers.shop.shop import NO_CREW
 
 NONE = -1
+# In place of an operation, for a machine that is told to take nothing.
+STAY_IDLE = -2
 # In place of a worker, for a job that can run without one.
 _UNMANNED = -2
 
@@ -81,10 +83,10 @@ def machine_count(scene: Scene) -> int:
 
 @inlined
 def reserve(play: Play, machine: int, operation: int) -> None:
-    if play.reserved[machine] != NONE:
+    if play.reserved[machine] >= 0:
         play.reserved_by[play.reserved[machine]] = NONE
     play.reserved[machine] = operation
-    if operation != NONE:
+    if operation >= 0:
         play.reserved_by[operation] = machine
 
 
@@ -155,7 +157,7 @@ def setup_for(scene: Scene, future: Future, play: Play, number: int, index: int)
     last = play.last_family[np.uint32(option["machine"])]
     setup = option["setup"] * (last != family)
     if scene.changeovers.families > 0:
-        return listed_or(scene.changeovers, option["machine"], last, family, setup)
+        return listed_or(scene.changeovers, int(option["machine"]), int(last), int(family), setup)
     return float(setup)
 
 

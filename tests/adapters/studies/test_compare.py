@@ -46,11 +46,14 @@ def test_policies_and_what_ifs_in_every_kind_of_cell_with_a_report(tmp_path):
     found = results(
         "--config", config, "--orders", 8, "--runs", 2, "--budget-ms", 1, *what_ifs, "--html", tmp_path / "r.html"
     )
-    assert [policy for cell, policy, what_if in found if (cell, what_if) == ("shells", None)][-4:] == [
+    assert [policy for cell, policy, what_if in found if (cell, what_if) == ("shells", None)][-7:] == [
         "mwr",
         "lwr",
         "mor",
         "lor",
+        "wspt",
+        "job-atc",
+        "composite",
     ]
     assert found["line-a", "abc", "1 cards"]["flow_time"]["difference"] > 0
     for what_if in ("one more jet-cutter", "also 07:00-09:00"):
