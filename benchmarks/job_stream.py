@@ -100,8 +100,13 @@ class Floor:
         self._running: list[tuple[float, str, Release]] = []
         self._orders: dict[str, Order] = {}
 
-    def play(self, orders: list[Order], due_from: Callable[[Quote], float] | None = None) -> dict[str, float]:
-        """The minute at which each order ends. With `due_from`, each is quoted first, and gets that instant as due."""
+    def play(
+        self, orders: list[Order], due_from: Callable[[Quote], float] | None = None, asking: set[str] | None = None
+    ) -> dict[str, float]:
+        """The minute at which each order ends.
+
+        With `due_from`, each order, or each of those `asking`, is quoted first, and gets that instant as due.
+        """
         ends = {}
         to_come = orders[::-1]
         self._send([("machine.ready", {"machine": machine}) for machine in MACHINES])
@@ -117,7 +122,8 @@ class Floor:
                 events += [("job.finished", {"release": release.release})]
                 events += [("machine.ready", {"machine": release.machine})]
             if arrival <= self._now:
-                events.append(self._arrival(to_come.pop(), due_from))
+                order = to_come.pop()
+                events.append(self._arrival(order, due_from if asking is None or order.name in asking else None))
             self._send(events or [("clock.tick", {})])
         return ends
 

@@ -86,8 +86,10 @@ class AtRisk:
     order: str
     due: Stamp
     planned_end: Stamp
+    # Both are 0 for an order that is planned on time, but likely to be late.
     late: float
     penalty: float
+    late_chance: float | None = None
 
 
 class Blocked(Record):
@@ -226,6 +228,8 @@ class Quote(Message):
 
     order: str
     planned_end: Stamp | None = None
+    # A date that is kept nine times in ten, if the order is then sent with it as `due`.
+    promise: Stamp | None = None
     added_penalty: float
     own_penalty: float
     blocked: str | None = None
@@ -260,6 +264,17 @@ class RunnerUp(Record):
     exact: bool
 
 
+class Trial(Record):
+    """A promise for a new order, whose outcome the cell will learn from. The margin is a share of the lead time."""
+
+    promise: Stamp
+    margin: float
+    # The order came with it as `due`. Otherwise it is only what the cell would have promised.
+    taken: bool = False
+    # The order's own terms allow it to end later.
+    had_time: bool = False
+
+
 class Decision(Record):
     """What a cell decided, with all that is needed to fold it into the state or to find it again."""
 
@@ -285,3 +300,8 @@ class Decision(Record):
     memory: Memory | None = None
     # The orders that came with their quoted dates, which the plan keeps, and those dates.
     promised: dict[str, Stamp] | None = None
+    # For the new orders that came with a quote's `promise`: the earlier dates that plans aim at from now on.
+    aims: dict[str, Stamp] | None = None
+    # Forecasts to learn from, by order: promises, and the bands of room that give the chance of being late.
+    trials: dict[str, Trial] | None = None
+    sightings: dict[str, int] | None = None

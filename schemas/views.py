@@ -113,6 +113,8 @@ class TimedOrder(Record):
     # It has none if some of its work cannot be planned. `blocked` then says why.
     planned_end: Stamp | None = None
     blocked: str | None = None
+    # From 0 to 1. It needs a due date, and a planned end unless that date has passed.
+    late_chance: float | None = None
     # Those that are not finished, in order of start.
     steps: list[TimedStep]
 

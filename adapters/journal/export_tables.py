@@ -28,6 +28,7 @@ PLAN_COLUMNS = (
     "due",
     "planned_end",
     "blocked",
+    "late_chance",
 )
 DECISION_COLUMNS = (
     "cell",

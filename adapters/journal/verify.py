@@ -90,7 +90,8 @@ def _repeat(store: Store, engine: Engine, row: sqlite3.Row) -> None:
     for old, new in zip(recorded, expected, strict=True):
         _compare(old, new)
     _compare(row, history.decision_row(Decided(row["after_seq"], decision)))
-    engine.cell.enact(decision)
+    # The record may lack forecasts that a later release added, and the cell has learned only from the recorded ones.
+    engine.cell.enact(history.decided_in(row).decision)
 
 
 def _compare(recorded: sqlite3.Row, expected: dict[str, object]) -> None:

@@ -92,7 +92,7 @@ def _title(job: PlannedJob) -> str:
 
 def lay_out(view: CellView, now: float, zone: tzinfo) -> Chart:
     jobs = sorted(view.plan.jobs, key=lambda job: job.start)
-    late = {risk.order for risk in view.plan.at_risk}
+    late = {risk.order for risk in view.plan.at_risk if risk.planned_end > risk.due}
     machines = {machine.name for machine in view.machines}
     end = _reach([job for job in jobs if job.machine in machines] or jobs, now)
     ahead = end - now

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, replace
 from typing import Protocol, TypeVar
 
 from dispatcher.cells.checkpoints import Abandoned, Checkpoint, carry_on
+from dispatcher.cells.margins import CAUTIOUS
+from dispatcher.cells.track_record import TrackRecord
 from dispatcher.colony.effort import Effort
 from dispatcher.colony.streams import derive
 from dispatcher.floor.clock import Clock
@@ -42,6 +44,16 @@ class Question:
     # The standing plan, and whether it needed another look.
     memory: Memory | None
     stale: bool
+    # That of its promise.
+    margin: float = CAUTIOUS
+
+
+@dataclass(frozen=True)
+class Aim:
+    """For as long as an order has this `due`, plans aim to end it `at` an earlier instant."""
+
+    due: float
+    at: float
 
 
 @dataclass
@@ -60,6 +72,9 @@ class Progress:
     questions: dict[str, Question] = field(default_factory=dict)
     # As in a decision.
     promised: dict[str, float] = field(default_factory=dict)
+    # For the open orders that came with a quote's `promise`.
+    aims: dict[str, Aim] = field(default_factory=dict)
+    track_record: TrackRecord = field(default_factory=TrackRecord)
 
     def take_event(self, event: _Event, received: float, clock: Clock, handle: Callable[[_Event], bool]) -> None:
         """`handle` raises `Refused` before it changes anything, or returns whether the plan needs another look."""

@@ -6,6 +6,7 @@ from typing import Generic
 from dispatcher.cells.cell import Cell, Progress, Proposal, search_or_fall_back
 from dispatcher.cells.checkpoints import Checkpoint, carry_on
 from dispatcher.cells.kinds import KindParts
+from dispatcher.cells.promises import take_aims
 from dispatcher.cells.proposals import propose
 from dispatcher.cells.quotes import note_question, quote
 from dispatcher.cells.views import describe
@@ -101,6 +102,8 @@ class DispatchingCell(Generic[OrderT]):
     def enact(self, decision: Decision) -> None:
         floor = self.floor
         self.progress.take_decision(decision)
+        self.progress.track_record.take_decision(floor, decision)
+        take_aims(floor, self.progress, decision)
         for name in self.progress.questions.keys() & floor.book.open.keys():
             del self.progress.questions[name]
         floor.storehouse.note_sent(decision.storehouse)
@@ -184,7 +187,7 @@ class DispatchingCell(Generic[OrderT]):
             case OrderReworked():
                 return Corrections(self._ledger).rework(event)
             case OrderEvent():
-                return self._orders.handlers[event.type](event)
+                return self._order_event(event)
             case StockChanged():
                 return self._ledger.count_stock(event.material, event.quantity, self.clock.stamp(event))
             case StockExpected():
@@ -196,6 +199,12 @@ class DispatchingCell(Generic[OrderT]):
             case ClockTick():
                 return True
         raise TypeError(f"no part takes {event.type}")
+
+    def _order_event(self, event: OrderEvent) -> bool:
+        matters = self._orders.handlers[event.type](event)
+        if matters and (order := self.floor.book.open.get(event.order)):
+            self.progress.track_record.note(order, is_new=event.type == "order.arrived")
+        return matters
 
     def _tick(self, tick: Tick) -> bool:
         if tick.reannounce:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from dispatcher.cells.chances import ON_TIME_SECONDS
 from dispatcher.colony.effort import Effort
 from dispatcher.floor.orders import Order
 from schemas.messages import AtRisk, Kits, Memory, PlannedJob, RunnerUp
@@ -13,8 +14,8 @@ MOST_LISTED = 200
 ALL_LISTED = sys.maxsize
 # A decision's record lists this many of the coming jobs.
 OUTLOOK = 8
-# An order that ends within this of its due date is on time.
-_ON_TIME_SECONDS = 1e-5
+# From this chance of being late, an order is at risk even if it is planned on time.
+_LIKELY = 0.5
 
 
 class Pick(NamedTuple):
@@ -76,7 +77,7 @@ class Draft:
         late = []
         for name, end in self.ends.items():
             order = orders[name]
-            if order.due is not None and end > order.due + _ON_TIME_SECONDS and not order.cancelled:
+            if order.due is not None and end > order.due + ON_TIME_SECONDS and not order.cancelled:
                 units = (end - order.due) / unit_seconds
                 late.append(Lateness(order.penalty * units, units, name, order.due))
         return sorted(late, reverse=True)
@@ -86,8 +87,18 @@ class Draft:
         is_left_out = order in self.incomplete or (order in self.blocked and order not in self.sequence)
         return None if is_left_out else self.ends.get(order)
 
-    def at_risk(self, late: list[Lateness]) -> list[AtRisk]:
+    def likely_late(self, orders: Mapping[str, Order], chances: Mapping[str, float]) -> list[Lateness]:
+        """The orders that are planned on time and yet likely to be late, the likeliest first."""
+        likely = sorted((name for name in chances if chances[name] >= _LIKELY), key=chances.__getitem__, reverse=True)
         return [
-            AtRisk(each.order, each.due, self.ends[each.order], round(each.units, 6), round(each.penalty, 6))
-            for each in late[:MOST_LISTED]
+            Lateness(0.0, 0.0, name, due)
+            for name in likely
+            if (due := orders[name].due) is not None and self.ends[name] <= due + ON_TIME_SECONDS
+        ]
+
+    def at_risk(self, risks: list[Lateness], chances: Mapping[str, float]) -> list[AtRisk]:
+        """An order that `chances` lacks is past its due date."""
+        return [
+            AtRisk(order, due, self.ends[order], round(units, 6), round(penalty, 6), chances.get(order, 1.0))
+            for penalty, units, order, due in risks[:MOST_LISTED]
         ]

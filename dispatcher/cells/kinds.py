@@ -67,3 +67,5 @@ class KindParts(Generic[OrderT]):
     lots_under_way: Callable[[Floor[OrderT]], list[LotView]]
     # The time units after a job's end in which its order only waits. A plan lists no job for those.
     waits_after: Callable[[OrderT, PlannedJob], float] = lambda order, job: 0.0
+    # Whether releases are now chosen by a look-ahead, which cannot put one date before all else.
+    looks_ahead: Callable[[Floor[OrderT], Memory | None], bool] = lambda floor, memory: False

@@ -3,10 +3,13 @@
 from dataclasses import replace
 
 from dispatcher.cells.cell import Progress, Proposal
+from dispatcher.cells.chances import Standing, standing_of
 from dispatcher.cells.checkpoints import Checkpoint, carry_on
 from dispatcher.cells.drafts import MOST_LISTED, OUTLOOK, Draft, Pick
+from dispatcher.cells.forecasts import own_date_trials, sightings
 from dispatcher.cells.kinds import KindParts
 from dispatcher.cells.promises import Start, kept, start_of_search
+from dispatcher.cells.quotes import commitments
 from dispatcher.cells.situation import Situation
 from dispatcher.colony.effort import Effort
 from dispatcher.colony.kernels import INFINITY
@@ -34,8 +37,9 @@ def propose(
     checkpoint: Checkpoint = carry_on,
 ) -> Proposal:
     # A rule that stands in for a failed search must not fail in the same way.
-    start = Start(progress.memory, []) if failure else start_of_search(floor, kind, progress)
-    situation = Situation(floor, kind.bookkeeping, start.memory, start.promised, checkpoint)
+    start = Start(progress.memory) if failure else start_of_search(floor, kind, progress)
+    bound = commitments(floor, kind, progress, start.promised, start.aims)
+    situation = Situation(floor, kind.bookkeeping, start.memory, bound, checkpoint)
     draft = kind.planner.draft(situation, method, effort)
     situation.note_hindered_jobs(draft)
     advice = {}
@@ -48,6 +52,10 @@ def propose(
     jobs = _listed_jobs(draft, picks)
     requests = floor.storehouse.due(_needs(situation, kind.catalogue, draft), floor.clock.now)
     silent = silences(floor, situation.forecast, kind.reports_due(situation), [pick.job for pick in draft.picks])
+    record = progress.track_record
+    # A brief draft may have only some of the orders.
+    standing = None if effort.brief else standing_of(floor, draft.ends, start.aims)
+    trials = start.trials | (own_date_trials(floor, kind, record, draft, start.trials) if standing else {})
     decision = Decision(
         cell=floor.cell,
         at=floor.clock.now,
@@ -70,14 +78,19 @@ def propose(
         outlook=jobs[:OUTLOOK] if picks else [],
         memory=draft.memory,
         promised=kept(floor, start.promised, draft, brief=effort.brief) or None,
+        aims=start.new_aims or None,
+        trials=trials or None,
+        sightings=sightings(record, standing, progress.decisions) or None if standing else None,
     )
-    return Proposal(decision, None if effort.brief else _plan(floor, progress, draft, decision, jobs))
+    return Proposal(decision, _plan(floor, progress, draft, decision, jobs, standing) if standing else None)
 
 
 def _reason(situation: Situation[OrderT], pick: Pick) -> str:
     rival = pick.runner_up
-    if situation.promised and rival and abs(rival.extra_cost) >= _NOTICEABLE_SHARE * situation.promise_weight:
+    if situation.firm and rival and abs(rival.extra_cost) >= _NOTICEABLE_SHARE * situation.promise_weight:
         return f"{pick.reason} In the costs, missing a quoted date outweighs any penalty."
+    if rival and rival.extra_cost and situation.aims.keys() & {pick.job.order, rival.order}:
+        return f"{pick.reason} In the costs, a promised order is due early and weighs more."
     return pick.reason
 
 
@@ -101,8 +114,17 @@ def _listed_jobs(draft: Draft, picks: dict[str, Pick]) -> list[PlannedJob]:
     return [replace(job, release=release_of[id(job)]) if id(job) in release_of else job for job in listed]
 
 
-def _plan(floor: Floor[OrderT], progress: Progress, draft: Draft, decision: Decision, jobs: list[PlannedJob]) -> Plan:
+def _plan(
+    floor: Floor[OrderT],
+    progress: Progress,
+    draft: Draft,
+    decision: Decision,
+    jobs: list[PlannedJob],
+    standing: Standing,
+) -> Plan:
     late = draft.late(floor.book.open, floor.clock.unit_seconds)
+    chances = progress.track_record.odds.chances(standing)
+    risks = late + draft.likely_late(floor.book.open, chances)
     return Plan(
         cell=decision.cell,
         at=decision.at,
@@ -117,8 +139,8 @@ def _plan(floor: Floor[OrderT], progress: Progress, draft: Draft, decision: Deci
         sequence=draft.sequence,
         jobs=jobs,
         job_count=len(draft.jobs) + draft.unlisted,
-        at_risk=draft.at_risk(late),
-        at_risk_count=len(late),
+        at_risk=draft.at_risk(risks, chances),
+        at_risk_count=len(risks),
         blocked=[Blocked(order=name, reason=why) for name, why in list(draft.blocked.items())[:MOST_LISTED]],
         blocked_count=len(draft.blocked),
         totals=floor.book.totals,

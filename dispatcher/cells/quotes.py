@@ -1,13 +1,14 @@
 """Quotes: the order is fitted into the standing plan, on a copy of the floor. The other orders keep their sequence."""
 
-import math
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
 from dispatcher.cells.cell import Progress, Question
 from dispatcher.cells.drafts import Draft
 from dispatcher.cells.kinds import KindParts
-from dispatcher.cells.situation import Situation
+from dispatcher.cells.lead_times import LeadTime, rounded_up
+from dispatcher.cells.situation import Commitments, Situation
 from dispatcher.colony.effort import Effort
 from dispatcher.floor.floor import Floor
 from dispatcher.floor.ledger import Ledger
@@ -32,7 +33,8 @@ def quote(
     floor: Floor[OrderT], kind: KindParts[OrderT], progress: Progress, event: OrderEvent, received: float
 ) -> Quote:
     order, question = _asked(floor, kind, progress, event, received)
-    without, with_it, _ = fitted(floor, kind, question, order, promised=still_promised(floor, progress))
+    bound = commitments(floor, kind, progress, still_promised(floor, progress), still_aimed(floor, progress))
+    without, with_it, _ = fitted(floor, kind, question, order, bound)
     orders = floor.book.open | {_QUOTED: order}
     before = without.late(orders, floor.clock.unit_seconds)
     after = with_it.late(orders, floor.clock.unit_seconds)
@@ -42,8 +44,8 @@ def quote(
         cell=floor.cell,
         order=event.order,
         id=event.id,
-        # Many senders keep only milliseconds, and a date that was rounded down could not be kept.
-        planned_end=None if end is None else math.ceil(round(end * 1000, 2)) / 1000,
+        planned_end=None if end is None else rounded_up(end),
+        promise=None if end is None else lead_time(floor, kind, question, order, end).promise(question.margin),
         added_penalty=round(max(0.0, added), 6),
         own_penalty=round(sum(each.penalty for each in after if each.order == _QUOTED), 6),
         blocked=with_it.blocked.get(_QUOTED),
@@ -69,8 +71,30 @@ def still_promised(floor: Floor[OrderT], progress: Progress) -> list[str]:
     return [name for name, due in progress.promised.items() if name in orders and _is_due_at(orders[name], due)]
 
 
+def still_aimed(floor: Floor[OrderT], progress: Progress) -> dict[str, float]:
+    """So does an aim, but not when a plan misses it."""
+    orders = floor.book.open
+    return {name: aim.at for name, aim in progress.aims.items() if name in orders and _is_due_at(orders[name], aim.due)}
+
+
+def commitments(
+    floor: Floor[OrderT], kind: KindParts[OrderT], progress: Progress, promised: list[str], aims: Mapping[str, float]
+) -> Commitments:
+    """A firm date would stop the look-ahead for all orders. One that has a margin can do without being firm."""
+    if aims and kind.looks_ahead(floor, progress.memory):
+        promised = [name for name in promised if name not in aims]
+    return Commitments(promised, aims)
+
+
+def lead_time(
+    floor: Floor[OrderT], kind: KindParts[OrderT], question: Question, order: OrderT, end: float
+) -> LeadTime[OrderT]:
+    """As it was when the question was asked."""
+    return LeadTime(replace(floor, clock=replace(floor.clock, now=question.now)), kind.bookkeeping, order, end)
+
+
 def fitted(
-    floor: Floor[OrderT], kind: KindParts[OrderT], question: Question, order: OrderT, promised: list[str]
+    floor: Floor[OrderT], kind: KindParts[OrderT], question: Question, order: OrderT, bound: Commitments
 ) -> Fitted:
     """The plans without an order and with it. A method other than `abc` keeps no standing plan, so it plans twice."""
     settings = floor.settings
@@ -82,7 +106,7 @@ def fitted(
     after = replace(before, book=book)
 
     def situation(trial: Floor[OrderT], memory: Memory | None) -> Situation[OrderT]:
-        return Situation(trial, kind.bookkeeping, memory, promised)
+        return Situation(trial, kind.bookkeeping, memory, bound)
 
     def searched(trial: Situation[OrderT]) -> Draft:
         return planner.draft(trial, settings.method, Effort(settings.seed, colonies=1, rounds=settings.budget_ms / 2))
@@ -116,6 +140,7 @@ def _asked(
         now=trial.clock.now,
         memory=progress.memory,
         stale=progress.stale,
+        margin=progress.track_record.margins.for_quotes,
     )
     return order, question
 

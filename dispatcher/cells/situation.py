@@ -1,9 +1,9 @@
 """What a planner plans from: the floor at the moment of a decision, and which of its orders can be planned."""
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice
-from typing import Generic
+from typing import Generic, NamedTuple
 
 import numpy as np
 
@@ -23,8 +23,21 @@ from schemas.messages import Memory, PlannedJob
 
 # For each step that an order still needs, the machines that can do it.
 StepsLeft = Iterable[Iterable[str]]
-# A promised order's lateness weighs this many times as much as the dearest order's.
+# A promised order's lateness weighs this many times as much as the dearest order's: if firm, and if only aimed at.
 _PROMISE_FACTOR = 1e6
+_AIM_FACTOR = 2.0
+
+
+class Commitments(NamedTuple):
+    """What quotes have bound the cell to."""
+
+    # The orders whose dates go before all penalties.
+    firm: Collection[str] = ()
+    # The dates that are planned for in place of the due dates, for orders that took a promise with its margin.
+    aims: Mapping[str, float] = {}
+
+
+_UNBOUND = Commitments()
 
 
 class Situation(Generic[OrderT]):
@@ -33,17 +46,20 @@ class Situation(Generic[OrderT]):
         floor: Floor[OrderT],
         bookkeeping: Bookkeeping[OrderT],
         memory: Memory | None,
-        promised: Collection[str] = (),
+        commitments: Commitments = _UNBOUND,
         checkpoint: Checkpoint = carry_on,
     ) -> None:
         self.floor = floor
         self.clock = floor.clock
         self.memory = memory
         self.checkpoint = checkpoint
-        # The orders whose due dates go before all penalties.
-        self.promised = promised
-        dearest = max(order.penalty for order in floor.book.open.values()) if promised else 0.0
+        self.firm = set(commitments.firm)
+        self.aims = commitments.aims
+        # The orders that the search counts otherwise than by their own penalties.
+        self.promised = self.firm.union(self.aims)
+        dearest = max(order.penalty for order in floor.book.open.values()) if self.promised else 0.0
         self.promise_weight = _PROMISE_FACTOR * max(1.0, dearest)
+        self._aim_weight = _AIM_FACTOR * (dearest or 1.0)
         self.forecast = forecast = Forecast(floor, bookkeeping)
         machines = floor.machines.by_name
         now = floor.clock.now + SAME_INSTANT_SECONDS
@@ -147,13 +163,17 @@ class Situation(Generic[OrderT]):
         return [*front.values(), *(order for order in orders if order.order not in front)], len(front)
 
     def dues(self, orders: Sequence[OrderT]) -> Floats:
-        """In time units from now, and infinite where there is none."""
+        """In time units from now, and infinite where there is none. An aim stands for its order's due date."""
         instants = np.array([INFINITY if order.due is None else order.due for order in orders], float)
+        if self.aims:
+            instants = np.minimum(instants, [self.aims.get(order.order, INFINITY) for order in orders])
         return np.asarray(np.round(instants - self.clock.now, 6) / self.clock.unit_seconds)
 
     def weight(self, order: OrderT) -> float:
         """What the search counts for each time unit that the order is late."""
-        return self.promise_weight if order.order in self.promised else order.penalty
+        if order.order in self.firm:
+            return self.promise_weight
+        return self._aim_weight if order.order in self.aims else order.penalty
 
     def earliest(self, order: OrderT) -> float:
         """Time units until the order may start."""

@@ -2,7 +2,10 @@
 
 from collections import defaultdict
 
+from dispatcher.cells.chances import ON_TIME_SECONDS, standing_of
 from dispatcher.cells.dispatching import DispatchingCell
+from dispatcher.cells.drafts import Draft
+from dispatcher.cells.quotes import still_aimed
 from dispatcher.cells.situation import Situation
 from dispatcher.floor.floor import Floor
 from dispatcher.floor.orders import Order
@@ -18,17 +21,29 @@ def timetable_of(cell: DispatchingCell[Order]) -> CellTimetable:
     steps = defaultdict(list)
     for job in sorted([*draft.jobs, *draft.waits], key=lambda job: (job.start, job.end)):
         steps[job.order].append(_step(floor, job))
+    chances = _late_chances(cell, draft)
     orders = [
         TimedOrder(
             order=name,
             due=order.due,
             planned_end=draft.end_of(name),
             blocked="cancelled, and its started work goes on" if order.cancelled else draft.blocked.get(name),
+            late_chance=chances.get(name),
             steps=steps[name],
         )
         for name, order in floor.book.open.items()
     ]
     return CellTimetable(cell=cell.name, decision=cell.progress.decisions, at=floor.clock.now, orders=orders)
+
+
+def _late_chances(cell: DispatchingCell[Order], draft: Draft) -> dict[str, float]:
+    floor = cell.floor
+    ends = {name: end for name in draft.ends if (end := draft.end_of(name)) is not None}
+    standing = standing_of(floor, ends, still_aimed(floor, cell.progress))
+    passed = floor.clock.now - ON_TIME_SECONDS
+    overdue = [name for name, order in floor.book.open.items() if order.due is not None and order.due < passed]
+    certain = {name: 1.0 for name in overdue if not floor.book.open[name].cancelled}
+    return cell.progress.track_record.odds.chances(standing) | certain
 
 
 def _step(floor: Floor[Order], job: PlannedJob) -> TimedStep:

@@ -70,8 +70,11 @@ function say(text, bad) {
 
 function quoted(quote) {
   if (!quote.planned_end) return `No date for order ${quote.order}: ${quote.blocked}.`;
-  const end = new Date(quote.planned_end).toLocaleString([], { timeZone: zone, dateStyle: "medium", timeStyle: "short" });
-  return `Order ${quote.order} would be done by ${end}, and add ${quote.added_penalty.toFixed(1)} in penalties to the others.`;
+  // Rounded up, because a date is typed in as it is shown.
+  const minute = (time) => new Date(Math.ceil(Date.parse(time) / 60000) * 60000);
+  const shown = (time) => minute(time).toLocaleString([], { timeZone: zone, dateStyle: "medium", timeStyle: "short" });
+  const plan = `would be done by ${shown(quote.planned_end)}, and add ${quote.added_penalty.toFixed(1)} in penalties to the others`;
+  return `Order ${quote.order} ${plan}. Promise ${shown(quote.promise)}, to be on time nine times in ten.`;
 }
 
 async function act(type, fields) {

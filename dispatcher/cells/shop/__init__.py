@@ -39,6 +39,7 @@ def new_cell(name: str, plant: PlantSettings, settings: LotsSettings, saved: Sav
         reports_due=every_job_reports,
         lots_under_way=bookkeeping.views,
         waits_after=catalogue.waits_after,
+        looks_ahead=lambda floor, memory: foresight.past(floor, memory) is not None,
     )
     return DispatchingCell(floor, restore(Progress, saved), kind)
 

@@ -117,7 +117,7 @@ class ShopPlanner:
         settings = self._settings
         floor = situation.floor
         memory = usable(situation.memory)
-        may_look = method == "abc" and situation.ready and not effort.brief and not situation.promised and suits(shop)
+        may_look = method == "abc" and situation.ready and not effort.brief and not situation.firm and suits(shop)
         past = self._foresight.past(floor, situation.memory) if may_look else None
         share = plan_share(shop, past) if past else 1.0
         schedule = search_shop(

@@ -146,6 +146,7 @@ def test_nothing_is_sent_from_a_bad_file_a_second_import_adds_nothing_and_export
     assert site.query("SELECT status, count(*) FROM events GROUP BY 1") == [("accepted", 3)]
     dispatcher("solve", file, "--csv", site.folder / "solved.csv")
     exports = [dispatcher("export", site.database, "--csv", what).stdout for what in ("plan", "decisions")]
+    assert all(0 <= float(row["late_chance"]) <= 1 for row in csv.DictReader(exports[0].splitlines()))
     for export in [*exports, (site.folder / "solved.csv").read_text()]:
         cells = [cell for row in csv.reader(export.splitlines()) for cell in row]
         assert {"'=1+1", "'@SUM(A1)"} <= set(cells)

@@ -58,6 +58,7 @@ def test_an_order_and_the_timetable(board):
         )
     order = json.loads(fetch(board, f"/api/cells/cutting/orders/{quote(name, safe='')}")[1])
     assert (order["order"], [step["end"] for step in order["steps"]]) == (name, [order["planned_end"]])
+    assert order["late_chance"] == 1
     status, body = fetch(board, "/api/cells/cutting/orders/other")
     assert (status, "no open order 'other'" in body) == (404, True)
     assert fetch(board, "/api/cells/x/orders/plain")[0] == 404

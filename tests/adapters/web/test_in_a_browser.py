@@ -45,7 +45,7 @@ def test_a_machine_with_no_plc_works_from_the_board_alone(board, page):
     form.get_by_label("Due").fill("2040-01-01T10:00")
     for name, duration, button, answer in (
         ("x", "soon", "Add", "duration: must be a duration"),
-        ("q", "5", "Get a quote", "Order q would be done by"),
+        ("q", "5", "Get a quote", re.compile(r"Order q would be done by .*\. Promise .*\d:\d\d")),
         *((name, "5", "Add", "Done") for name in "abc"),
     ):
         form.get_by_label("Order").fill(name)
