@@ -1,4 +1,4 @@
-"""Commands for joining up a plant: send, record, import-orders and schema."""
+"""Commands for joining up a plant: send, record and schema."""
 
 import json
 import logging
@@ -75,34 +75,6 @@ def record(config: Path, duration: float | None) -> None:
                 return
 
 
-@click.command("import-orders")
-@click.argument("file", type=options.FILE)
-@options.config
-@click.option("--cell", required=True, help="The cell that gets the orders.")
-@click.option("--dry-run", is_flag=True, help="Print the orders as replay-log lines, and send nothing.")
-@options.table
-def import_orders(file: Path, config: Path, cell: str, dry_run: bool, **table: Any) -> None:
-    """Send the orders of a CSV or xlsx file to the broker. If any row is bad, none is sent."""
-    from adapters.files.order_tables import TableOptions
-    from adapters.files.plant_file import read_plant
-    from adapters.journal.order_import import order_events
-    from adapters.mqtt.broker import Broker
-    from adapters.mqtt.command_client import CommandClient
-    from schemas.decoding import encode_json
-
-    plant_file = read_plant(config)
-    orders = order_events(file, plant_file.plant, cell, TableOptions(**table))
-    topic = plant_file.plant.event_topic(cell, "order.arrived")
-    if dry_run:
-        for order in orders:
-            write_json(encode_json({"topic": topic, "payload": order}))
-        return
-    with CommandClient(Broker.of(plant_file)) as client:
-        client.send(topic, *map(encode_json, orders))
-        client.flush()
-    print(f"Sent {len(orders)} orders to {cell}. Any that it has had before are ignored.")
-
-
 @click.command()
 @click.argument("directory", type=click.Path(path_type=Path, file_okay=False), default="dispatcher-schemas")
 def schema(directory: Path) -> None:
@@ -115,4 +87,4 @@ def schema(directory: Path) -> None:
         print(directory / name)
 
 
-COMMANDS = (send, record, import_orders, schema)
+COMMANDS = (send, record, schema)

@@ -29,6 +29,13 @@ class Grid:
     separator: str | None = None
     # Why it could not be read to the end.
     fault: str | None = None
+    # A workbook's name for the sheet.
+    name: str | None = None
+    # Indexes into `rows`, and into a row.
+    hidden_rows: frozenset[int] = frozenset()
+    hidden_columns: frozenset[int] = frozenset()
+    # What the user should know of how the file was opened.
+    remarks: tuple[str, ...] = ()
 
 
 def grids(path: Path, encoding: str | None = None, sheet: str | None = None) -> list[Grid]:

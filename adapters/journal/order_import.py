@@ -1,5 +1,6 @@
 """A spreadsheet's orders as events for a cell."""
 
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,22 @@ from schemas.cells import DispatchingSettings
 from schemas.errors import InputError, unknown
 from schemas.events import INTAKE_NOTES
 from schemas.plant import Plant
+
+
+@dataclass(frozen=True)
+class OrderBook:
+    """What an export says, by cell."""
+
+    # Payloads of `order.arrived`.
+    orders: dict[str, list[dict[str, Any]]]
+    # The ids of orders that it lists as finished or cancelled.
+    closed: dict[str, list[str]] = field(default_factory=dict)
+    # The ids of orders that it lists and that were left out for another reason, such as a hidden row.
+    left_out: dict[str, list[str]] = field(default_factory=dict)
+    # The profile that it was read by.
+    profile: str | None = None
+    # How it was read, in lines for the user.
+    reading: list[str] = field(default_factory=list)
 
 
 def order_events(path: Path, plant: Plant, cell: str, options: TableOptions) -> list[dict[str, Any]]:
