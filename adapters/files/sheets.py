@@ -1,105 +1,166 @@
-"""CSV and xlsx files as grids of cells."""
+"""Files as grids of cells. Content tells a file's kind, since exports are often named xls whatever they are."""
 
-import csv
+import codecs
+import email
+import gc
 import io
 import re
-import warnings
-import zipfile
 from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import islice
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from zipfile import ZipFile
 
+from adapters.files.sheet_formats.delimited import delimited_grids
+from adapters.files.sheet_formats.fixed_width import fixed_width_grids
+from adapters.files.sheet_formats.grid import LARGEST_UNPACKED_BYTES, Grid, remarked
+from adapters.files.sheet_formats.number_formats import Padded
 from adapters.files.text import open_bytes, read_text
-from schemas.errors import InputError, unknown
-from schemas.limits import LARGEST_FILE_BYTES, MOST_ORDERS
+from schemas.decoding import encoding_of
+from schemas.errors import InputError
+from schemas.limits import LARGEST_FILE_BYTES
 
-_SEPARATORS = ",;\t|"
-_MOST_ROWS = 5 * MOST_ORDERS
-_MOST_COLUMNS = 500
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+__all__ = ["Grid", "Padded", "grids", "grids_of"]
 
-
-@dataclass(frozen=True)
-class Grid:
-    """One way to read the file. Rows are as a spreadsheet would number them, from 1."""
-
-    rows: list[list[object]]
-    separator: str | None = None
-    # Why it could not be read to the end.
-    fault: str | None = None
-    # A workbook's name for the sheet.
-    name: str | None = None
-    # Indexes into `rows`, and into a row.
-    hidden_rows: frozenset[int] = frozenset()
-    hidden_columns: frozenset[int] = frozenset()
-    # What the user should know of how the file was opened.
-    remarks: tuple[str, ...] = ()
+# The container of Excel 5 to 2003, and the bare records of earlier versions and of some report writers.
+_OLD_EXCEL = (b"\xd0\xcf\x11\xe0", b"\x09\x00\x04\x00", b"\x09\x02\x06\x00", b"\x09\x04\x06\x00", b"\x09\x08")
+_NO_TABLES = {b"%PDF-": "a PDF document", b"\x1f\x8b": "a gzip archive", b"\x89PNG": "a picture"}
+_HEAD = 8192
+_DECLARED_ENCODING = re.compile(rb"""(?i)<(?:meta[^>]*charset|\?xml[^>]*encoding)\s*=\s*["']?([-\w]+)""")
+_WEB_PAGE = re.compile(r"(?i)<(!doctype html|html|head|body|meta|style|table|div)\b")
 
 
 def grids(path: Path, encoding: str | None = None, sheet: str | None = None) -> list[Grid]:
-    """For a workbook, each sheet; for text, each separator. The one with the best header is the one that is meant."""
+    """For a workbook, each sheet; for text, each likely separator. The one with the best header is the one meant."""
     with open_bytes(path) as file:
-        content = file.read(LARGEST_FILE_BYTES + 1)
-    if content.startswith(_OLD_EXCEL):
-        raise InputError("is an old or password-protected Excel file; save it as xlsx or CSV")
-    if content.startswith(b"PK\x03\x04"):
-        return list(_sheets(content, sheet))
-    text = read_text(path, encoding, content)
-    declared = re.match(r'"?sep=(.)"?\n', text)
-    return [_split(text, separator) for separator in (declared[1] if declared else _SEPARATORS)]
+        return grids_of(file.read(LARGEST_FILE_BYTES + 1), encoding, sheet, name=str(path))
 
 
-def _split(text: str, separator: str) -> Grid:
-    rows: list[list[Any]] = []
-    # A space between a closing quote and the separator is only untidy.
-    text = re.sub(rf'" +(?={re.escape(separator)}|$)', '"', text, flags=re.MULTILINE)
+def grids_of(
+    content: bytes, encoding: str | None = None, sheet: str | None = None, *, name: str = "the file"
+) -> list[Grid]:
+    """As `grids`, for a file that has no path. `name` is what the log calls it."""
+    if len(content) > LARGEST_FILE_BYTES:
+        raise InputError(f"larger than the limit of {LARGEST_FILE_BYTES >> 20} MiB")
+    for start, kind in _NO_TABLES.items():
+        if content.startswith(start):
+            raise InputError(f"is {kind}; export the orders as xlsx or CSV")
+    with _collector_paused():
+        if content.startswith(b"PK\x03\x04"):
+            found = _packed(content, sheet)
+        elif content.startswith(_OLD_EXCEL):
+            from adapters.files.sheet_formats.xls import xls_grids
+
+            with _reading("an xls workbook"):
+                found = xls_grids(content, encoding, sheet)
+        else:
+            text, remarks = _decoded(Path(name), content, encoding)
+            found = remarked(_written(text, sheet), remarks)
+    excess = next((grid.fault for grid in found if grid.too_large), None)
+    if excess and all(grid.too_large or not grid.rows for grid in found):
+        raise InputError(excess)
+    return found
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Rows make no cycles, and the search for cycles among so many new lists would take a large part of the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
     try:
-        rows += islice(
-            csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True), _MOST_ROWS + 1
-        )
-    except csv.Error as error:
-        return Grid(rows, separator, f"row {len(rows) + 1}: a quotation mark is out of place ({error})")
-    return Grid(rows, separator, f"has more than {_MOST_ROWS} rows" if len(rows) > _MOST_ROWS else None)
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
-def _sheets(content: bytes, wanted: str | None) -> Iterator[Grid]:
-    from openpyxl import load_workbook
-
+@contextmanager
+def _reading(kind: str) -> Iterator[None]:
     try:
-        if sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(content)).infolist()) > 4 * LARGEST_FILE_BYTES:
-            raise InputError("is too large once unpacked")
-        with warnings.catch_warnings(action="ignore"):
-            book = load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            if wanted is not None and wanted not in book.sheetnames:
-                raise InputError(f"--sheet: {unknown('sheet', wanted, book.sheetnames)}")
-            for sheet in book.worksheets:
-                if sheet.title == wanted or (wanted is None and sheet.sheet_state == "visible"):
-                    # Some programs write a wrong size, which would cut rows off without a word.
-                    sheet.reset_dimensions()
-                    rows = [
-                        [_value(cell) for cell in row[:_MOST_COLUMNS]]
-                        for row in islice(sheet.iter_rows(), _MOST_ROWS + 1)
-                    ]
-                    too_long = len(rows) > _MOST_ROWS and any(value is not None for value in rows[-1])
-                    yield Grid(rows, fault=f"has more than {_MOST_ROWS} rows" if too_long else None)
-    except InputError:
+        yield
+    except (InputError, ImportError):
         raise
     except Exception as error:
-        # openpyxl has no error of its own for a damaged file.
-        raise InputError(f"cannot be read as an xlsx workbook: {error}") from None
+        # Damage shows as any error at all, in the libraries as in our readers.
+        cause = str(error) or "a part is missing"
+        raise InputError(f"cannot be read as {kind}; it is damaged or cut off ({cause})") from None
 
 
-class Padded(int):
-    """A number that its cell shows with leading zeros."""
+def _packed(content: bytes, sheet: str | None) -> list[Grid]:
+    is_ods = b"opendocument" in content[:200]
+    with _reading("an ods workbook" if is_ods else "an xlsx workbook"), ZipFile(io.BytesIO(content)) as archive:
+        names = archive.namelist()
+        if (size := sum(entry.file_size for entry in archive.infolist())) > LARGEST_UNPACKED_BYTES:
+            raise InputError(f"has {size >> 20} MiB once unpacked; the limit is {LARGEST_UNPACKED_BYTES >> 20} MiB")
+        manifest = archive.read("META-INF/manifest.xml") if "META-INF/manifest.xml" in names else b""
+        if b"encryption-data" in manifest or any(entry.flag_bits & 1 for entry in archive.infolist()):
+            raise InputError("is protected by a password; save a copy without one")
+        if "content.xml" in names:
+            from adapters.files.sheet_formats.ods import ods_grids
 
-    text: str
+            with archive.open("content.xml") as xml:
+                return ods_grids(xml, sheet)
+        if "_rels/.rels" in names:
+            from adapters.files.sheet_formats.xlsx import xlsx_grids
+
+            return xlsx_grids(archive, sheet)
+        raise InputError("is a zip archive, but no xlsx or ods workbook; unpack it, or export as xlsx or CSV")
 
 
-def _value(cell: Any) -> object:
-    if type(cell.value) is int and re.fullmatch("00+", cell.number_format or ""):
-        padded = Padded(cell.value)
-        padded.text = str(cell.value).zfill(len(cell.number_format))
-        return padded
-    return cell.value
+def _decoded(name: Path, content: bytes, encoding: str | None) -> tuple[str, list[str]]:
+    """The file's text, and a remark if its encoding is assumed."""
+    declared = None
+    if re.match(rb"(?i)\s*MIME-Version:", content):
+        content, declared = _unwrapped(content)
+    if content[:_HEAD].lstrip().startswith(b"<") and (match := _DECLARED_ENCODING.search(content[:_HEAD])):
+        declared = match[1].decode()
+    # Pages often declare an encoding that they do not have, and nothing else passes for UTF-8 by chance.
+    if encoding or encoding_of(content[:4]) != "utf-8" or _is_utf8(content):
+        return read_text(name, encoding, content), []
+    with suppress(LookupError):
+        if declared and not (known := codecs.lookup(declared).name).startswith(("utf", "ascii")):
+            return read_text(name, "cp1252" if known == "iso8859-1" else known, content), []
+    return read_text(name, None, content), ["the file is not UTF-8, so it is read as Windows-1252; see --encoding"]
+
+
+def _is_utf8(content: bytes) -> bool:
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(content)
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _unwrapped(content: bytes) -> tuple[bytes, str | None]:
+    """The pages with tables in a web archive (MHTML), and their encoding."""
+    pages = [part for part in email.message_from_bytes(content.lstrip()).walk() if "html" in part.get_content_type()]
+    bodies = [body for page in pages if isinstance(body := page.get_payload(decode=True), bytes)]
+    tables = [re.sub(rb"(?i)</(html|body)>", b"", body) for body in bodies if b"<frameset" not in body]
+    if not tables:
+        raise InputError("is a mail or a web archive without a table")
+    return b"".join(tables), pages[0].get_content_charset()
+
+
+def _written(text: str, sheet: str | None) -> list[Grid]:
+    head = text[:_HEAD].lstrip()
+    if head.startswith("<"):
+        if "opendocument:xmlns:office" in head:
+            from adapters.files.sheet_formats.ods import ods_grids
+
+            with _reading("an ods workbook"):
+                return ods_grids(io.BytesIO(re.sub(r"^\s*<\?xml.*?\?>", "", text).encode()), sheet)
+        if re.search(r"<(\w+:)?Workbook\b", head) and not re.search("(?i)<html", head):
+            from adapters.files.sheet_formats.excel_xml import excel_xml_grids
+
+            with _reading("an Excel 2003 XML workbook"):
+                return excel_xml_grids(text, sheet)
+        if _WEB_PAGE.search(head):
+            from adapters.files.sheet_formats.web_page import web_page_grids
+
+            with _reading("a web page"):
+                return web_page_grids(text, sheet)
+        if head.startswith("<?xml"):
+            raise InputError("is XML, but no spreadsheet; export the orders as xlsx or CSV")
+    found = delimited_grids(text)
+    if aligned := fixed_width_grids(text):
+        found = [grid for grid in found if any(len(row) > 1 for row in grid.rows)] + aligned
+    return remarked(found, ["--sheet has no effect, since a text file has no sheets"] if sheet is not None else [])
