@@ -25,7 +25,7 @@ def excel_xml_grids(text: str, wanted: str | None) -> list[Grid]:
     xml = io.BytesIO(text.lstrip().encode())
     formats: dict[str | None, NumberFormat] = {}
     column_styles: dict[int, str] = {}
-    sheets = []
+    sheets: list[tuple[GridBuilder, bool]] = []
     sheet, row, column = GridBuilder(), 0, 0
     from_1904 = "<Date1904" in text
     for _, element in etree.iterparse(xml, tag=tags, encoding="utf-8", resolve_entities=False):

@@ -142,7 +142,9 @@ def choose_sheets(sheets: Sequence[tuple[str, bool]], wanted: str | None) -> tup
             raise InputError(f"--sheet: {unknown('sheet', wanted, names)}")
         return [names.index(wanted)], []
     visible = [index for index, (_, hidden) in enumerate(sheets) if not hidden]
-    if sheets and not visible:
+    if not sheets:
+        raise InputError("has no sheet with cells")
+    if not visible:
         raise InputError(f"has only hidden sheets ({', '.join(map(shown, names))}); choose one with --sheet")
     return visible, [f"the hidden sheet {shown(name)} is not read; --sheet reads it" for name, hid in sheets if hid]
 

@@ -20,7 +20,7 @@ _SPACING = {f"{_TEXT}s": " ", f"{_TEXT}tab": "\t", f"{_TEXT}line-break": "\n"}
 def ods_grids(xml: IO[bytes], wanted: str | None) -> list[Grid]:
     tags = [f"{_STYLE}table-properties", f"{_TABLE}table", f"{_TABLE}table-column", f"{_TABLE}table-row"]
     hiding_styles = set()
-    sheets = []
+    sheets: list[tuple[GridBuilder, bool]] = []
     sheet, row, column = GridBuilder(), 0, 0
     for _, element in etree.iterparse(xml, tag=tags, resolve_entities=False):
         if element.tag == f"{_STYLE}table-properties":

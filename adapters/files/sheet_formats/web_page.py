@@ -1,12 +1,13 @@
 """The tables of a web page, which is what many systems give for "export to Excel"."""
 
+import io
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from lxml import etree
 
-from adapters.files.sheet_formats.grid import MOST_COLUMNS, Grid, GridBuilder, chosen_grids
+from adapters.files.sheet_formats.grid import MOST_COLUMNS, MOST_ROWS, Grid, GridBuilder, chosen_grids
 from schemas.errors import InputError
 
 _HIDING = re.compile(r"(?i)(?<![-\w])(display\s*:\s*none|visibility\s*:\s*(hidden|collapse))")
@@ -28,36 +29,75 @@ class _Styles:
         )
 
 
+@dataclass
+class _Table:
+    sheet: GridBuilder
+    is_hidden: bool
+    row_count: int = 0
+    # For each column, the first row that no cell from above reaches into.
+    free_from: dict[int, int] = field(default_factory=dict)
+    hidden_cells: Counter[int] = field(default_factory=Counter)
+
+    def add(self, row: etree._Element, styles: _Styles) -> None:
+        cells: list[object] = []
+        hidden = []
+        sources = list(row.iterchildren("td", "th"))
+        for cell in sources:
+            while self.free_from.get(len(cells), 0) > self.row_count:
+                cells.append(None)
+            column = len(cells)
+            cells.append(_tidy(_text(cell, styles)))
+            if cell.keys():
+                cells += [None] * (_span(cell, "colspan", MOST_COLUMNS) - 1)
+                if (down := _span(cell, "rowspan", MOST_ROWS)) > 1:
+                    self.free_from.update(dict.fromkeys(range(column, len(cells)), self.row_count + down))
+                if styles.hide(cell):
+                    hidden.append(column)
+        all_hidden = len(hidden) == len(sources)
+        if not all_hidden:
+            self.hidden_cells.update(hidden)
+        group = row.getparent()
+        is_hidden = all_hidden or styles.hide(row) or (group.tag != "table" and styles.hide(group))
+        self.sheet.add(self.row_count, cells, is_hidden)
+        self.row_count += 1
+
+    def is_header_of(self, row: etree._Element) -> bool:
+        """A header that stays in view while the rows scroll is a table of its own."""
+        rows = self.sheet.rows
+        return len(rows) == 1 and 1 < len(rows[0]) == len(row.findall("td")) and row.find("th") is None
+
+
 def web_page_grids(text: str, wanted: str | None) -> list[Grid]:
-    parser = etree.HTMLParser(encoding="utf-8", remove_comments=True, remove_pis=True, huge_tree=True)
-    page = etree.fromstring(text.encode(), parser)
-    if page is None or page.find(".//table//tr") is None:
+    styles = _styles(text)
+    tables: list[_Table] = []
+    by_element: dict[etree._Element, _Table] = {}
+    page = io.BytesIO(text.encode())
+    for _, row in etree.iterparse(page, tag="tr", html=True, encoding="utf-8", remove_comments=True, remove_pis=True):
+        if (element := next(row.iterancestors("table"), None)) is None:
+            continue
+        if element not in by_element:
+            by_element[element] = _begin(element, row, tables, styles)
+        by_element[element].add(row, styles)
+        row.clear()
+    tables = [table for table in tables if table.sheet.row_count]
+    if not tables:
         if re.search(r"(?i)<frameset|WorksheetSource", text):
             raise InputError("is a web page that keeps its sheets in other files; save it as xlsx or CSV")
         raise InputError("is a web page without a table; the export may have failed")
-    styles = _styles(page)
-    sheets: list[tuple[GridBuilder, bool]] = []
-    for table in page.iter("table"):
-        caption = next((_tidy(_text(each, styles)) for each in table.iterfind("caption")), None)
-        sheet = GridBuilder(caption or f"Table {len(sheets) + 1}")
-        if any(sheet.name == other.name for other, _ in sheets):
-            sheet.name = f"{sheet.name} ({len(sheets) + 1})"
-        rows = table.xpath("(.|*[not(self::table or self::tr)])/tr")
-        is_hidden = any(map(styles.hide, [table, *table.iterancestors()]))
-        if sheets and rows and not caption and is_hidden == sheets[-1][1] and _is_header_of(sheets[-1][0], rows[0]):
-            _read(sheets[-1][0], table, rows, styles)
-            continue
-        _read(sheet, table, rows, styles)
-        if sheet.row_count:
-            sheets.append((sheet, is_hidden))
-    ending = text[max(text.rfind("<t"), text.rfind("<T")) :]
-    if sheets and not re.search("(?i)</(table|body|html)", ending):
-        sheets[-1][0].fault = "the table has no end, so the file seems to be cut off"
-    return chosen_grids(sheets, wanted)
+    names = set()
+    for number, table in enumerate(tables, 1):
+        sheet = table.sheet
+        sheet.name = f"{sheet.name} ({number})" if sheet.name in names else sheet.name or f"Table {number}"
+        names.add(sheet.name)
+        sheet.hidden_columns.update(at for at, count in table.hidden_cells.items() if 2 * count > table.row_count)
+    if not re.search("(?i)</(table|body|html)", text[max(text.rfind("<t"), text.rfind("<T")) :]):
+        tables[-1].sheet.fault = "the table has no end, so the file seems to be cut off"
+    return chosen_grids([(table.sheet, table.is_hidden) for table in tables], wanted)
 
 
-def _styles(page: etree._Element) -> _Styles:
-    css = "".join(style.text or "" for style in page.iter("style") if style.get("media") != "print")
+def _styles(text: str) -> _Styles:
+    sheets = re.findall(r"(?i)<style([^<>]*)>((?:[^<]|<!--)*+)", text)
+    css = "".join(rules for attributes, rules in sheets if "print" not in attributes)
     css = re.sub(r"@media[^{}]*\{(?:[^{}]*\{[^{}]*\})*", "", css)
     classes = set()
     for rule in css.split("}"):
@@ -67,42 +107,19 @@ def _styles(page: etree._Element) -> _Styles:
     return _Styles(frozenset(classes))
 
 
-def _is_header_of(before: GridBuilder, row: etree._Element) -> bool:
-    """A header that stays in view while the rows scroll is a table of its own."""
-    return len(before.rows) == 1 and 1 < len(before.rows[0]) == len(row.findall("td")) and row.find("th") is None
-
-
-def _read(sheet: GridBuilder, table: etree._Element, rows: list[etree._Element], styles: _Styles) -> None:
+def _begin(element: etree._Element, first_row: etree._Element, tables: list[_Table], styles: _Styles) -> _Table:
+    """The table that takes the rows of `element`: a new one in `tables`, or the last if that is their header."""
+    caption = next((_tidy(_text(each, styles)) for each in element.iterfind("caption")), None)
+    is_hidden = any(map(styles.hide, [element, *element.iterancestors()]))
+    if caption or not tables or is_hidden != tables[-1].is_hidden or not tables[-1].is_header_of(first_row):
+        tables.append(_Table(GridBuilder(caption), is_hidden))
     column = 0
-    for declared in table.xpath("col|colgroup/col"):
+    for declared in element.xpath("col|colgroup/col"):
         span = _span(declared, "span", MOST_COLUMNS)
         if styles.hide(declared):
-            sheet.hidden_columns.update(range(column, column + span))
+            tables[-1].sheet.hidden_columns.update(range(column, column + span))
         column += span
-    # For each column, the first row that no cell from above reaches into.
-    free_from: dict[int, int] = {}
-    hidden_cells: Counter[int] = Counter()
-    for index, row in enumerate(rows, len(sheet.rows)):
-        cells: list[object] = []
-        hidden = []
-        sources = list(row.iterchildren("td", "th"))
-        for cell in sources:
-            while free_from.get(len(cells), 0) > index:
-                cells.append(None)
-            column = len(cells)
-            cells.append(_tidy(_text(cell, styles)))
-            if cell.keys():
-                cells += [None] * (_span(cell, "colspan", MOST_COLUMNS) - 1)
-                if (down := _span(cell, "rowspan", len(rows))) > 1:
-                    free_from.update(dict.fromkeys(range(column, len(cells)), index + down))
-                if styles.hide(cell):
-                    hidden.append(column)
-        all_hidden = len(hidden) == len(sources)
-        if not all_hidden:
-            hidden_cells.update(hidden)
-        group = row.getparent()
-        sheet.add(index, cells, all_hidden or styles.hide(row) or (group is not table and styles.hide(group)))
-    sheet.hidden_columns.update(column for column, count in hidden_cells.items() if 2 * count > len(rows))
+    return tables[-1]
 
 
 def _span(element: etree._Element, name: str, most: int) -> int:

@@ -8,7 +8,7 @@ import posixpath
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import datetime, time
+from datetime import date, datetime, time
 from functools import cache
 from xml.etree.ElementTree import Element, TreeBuilder, XMLParser, fromstring, iterparse
 from zipfile import ZipFile
@@ -42,6 +42,8 @@ class _Book:
     # By the `s` of a cell. Plain numbers have no entry.
     formats: dict[str | None, NumberFormat]
     from_1904: bool
+    # Written by a program that leaves its formulas to be calculated, and may put 0 for each.
+    is_uncalculated: bool
 
 
 def xlsx_grids(archive: ZipFile, wanted: str | None) -> list[Grid]:
@@ -58,6 +60,7 @@ def xlsx_grids(archive: ZipFile, wanted: str | None) -> list[Grid]:
         _strings(archive, paths["sharedStrings"]) if paths.get("sharedStrings") in archive.namelist() else [],
         _formats(_part(archive, paths["styles"])) if paths.get("styles") in archive.namelist() else {},
         any(_is_set(each, "date1904") for each in root.iterfind("{*}workbookPr")),
+        any(_is_set(each, "fullCalcOnLoad") for each in root.iterfind("{*}calcPr")),
     )
     sheets = []
     for sheet in root.iterfind("{*}sheets/{*}sheet"):
@@ -210,6 +213,9 @@ def _cells(book: _Book, sheet: GridBuilder, row: Element, index: int, namespace:
             if len(cell) and (kind != "str" or text is None) and cell.find(namespace + "f") is not None:
                 sheet.uncalculated.append((index, column - 1))
             continue
+        elif text == "0" and book.is_uncalculated and cell.find(namespace + "f") is not None:
+            sheet.uncalculated.append((index, column - 1))
+            continue
         elif kind == "s":
             value = book.strings[int(text)]
         elif kind != "n":
@@ -231,6 +237,6 @@ def _other(kind: str, text: str) -> object:
     if kind == "b":
         return text in ("1", "true")
     if kind == "d":
-        moment = from_ISO8601(text)  # type: ignore[no-untyped-call]
-        return datetime.combine(moment, time()) if len(text) == len("2026-03-16") and "-" in text else moment
+        moment = from_ISO8601(text)
+        return datetime.combine(moment, time()) if type(moment) is date else moment
     return text

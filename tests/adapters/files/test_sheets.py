@@ -141,6 +141,18 @@ def test_xlsx_with_prefixes_inline_text_and_no_references():
     assert grids_of(with_sheet(change))[0].rows == [["Order"], *[[None, "Säge"]] * 2000]
 
 
+def test_xlsx_with_shared_strings_and_a_zero_in_place_of_a_result():
+    row = '<row><c t="s"><v>1</v></c><c t="s"><v>0</v></c><c><f>2*3</f><v>0</v></c><c><v>0</v></c></row>'
+    source = zipfile.ZipFile(io.BytesIO(with_rows(row)))
+    parts = {name: source.read(name).decode() for name in source.namelist()}
+    link = '<Relationship Id="words" Type="a/sharedStrings" Target="words.xml"/></Relationships>'
+    parts["xl/_rels/workbook.xml.rels"] = parts["xl/_rels/workbook.xml.rels"].replace("</Relationships>", link)
+    parts["xl/words.xml"] = '<sst xmlns="a"><si><t>a_x000A_b</t></si><si><r><t>c</t></r><r><t>d</t></r></si></sst>'
+    [grid] = grids_of(packed(parts))
+    assert grid.rows[1] == ["cd", "a\nb", None, 0]
+    assert "(C2)" in grid.remarks[0]
+
+
 def test_empty_rows_keep_their_numbers_and_count_towards_no_limit(monkeypatch):
     monkeypatch.setattr(limits, "MOST_ROWS", 2)
     monkeypatch.setattr(xlsx, "MOST_ROWS", 2)
@@ -240,9 +252,10 @@ def test_a_web_page_that_is_cut_off():
         (packed({"META-INF/manifest.xml": "<manifest:encryption-data/>"}), "password"),
         (packed({"orders.csv": "a,b"}), "zip archive"),
         (b"<html><body>Please sign in</body></html>", "web page without a table"),
+        (packed({"content.xml": ods_xml("")}), "has no sheet"),
         (b"%PDF-1.7", "PDF"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_refusals(content, message):
     with pytest.raises(InputError, match=message):
