@@ -14,15 +14,17 @@ _OFFICE, _STYLE, _TABLE, _TEXT = (
 )
 _CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
 _SPAN = re.compile(r"(-?)P(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?")
+_MOST_KNOWN = 50_000
 _SPACING = {f"{_TEXT}s": " ", f"{_TEXT}tab": "\t", f"{_TEXT}line-break": "\n"}
 
 
 def ods_grids(xml: IO[bytes], wanted: str | None) -> list[Grid]:
     tags = [f"{_STYLE}table-properties", f"{_TABLE}table", f"{_TABLE}table-column", f"{_TABLE}table-row"]
     hiding_styles = set()
+    known: dict[object, object] = {}
     sheets: list[tuple[GridBuilder, bool]] = []
     sheet, row, column = GridBuilder(), 0, 0
-    for _, element in etree.iterparse(xml, tag=tags, resolve_entities=False):
+    for _, element in etree.iterparse(xml, tag=tags, resolve_entities=False, remove_comments=True, remove_pis=True):
         if element.tag == f"{_STYLE}table-properties":
             if element.get(f"{_TABLE}display") == "false":
                 hiding_styles.add(element.getparent().get(f"{_STYLE}name"))
@@ -31,7 +33,7 @@ def ods_grids(xml: IO[bytes], wanted: str | None) -> list[Grid]:
             continue
         elif element.tag == f"{_TABLE}table-row":
             repeats = int(element.get(f"{_TABLE}number-rows-repeated", 1))
-            sheet.add(row, _cells(sheet, element, row), _is_hidden(element), repeats)
+            sheet.add(row, _cells(sheet, element, row, known), _is_hidden(element), repeats)
             row += repeats
             element.clear()
         elif element.tag == f"{_TABLE}table-column":
@@ -42,7 +44,7 @@ def ods_grids(xml: IO[bytes], wanted: str | None) -> list[Grid]:
         else:
             sheet.name = element.get(f"{_TABLE}name", f"Sheet{len(sheets) + 1}")
             sheets.append((sheet, element.get(f"{_TABLE}style-name") in hiding_styles))
-            sheet, row, column = GridBuilder(), 0, 0
+            sheet, row, column, known = GridBuilder(), 0, 0, {}
             element.clear()
     return chosen_grids(sheets, wanted)
 
@@ -53,17 +55,25 @@ def _is_hidden(element: etree._Element) -> bool:
     return is_collapsed or element.get(f"{_TABLE}visibility", "visible") != "visible"
 
 
-def _cells(sheet: GridBuilder, row: etree._Element, index: int) -> list[object]:
+def _cells(sheet: GridBuilder, row: etree._Element, index: int, known: dict[object, object]) -> list[object]:
+    """`known` has the values of cells seen before, since an order book repeats most of them."""
     cells: list[object] = []
     column = 0
-    for cell in row.iterchildren(f"{_TABLE}table-cell", f"{_TABLE}covered-table-cell"):
-        attributes = dict(cell.items())
-        repeats = int(attributes.get(f"{_TABLE}number-columns-repeated", 1))
-        value = _value(sheet, cell, attributes) if cell.tag == f"{_TABLE}table-cell" else None
+    for cell in row:
+        attributes = tuple(cell.items())
+        key = (attributes, cell[0].text) if len(cell) == 1 and not len(cell[0]) else None
+        if key in known and column == len(cells):
+            cells.append(known[key])
+            column += 1
+            continue
+        repeats = int(cell.get(f"{_TABLE}number-columns-repeated", 1))
+        value = _value(sheet, cell, dict(attributes)) if cell.tag == f"{_TABLE}table-cell" else None
         if value is not None:
             cells += [None] * (min(column, MOST_COLUMNS) - len(cells))
             cells += [value] * min(repeats, MOST_COLUMNS + 1 - len(cells))
-        elif f"{_TABLE}formula" in attributes and not len(cell):
+            if key and repeats == 1 and len(known) < _MOST_KNOWN:
+                known[key] = value
+        elif cell.get(f"{_TABLE}formula") and not len(cell):
             sheet.uncalculated.append((index, column))
         column += repeats
     return cells

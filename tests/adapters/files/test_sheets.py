@@ -204,6 +204,13 @@ def test_ods(write):
     assert re.search("hidden sheet 'Old'.*B4", " ".join(grid.remarks))
 
 
+def test_ods_cells_that_are_alike():
+    five = ods_cell("float", 5, "5")
+    twice = five.replace(" ", ' table:number-columns-repeated="2" ', 1)
+    row = f"<table:table-row>{five}{twice}<table:table-cell/>{five}{five}</table:table-row>"
+    assert grids_of(ods_xml(f"<table:table>{row * 2}</table:table>").encode())[0].rows == [[5, 5, 5, None, 5, 5]] * 2
+
+
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "windows-1250"])
 def test_excel_2003_xml(encoding):
     names = "urn:schemas-microsoft-com:office:spreadsheet"
