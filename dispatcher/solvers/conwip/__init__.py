@@ -6,6 +6,7 @@ from dispatcher.colony.effort import Effort, SearchError
 from dispatcher.solvers.conwip.cards import choose_cards
 from dispatcher.solvers.conwip.line import Condition, Demand, new_line
 from dispatcher.solvers.conwip.sequencing import sequence_line
+from dispatcher.solvers.conwip.spans import run_spans
 from schemas.charts import Bar, Chart, Curve, Gantt
 from schemas.conwip import ConwipProblem, ConwipSolution, CurvePoint, LineModel, LinePart, TimedRun
 
@@ -29,15 +30,13 @@ def solve(problem: ConwipProblem, method: str, effort: Effort) -> ConwipSolution
         cards = problem.cards
         plan = sequence_line(line._replace(cards=problem.cards), method, effort)
     sequence = [parts[run] for run in plan.sequence]
-    spans: dict[str, tuple[float, float]] = {}
-    for bar in timetable(problem, sequence, cards):
-        spans[bar.group] = (spans.get(bar.group, (bar.start,))[0], bar.end)
-    makespan = spans[sequence[-1]][1]
+    spans = run_spans(problem, [(part, problem.demand[part]) for part in sequence], cards)
+    makespan = spans[-1][1]
     if abs(makespan - plan.cost[1]) > _MAKESPAN_TOLERANCE * (1 + makespan):
         raise SearchError(f"the search claims a makespan of {plan.cost[1]}, but the plan takes {makespan}")
     timed = [
         TimedRun(part=part, quantity=problem.demand[part], setup=problem.setup(previous, part), start=start, end=end)
-        for previous, (part, (start, end)) in zip([None, *sequence], spans.items(), strict=False)
+        for previous, part, (start, end) in zip([None, *sequence], sequence, spans, strict=False)
     ]
     sequence += [part for part, quantity in problem.demand.items() if not quantity]
     return ConwipSolution(
@@ -83,5 +82,6 @@ def warm_up(method: str) -> None:
     """Compiles, or loads from the cache, every kernel that `method` may need."""
     model = LineModel(machines=["m"], parts={"p": LinePart(times=[1])})
     line = new_line(model, [[Demand("p", 1)]] * 2, Condition([0.0]))
+    run_spans(model, [("p", 1)], cards=1)
     for each, shortcut in ((method, True), (method, False), ("atc", True)):
         sequence_line(line, each, Effort(colonies=1, rounds=1), shortcut=shortcut)

@@ -68,3 +68,7 @@ WARM_STARTS = 4
 CURVE_EVERY_LEVEL_UP_TO = 24
 CURVE_GROWTH = 1.5
 CURVE_LEVELS_BEYOND = 2
+# A line is long if one pass of all its pieces takes more steps than this. Its curve gets no searches of its own, and
+# grows by the factor LONG_CURVE_GROWTH from one card.
+LONG_LINE_STEPS = 200_000
+LONG_CURVE_GROWTH = 4
