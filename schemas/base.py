@@ -8,7 +8,7 @@ from typing import Annotated, TypedDict, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
-from schemas.errors import InputError, UnknownKeyError, describe, shown, unknown
+from schemas.errors import InputError, UnknownKeyError, describe, over_limit, shown, unknown
 from schemas.limits import LARGEST_NUMBER, LONGEST_NAME
 
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufdd0-\ufdef\ufffe\uffff]")
@@ -70,7 +70,7 @@ def to_name(value: object) -> str:
     if not name:
         raise ValueError("must not be empty")
     if len(name) > LONGEST_NAME:
-        raise ValueError(f"must be at most {LONGEST_NAME} characters long")
+        raise ValueError(over_limit(len(name), "characters", LONGEST_NAME))
     if _UNPRINTABLE.search(name):
         raise ValueError(f"must not contain control characters, as {shown(name)} does")
     return name

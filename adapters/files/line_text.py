@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from adapters.files.numbers import Numbers
-from schemas.errors import InputError, shown
+from schemas.errors import InputError, over_limit, shown
 from schemas.limits import MOST_MACHINES, MOST_TASKS
 
 _CANNOT = ("inf", "infinity")
@@ -16,7 +16,7 @@ def parse_worker_times(text: str) -> dict[str, Any]:
     numbers = Numbers(text)
     tasks: dict[str, Any] = {}
     workers = 0
-    for task in range(1, 1 + numbers.whole("the number of tasks", 1, MOST_TASKS)):
+    for task in range(1, 1 + numbers.count("tasks", MOST_TASKS)):
         times = {}
         count = 0
         while not count or numbers.line_goes_on():
@@ -26,7 +26,9 @@ def parse_worker_times(text: str) -> dict[str, Any]:
             else:
                 times[f"w{count}"] = numbers.time(f"a time of task {task}")
         workers = workers or count
-        if count != workers or count > MOST_MACHINES:
+        if count > MOST_MACHINES:
+            raise InputError(f"line {numbers.line}: {over_limit(count, 'workers', MOST_MACHINES)}")
+        if count != workers:
             raise InputError(f"line {numbers.line}: task {task} has {count} times, and the first task has {workers}")
         tasks[f"t{task}"] = {"times": times, "after": []}
     while numbers.peek() not in ("", "-1"):
@@ -45,8 +47,8 @@ def parse_two_sided(text: str) -> dict[str, Any]:
             raise InputError(f"the section <{name}> is missing")
         return sections[name]
 
-    count = section("number of tasks").whole("the number of tasks", 1, MOST_TASKS)
-    stations = section("mated-station number").whole("the number of mated stations", 1, MOST_MACHINES // 2)
+    count = section("number of tasks").count("tasks", MOST_TASKS)
+    stations = section("mated-station number").count("mated stations", MOST_MACHINES // 2)
     tasks: dict[str, Any] = {f"t{task}": {"after": []} for task in range(1, count + 1)}
     times = section("task times")
     sides = section("task directions")

@@ -1,16 +1,19 @@
 """Replay logs: JSON Lines with a topic and a payload, as `export` and `mosquitto_sub -F %j` or `%J` write them."""
 
 import base64
+import json
 import logging
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import tzinfo
+from itertools import islice
 from pathlib import Path
 from typing import Any, TextIO
 
 from pydantic import ConfigDict, field_validator
 
+from adapters.files.characters import stray_character_in_json
 from adapters.files.text import naming
 from schemas.base import Model, Whole, validated
 from schemas.decoding import decode_json, decode_payload, encode_json
@@ -21,6 +24,9 @@ log = logging.getLogger(__name__)
 
 # Mosquitto writes local time, then a Z that does not mean UTC, then the real offset.
 _STRAY_ZULU = re.compile(r"Z(?=[+-]\d{4}$)")
+_ONE_TO_A_LINE = "a log has one JSON object to a line (JSON Lines)"
+_AN_ARRAY = f"begins a JSON array, but {_ONE_TO_A_LINE}; `jq -c '.[]' FILE` converts it"
+_MOST_LINES_OF_AN_OBJECT = 10_000
 
 
 class Mark(Model):
@@ -81,11 +87,13 @@ class LogReader:
             with naming(f"line {number}"):
                 try:
                     data = decode_json(text)
-                except InputError:
-                    if count and text.startswith("{") and next(lines, None) is None:
+                except InputError as error:
+                    stray = stray_character_in_json(text)
+                    is_mistyped = bool(stray) and text.endswith("}")
+                    if count and text.startswith("{") and not is_mistyped and next(lines, None) is None:
                         self._cut_off_at = number
                         return
-                    raise
+                    raise InputError(self._other_layout(number, text) or f"{error}{stray}") from None
                 line = self._parse(data)
             yield line
 
@@ -93,7 +101,25 @@ class LogReader:
         if self._cut_off_at:
             log.warning("%s: line %d is cut off, so the log ends before it", path, self._cut_off_at)
 
+    def _other_layout(self, number: int, text: str) -> str | None:
+        """Says so if the line begins JSON that is valid, but is not laid out as a log."""
+        if re.match(r"\[\s*(\{|$)", text):
+            return _AN_ARRAY
+        self._file.seek(0)
+        onward = "".join(islice(self._file, number - 1, number + _MOST_LINES_OF_AN_OBJECT)).lstrip("\ufeff \t")
+        try:
+            data, end = json.JSONDecoder().raw_decode(onward)
+        except (ValueError, RecursionError):
+            return None
+        if isinstance(data, dict) and "\n" in onward[:end]:
+            return (
+                f"begins an object that is spread over several lines, but {_ONE_TO_A_LINE}; `jq -c . FILE` converts it"
+            )
+        return None
+
     def _parse(self, data: object) -> LogLine:
+        if isinstance(data, list):
+            raise InputError(f"must be a JSON object with a topic and a payload; it {_AN_ARRAY}")
         if not isinstance(data, dict):
             raise InputError("must be a JSON object with a topic and a payload")
         line = validated(_Line, data, context={"zone": self._zone})

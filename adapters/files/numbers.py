@@ -3,7 +3,8 @@
 import re
 
 from schemas.base import to_number
-from schemas.errors import InputError, shown
+from schemas.errors import InputError, look_alike_in, over_limit, shown
+from schemas.limits import LARGEST_NUMBER
 
 
 class Numbers:
@@ -31,7 +32,16 @@ class Numbers:
                 return number
         except ValueError:
             pass
-        raise InputError(f"line {self.line}: {what} must be a number, zero or more, not {shown(word)}")
+        wrong = shown(word) + look_alike_in(word)
+        raise InputError(f"line {self.line}: {what} must be a number, zero or more, not {wrong}")
+
+    def count(self, things: str, limit: int) -> int:
+        """How many `things` there are: at least one."""
+        word = self.peek()
+        if word.isdecimal() and limit < float(word) <= LARGEST_NUMBER:
+            self.word(things)
+            raise InputError(f"line {self.line}: {over_limit(int(float(word)), things, limit)}")
+        return self.whole(f"the number of {things}", 1, limit)
 
     def whole(self, what: str, least: int, most: int) -> int:
         number = self.time(what)

@@ -1,9 +1,11 @@
 """The plant file on disk."""
 
+import re
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 
+from adapters.files.characters import stray_character
 from adapters.files.text import naming, read_text
 from dispatcher.registry import SETTINGS
 from schemas.errors import InputError
@@ -33,12 +35,11 @@ class PlantFile:
 
 def read_plant(path: Path, cells: tuple[str, ...] = (), instance: str | None = None, shadow: bool = False) -> PlantFile:
     with naming(path):
+        text = read_text(path)
         try:
-            data = tomllib.loads(read_text(path))
+            data = tomllib.loads(text)
         except tomllib.TOMLDecodeError as error:
-            raise InputError(f"not valid TOML: {error}") from None
-        except InputError:
-            raise
+            raise InputError(f"not valid TOML: {error}{_stray_character(text, error)}") from None
         except (RecursionError, ValueError):
             raise InputError("not valid TOML: nested too deeply, or a number has too many digits") from None
         plant = Plant.parse(data, SETTINGS)
@@ -47,6 +48,13 @@ def read_plant(path: Path, cells: tuple[str, ...] = (), instance: str | None = N
         if cells:
             plant = plant.share(cells, instance)
         return PlantFile(path, plant, cells=cells, instance=instance, shadow=shadow)
+
+
+def _stray_character(text: str, error: tomllib.TOMLDecodeError) -> str:
+    lines = text.split("\n")
+    if place := re.search(r"at line (\d+), column (\d+)", str(error)):
+        return stray_character(lines[int(place[1]) - 1], int(place[2]))
+    return stray_character(lines[-1], len(lines[-1]) + 1)
 
 
 def shipped(name: str) -> Path:

@@ -8,13 +8,13 @@ from datetime import UTC, date
 from pathlib import Path
 from typing import Any
 
-from adapters.files.job_shop_text import parse_job_shop
+from adapters.files.characters import decode_json_file
+from adapters.files.classic_text import WORDED_OPENING, parse_shop_text
 from adapters.files.line_text import parse_two_sided, parse_worker_times
 from adapters.files.order_tables import NoHeader, TableOptions, read_orders
 from adapters.files.text import naming, read_text
 from dispatcher.registry import PROBLEMS
 from schemas.base import model_of_kind, validated
-from schemas.decoding import decode_json
 from schemas.errors import InputError
 from schemas.priority import PriorityOrder
 from schemas.problems import Problem
@@ -26,7 +26,8 @@ _PREAMBLE = re.compile(r"(?:\s|#.*+)*+")
 _TEXT_FORMATS: list[tuple[str, Callable[[str], object]]] = [
     (r"<", parse_two_sided),
     (r"\d+[^\S\n]*(#.*)?\n", parse_worker_times),
-    (r"\d", parse_job_shop),
+    (r"\d", parse_shop_text),
+    (WORDED_OPENING, parse_shop_text),
 ]
 
 
@@ -39,11 +40,11 @@ def read_problem(path: Path, options: TableOptions | None = None, start: float |
         opening = _PREAMBLE.sub("", text, count=1)
         if not opening:
             raise InputError("is empty, or holds only comments")
-        if re.match(r"[^{[<\d]", opening) and path.is_file():
+        parse = next((parse for pattern, parse in _TEXT_FORMATS if re.match(pattern, opening)), None)
+        if parse is None and re.match(r"[^{[]", opening) and path.is_file():
             with suppress(NoHeader):
                 return parse_problem(_priority_problem(path, options or TableOptions(), start))
-        parse = next((parse for pattern, parse in _TEXT_FORMATS if re.match(pattern, opening)), decode_json)
-        return parse_problem(parse(text))
+        return parse_problem((parse or decode_json_file)(text))
 
 
 def _priority_problem(path: Path, options: TableOptions, start: float | None) -> dict[str, Any]:

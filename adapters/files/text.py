@@ -3,6 +3,7 @@
 import codecs
 import io
 import logging
+import math
 import re
 import shutil
 import sys
@@ -13,7 +14,7 @@ from pathlib import Path
 from typing import BinaryIO, TextIO
 
 from schemas.decoding import encoding_of
-from schemas.errors import InputError
+from schemas.errors import InputError, over_limit
 from schemas.limits import LARGEST_FILE_BYTES
 
 log = logging.getLogger(__name__)
@@ -73,8 +74,9 @@ def open_text(path: Path, encoding: str | None = None, content: bytes | None = N
 def read_text(path: Path, encoding: str | None = None, content: bytes | None = None) -> str:
     with open_text(path, encoding, content) as file:
         text = file.read(LARGEST_FILE_BYTES + 1)
-    if len(text) > LARGEST_FILE_BYTES:
-        raise InputError(f"larger than the limit of {LARGEST_FILE_BYTES >> 20} MiB")
+        if len(text) > LARGEST_FILE_BYTES:
+            mebibytes = math.ceil(file.buffer.seek(0, io.SEEK_END) / (1 << 20))
+            raise InputError(over_limit(mebibytes, "MiB", LARGEST_FILE_BYTES >> 20) + " MiB")
     return text.lstrip("\ufeff").rstrip("\x1a")
 
 

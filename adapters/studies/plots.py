@@ -1,5 +1,6 @@
 """Draws a solution as an SVG or PNG file."""
 
+import logging
 import warnings
 from collections.abc import Sequence
 from functools import singledispatch
@@ -11,14 +12,19 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch, Patch, Rectangle
+from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator
 
+from adapters.studies.fonts import families_for
 from schemas.charts import Bar, Chart, Curve, FloorMap, Gantt
+
+log = logging.getLogger(__name__)
 
 _WIDTH_INCHES = 12.0
 _CHARACTERS_ACROSS = 175
 _MOST_IN_LEGEND = 20
 _MOST_FLOWS_DRAWN = 60
+_MOST_CHARACTERS_NAMED = 10
 _STYLES = {"setup": ("#e8e8e8", "////"), "late": ("#f0a090", "xx")}
 # Names are the user's text: a dollar sign in one is not mathematics.
 SETTINGS: Any = {
@@ -38,7 +44,23 @@ def plot(charts: Sequence[Chart], title: str, path: Path) -> None:
         figure.suptitle(title)
         for chart, axes in zip(charts, figure.subplots(len(charts), squeeze=False, height_ratios=heights), strict=True):
             _draw(chart, axes[0])
+        # An SVG file holds text, and its viewer finds the fonts.
+        if path.suffix.lower() not in (".svg", ".svgz"):
+            _choose_fonts(figure, path)
         figure.savefig(path)
+
+
+def _choose_fonts(figure: Figure, path: Path) -> None:
+    texts = figure.findobj(Text)
+    families, missing = families_for("".join(text.get_text() for text in texts))
+    for text in texts:
+        text.set_fontfamily(families)
+    if missing:
+        log.warning(
+            "%s: no installed font has %s, so boxes are drawn; plot to an SVG file, or install a font like Noto Sans",
+            path,
+            " ".join(sorted(missing)[:_MOST_CHARACTERS_NAMED]),
+        )
 
 
 def _inches_high(chart: Chart) -> float:
