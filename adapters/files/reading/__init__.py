@@ -1,0 +1,1 @@
+"""What a table of orders means: grids and options in, a reading out."""
