@@ -27,6 +27,7 @@ from schemas.errors import InputError, shown, unknown
 from schemas.events import INTAKE_NOTES
 from schemas.mappings import MessageMapping, merged_filters
 from schemas.outputs import Output
+from schemas.profiles import Profile
 from schemas.times import UNIT_SECONDS, TimeOfDay, since_midnight
 
 STATUS_LEVEL = "_dispatcher"
@@ -171,6 +172,7 @@ class Plant(Model):
     cells: dict[TopicName, SerializeAsAny[CellSettings]] = Field(min_length=1)
     mappings: list[MessageMapping] = []
     outputs: list[Output] = []
+    profiles: dict[Name, Profile] = {}
     _whole: "Plant | None" = PrivateAttr(default=None)
 
     @model_validator(mode="after")
@@ -187,6 +189,13 @@ class Plant(Model):
             known = (field for name, model in events if name in types for field in model.model_fields)
             fields = {field: None for field in known if field not in INTAKE_NOTES}
             require_known(place, "field", [*mapping.set, *mapping.get], fields)
+        return self
+
+    @model_validator(mode="after")
+    def _profiles_fit(self) -> Self:
+        for name, profile in self.profiles.items():
+            cells = filter(None, [profile.cell, *profile.cells.values()])
+            require_known(f"profiles.{name}", "cell", cells, self.cells)
         return self
 
     @classmethod

@@ -14,6 +14,7 @@ from dispatcher.registry import SETTINGS
 from schemas.mappings import MessageMapping
 from schemas.outputs import Output
 from schemas.plant import Plant
+from schemas.profiles import Profile
 from tests.support.processes import DISPATCHER, ROOT, dispatcher, need, until, unused_port
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -49,10 +50,9 @@ def running(folder, arguments, sign):
 
 def test_every_command_setting_and_event_is_documented():
     assert [name for name in cli.commands if f"`dispatcher {name}" not in page("docs/commands.md")] == []
-    sections = [
-        field.annotation for name, field in Plant.model_fields.items() if name not in ("cells", "mappings", "outputs")
-    ]
-    keys = {key for model in [*sections, *SETTINGS.values()] for key in model.model_fields}
+    collections = ("cells", "mappings", "outputs", "profiles")
+    sections = [field.annotation for name, field in Plant.model_fields.items() if name not in collections]
+    keys = {key for model in [*sections, Profile, *SETTINGS.values()] for key in model.model_fields}
     assert [key for key in keys if f"`{key}`" not in page("docs/plant-file.md")] == []
     keys = [*MessageMapping.model_fields, *Output.model_fields]
     assert [key for key in keys if f"`{key}`" not in page("docs/integration.md")] == []
