@@ -7,7 +7,7 @@ from pydantic import Field, PlainValidator, model_validator
 
 from schemas.base import Amount, Model, Name, Whole, require_known, to_whole
 from schemas.cells import DispatchingSettings, Machines, Part
-from schemas.errors import shown
+from schemas.errors import over_limit, shown
 from schemas.events import PART_EVENTS
 from schemas.limits import MOST_PARTS, MOST_PIECES
 from schemas.priority import METHODS
@@ -64,8 +64,11 @@ class ConwipProblem(LineModel, Problem):
     @model_validator(mode="after")
     def _demand_fits(self) -> Self:
         require_known("demand", "part", self.demand, self.parts)
-        if not 1 <= sum(self.demand.values()) <= MOST_PIECES:
-            raise ValueError(f"demand: must be between 1 and {MOST_PIECES} pieces in all")
+        pieces = sum(self.demand.values())
+        if not pieces:
+            raise ValueError("demand: must ask for at least 1 piece")
+        if pieces > MOST_PIECES:
+            raise ValueError(f"demand: {over_limit(pieces, 'pieces', MOST_PIECES)}")
         return self
 
 

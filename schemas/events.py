@@ -7,6 +7,7 @@ from pydantic.json_schema import SkipJsonSchema
 from pydantic_core import to_json
 
 from schemas.base import Amount, Count, Model, Name, Number, Whole
+from schemas.errors import over_limit
 from schemas.limits import LARGEST_INFO_BYTES, MOST_PREDECESSORS
 from schemas.times import Due, Duration, Instant
 
@@ -66,8 +67,8 @@ class OrderInCell(Model):
 
 
 def _small_enough(info: dict[str, JsonValue]) -> dict[str, JsonValue]:
-    if len(to_json(info)) > LARGEST_INFO_BYTES:
-        raise ValueError(f"must be at most {LARGEST_INFO_BYTES} bytes of JSON, since every release repeats it")
+    if (size := len(to_json(info))) > LARGEST_INFO_BYTES:
+        raise ValueError(f"{over_limit(size, 'bytes of JSON', LARGEST_INFO_BYTES)}, since every release repeats it")
     return info
 
 

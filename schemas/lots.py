@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from schemas.base import Amount, Model, Name, Number, Whole, require_known
+from schemas.errors import over_limit
 from schemas.limits import MOST_OPERATIONS, MOST_SHOP_PIECES
 from schemas.problems import Problem, Solution
 from schemas.shop_model import METHODS, ShopModel
@@ -25,8 +26,10 @@ class LotsProblem(ShopModel, Problem):
         require_known("due", "part", self.due, self.parts)
         require_known("penalty", "part", self.penalty, self.parts)
         operations = sum(len(self.part_routes[part]) for part, quantity in self.demand.items() if quantity)
-        if not 1 <= operations <= MOST_OPERATIONS:
-            raise ValueError(f"demand: must come to between 1 and {MOST_OPERATIONS} operations")
+        if not operations:
+            raise ValueError("demand: must ask for at least 1 piece")
+        if operations > MOST_OPERATIONS:
+            raise ValueError(f"demand: {over_limit(operations, 'operations', MOST_OPERATIONS)}")
         if self.objective == "tardiness" and not self.due:
             raise ValueError("due: is required for the tardiness objective")
         return self

@@ -8,7 +8,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, ModelWrapValidatorHandler, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from schemas.base import Amount, Count, Model, Name, Number, require_distinct, require_known
-from schemas.errors import InputError, shown
+from schemas.errors import InputError, over_limit, shown
 from schemas.limits import MOST_OPERATIONS, MOST_ORDERS, MOST_PREDECESSORS, MOST_SHOP_PIECES
 from schemas.problems import Problem, Solution
 from schemas.routes import Route, resolve
@@ -51,8 +51,8 @@ class ShopProblem(ShopModel, Problem):
     @model_validator(mode="after")
     def _orders_fit(self) -> Self:
         require_distinct("orders: order", (order.order for order in self.orders))
-        if sum(map(len, self.routes)) > MOST_OPERATIONS:
-            raise ValueError(f"orders: must come to at most {MOST_OPERATIONS} operations")
+        if (operations := sum(map(len, self.routes))) > MOST_OPERATIONS:
+            raise ValueError(f"orders: {over_limit(operations, 'operations', MOST_OPERATIONS)}")
         components = {order.order: order.after for order in self.orders}
         for name, after in components.items():
             require_known(f"order {shown(name)}: after", "order", after, components)

@@ -9,7 +9,7 @@ from adapters.journal.readings import Reading, filled, read, search
 from adapters.journal.signals import Signal, Signals
 from adapters.journal.triggers import why_no_event
 from schemas.decoding import decode_payload, encode_json, encoding_of
-from schemas.errors import InputError, shown
+from schemas.errors import InputError, over_limit, shown
 from schemas.limits import LARGEST_PAYLOAD_BYTES, MOST_EVENTS_IN_A_PAYLOAD
 from schemas.mappings import MessageMapping
 from schemas.plant import Plant
@@ -67,8 +67,10 @@ def _items(plant: Plant, topic: str, payload: bytes) -> Iterator[_Item | Mapped 
             if len(payload) > LARGEST_PAYLOAD_BYTES:
                 raise InputError(f"payload: {len(payload)} bytes is over the limit of {LARGEST_PAYLOAD_BYTES}")
             items = [data] if mapping.each is None else search(mapping.each, data)
-            if not isinstance(items, list) or len(items) > MOST_EVENTS_IN_A_PAYLOAD:
-                raise InputError(f"payload: {mapping.each} must be a list of at most {MOST_EVENTS_IN_A_PAYLOAD}")
+            if not isinstance(items, list):
+                raise InputError(f"payload: {mapping.each} must be a list")
+            if len(items) > MOST_EVENTS_IN_A_PAYLOAD:
+                raise InputError(f"payload: {mapping.each} {over_limit(len(items), 'items', MOST_EVENTS_IN_A_PAYLOAD)}")
         except InputError as error:
             yield _fault(mapping, cell, f"{place}: {error}")
             continue

@@ -12,6 +12,7 @@ from dispatcher.floor.refusal import Refused
 from dispatcher.floor.stock import Use
 from schemas.cells import DispatchingSettings
 from schemas.conwip import ConwipSettings
+from schemas.errors import over_limit
 from schemas.events import OrderEvent
 from schemas.limits import MOST_PIECES
 from schemas.messages import Release
@@ -51,8 +52,8 @@ class LineCatalogue:
 
     def admit(self, floor: LineFloor, order: LineOrder) -> None:
         others = sum(other.quantity for other in floor.book.open.values() if other.order != order.order)
-        if others + order.quantity > MOST_PIECES:
-            raise Refused(f"quantity: the line would hold more than its limit of {MOST_PIECES} open pieces")
+        if (pieces := others + order.quantity) > MOST_PIECES:
+            raise Refused(f"quantity: with this order the line {over_limit(pieces, 'open pieces', MOST_PIECES)}")
 
     def material_of(self, order: LineOrder) -> Use | None:
         return material_for(self.settings.parts, order)

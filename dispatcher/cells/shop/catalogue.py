@@ -12,7 +12,7 @@ from dispatcher.cells.shop.waits import waits_after
 from dispatcher.floor.refusal import Refused
 from dispatcher.floor.stock import Use
 from schemas.cells import DispatchingSettings
-from schemas.errors import InputError, shown
+from schemas.errors import InputError, over_limit, shown
 from schemas.events import OrderEvent
 from schemas.limits import MOST_OPERATIONS, MOST_SHOP_PIECES
 from schemas.messages import PlannedJob, Release
@@ -64,7 +64,7 @@ class ShopCatalogue:
 
     def admit(self, floor: ShopFloor, order: ShopOrder) -> None:
         if order.quantity > MOST_SHOP_PIECES:
-            raise Refused(f"quantity: must be at most {MOST_SHOP_PIECES}")
+            raise Refused(f"quantity: the order {over_limit(order.quantity, 'pieces', MOST_SHOP_PIECES)}")
         steps = len(self.route_of(order))
         if steps <= self._room or self._edition == 1:
             self._room -= steps

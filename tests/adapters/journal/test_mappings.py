@@ -54,7 +54,7 @@ def test_kepware_matches_by_id_ignores_bad_quality_and_acts_on_edges():
     )
     assert [name for name, _ in events[:4]] == ["machine.ready", "stock.changed", "job.started", "machine.ready"]
     assert events[1][1] == {"material": "brass", "quantity": 40, "at": 1}
-    assert events[4][1] == "mappings[0]: payload: values must be a list of at most 5000"
+    assert events[4][1] == "mappings[0]: payload: values must be a list"
 
 
 def test_siemens_edge():

@@ -134,7 +134,8 @@ def test_auto_on_many_parts_gives_a_falling_curve_that_the_choice_lies_on():
         ({"cards": 0}, 'cards: must be a whole number from 1, or "auto"'),
         ({"demand": {"P7": 1}}, "demand: unknown part 'P7'"),
         ({"machines": ["M1"]}, "parts.P1.times: has 3 times for 1 machines"),
-        ({"demand": {"P1": 10**9}}, "demand: must be between 1 and 200000"),
+        ({"demand": {"P1": 10**9}}, "demand: has 1000000000 pieces; the limit is 200000"),
+        ({"demand": {"P1": 0}}, "demand: must ask for at least 1 piece"),
     ],
 )
 def test_bad_problems(change, message):
