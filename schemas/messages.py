@@ -246,6 +246,18 @@ class Rejected(Message):
     id: str | None = None
 
 
+class Answer(Message):
+    """A part of the reply to an import's inquiry. The texts of all parts, joined in order, are one JSON object."""
+
+    channel = "answer"
+
+    inquiry: str
+    # From 1.
+    part: int
+    parts: int
+    text: str
+
+
 class Status(Record):
     state: str
     version: str

@@ -9,31 +9,81 @@ from adapters.cli import options
 from adapters.cli.console import write_json
 
 
+def _source(context: click.Context, option: click.Parameter, name: str | None) -> str | None:
+    from schemas.base import to_name
+
+    try:
+        return None if name is None else to_name(name)
+    except ValueError as error:
+        raise click.BadParameter(str(error)) from None
+
+
 @click.command("import-orders")
 @click.argument("file", type=options.FILE)
 @options.config
-@click.option("--cell", required=True, help="The cell that gets the orders.")
-@click.option("--dry-run", is_flag=True, help="Print the orders as replay-log lines, and send nothing.")
+@click.option("--cell", help="The cell that gets the orders, unless the file or its profile says.")
+@click.option("--dry-run", is_flag=True, help="Send nothing. Print replay-log lines, or with --sync the difference.")
+@click.option("--sync", is_flag=True, help="Also change and cancel orders, so that the cell agrees with the file.")
+@click.option(
+    "--source", callback=_source, help="The export's name. Default: its profile, or its file name less dates."
+)
+@click.option("--cancel-many", is_flag=True, help="Let --sync cancel a large share of the source's orders.")
+@click.option("--no-cancel", is_flag=True, help="The file is only a part of the source, so --sync cancels nothing.")
+@click.option("--adopt", is_flag=True, help="Let --sync take over the file's orders that came from elsewhere.")
+@click.option("--wait", type=options.POSITIVE, default=60.0, help="Seconds for each answer of a daemon that is online.")
 @options.table
-def import_orders(file: Path, config: Path, cell: str, dry_run: bool, **table: Any) -> None:
-    """Send the orders of a CSV or xlsx file to the broker. If any row is bad, none is sent."""
+def import_orders(
+    file: Path,
+    config: Path,
+    *,
+    cell: str | None,
+    dry_run: bool,
+    sync: bool,
+    source: str | None,
+    cancel_many: bool,
+    no_cancel: bool,
+    adopt: bool,
+    wait: float,
+    **table: Any,
+) -> None:
+    """Send the orders of a spreadsheet to their cells, and print the answers. If any row is bad, none is sent."""
+    from adapters.cli.import_run import ImportRun
     from adapters.cli.order_reading import read_and_show
     from adapters.files.plant_file import read_plant
+    from adapters.files.text import naming
+    from adapters.journal.order_limits import require_within_limits
+    from adapters.journal.order_sources import source_of_file
+    from adapters.journal.order_sync import SyncRules, cells_that_take_orders, exports_of
     from adapters.mqtt.broker import Broker
-    from adapters.mqtt.command_client import CommandClient
+    from adapters.mqtt.inquirer import Inquirer
     from schemas.decoding import encode_json
 
+    if (cancel_many or no_cancel or adopt) and not sync:
+        raise click.UsageError("--cancel-many, --no-cancel and --adopt need --sync")
+    if cancel_many and no_cancel:
+        raise click.UsageError("give --cancel-many or --no-cancel, not both")
     plant_file = read_plant(config)
-    orders = read_and_show(file, plant_file, cell, table).orders[cell]
-    topic = plant_file.plant.event_topic(cell, "order.arrived")
-    if dry_run:
-        for order in orders:
-            write_json(encode_json({"topic": topic, "payload": order}))
+    plant = plant_file.plant
+    book = read_and_show(file, plant_file, cell, table)  # type: ignore[arg-type, unused-ignore]
+    cells = cells_that_take_orders(plant)
+    with naming(file):
+        for name, orders in book.orders.items():
+            require_within_limits(name, cells[name], orders)
+    if dry_run and not sync:
+        for name, orders in book.orders.items():
+            for order in orders:
+                write_json(encode_json({"topic": plant.event_topic(name, "order.arrived"), "payload": order}))
         return
-    with CommandClient(Broker.of(plant_file)) as client:
-        client.send(topic, *map(encode_json, orders))
-        client.flush()
-    print(f"Sent {len(orders)} orders to {cell}. Any that it has had before are ignored.")
+    named_source = source or book.profile
+    # A cell that has gone from the file may still have orders of its source.
+    spoken_for = [cell] if cell else cells if sync else book.orders
+    exports = exports_of(book, named_source or source_of_file(file), spoken_for, partial=no_cancel)
+    with Inquirer(Broker.of(plant_file), plant, exports, wait) as inquirer:
+        run = ImportRun(plant_file, cells, exports, inquirer)
+        rules = SyncRules(adopt=adopt, cancel_many=cancel_many, source_is_guessed=not named_source)
+        went_well = run.sync(rules, dry_run=dry_run) if sync else run.send_arrivals()
+    if not went_well:
+        raise click.exceptions.Exit(1)
 
 
 COMMANDS = (import_orders,)

@@ -9,9 +9,11 @@ from collections.abc import Callable
 from adapters.daemon.background import BackgroundSearch
 from adapters.daemon.crash_loop import CrashLoopGuard
 from adapters.daemon.deadline import REQUESTS_FOR_WORK, SearchDeadline
+from adapters.daemon.inquiry_desk import InquiryDesk
 from adapters.daemon.metrics import Metrics
 from adapters.daemon.views import LatestViews
 from adapters.jit.cores import usable_cores
+from adapters.journal.inquiries import Asked
 from adapters.journal.recorder import Recorder
 from adapters.store.database import Store
 from dispatcher.cells.cell import Cell, Proposal
@@ -69,6 +71,7 @@ class CellThread(threading.Thread):
         self._in_background = False
         self._last_in_hand = 0
         self._crash_loop = CrashLoopGuard(store, cell)
+        self._inquiries = InquiryDesk(plant, publish)
         # How long each decision of the current step took, by its number.
         self._elapsed_ms: dict[int, float] = {}
         self._planned_at = time.monotonic()
@@ -82,6 +85,10 @@ class CellThread(threading.Thread):
         self.wake()
 
     def wake(self) -> None:
+        self._woken.set()
+
+    def ask(self, asked: Asked) -> None:
+        self._inquiries.add(asked)
         self._woken.set()
 
     def retry(self) -> None:
@@ -174,6 +181,8 @@ class CellThread(threading.Thread):
                 self._metrics.time_decisions(self.cell_name, self._elapsed_ms.values())
             self._metrics.count_messages(messages)
             self._views.update(recorder.engine.cell, messages)
+        if not self._stopping.is_set():
+            self._inquiries.answer(recorder)
         if recorder.engine.setup:
             cell = recorder.engine.cell
             self._alarm = cell.progress.wake_at

@@ -228,6 +228,9 @@ class Daemon:
         if admitted := self.inbox.commit():
             for cell in admitted.cells & self.cell_threads.keys():
                 self.cell_threads[cell].wake()
+            for asked in admitted.inquiries:
+                if asked.cell in self.cell_threads:
+                    self.cell_threads[asked.cell].ask(asked)
             self.inbox.acknowledge()
             if admitted.rejections:
                 self.outbox.flush()

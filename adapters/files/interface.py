@@ -27,6 +27,7 @@ _OUTGOING: dict[str, list[type[BaseModel]]] = {
             messages.Caution,
             messages.ShadowChoice,
             messages.Rejected,
+            messages.Answer,
         )
     },
     f"{{prefix}}/{STATUS_LEVEL}/{{plant}}": [messages.Status],

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from datetime import timedelta
 from typing import NamedTuple
 
+from adapters.journal.inquiries import Asked, inquiry_in
 from adapters.journal.mapping import apply_mappings
 from adapters.journal.order_digest import Digest, order_digest
 from adapters.journal.own_topics import OwnTopics
@@ -16,13 +17,15 @@ from adapters.journal.retained import RetainedIndex, Standing
 from adapters.journal.signals import Signals
 from adapters.store.database import Store
 from adapters.store.fingerprints import fingerprint
-from adapters.store.history import post
+from adapters.store.history import last_seq, post
+from adapters.store.sources import may_arrive_again
 from dispatcher.engine import event_json
 from dispatcher.payloads import read_event
 from schemas.base import to_name
 from schemas.decoding import decode_payload, encode_json
 from schemas.errors import InputError, shown
 from schemas.events import Event, OrderArrived
+from schemas.imports import INQUIRY
 from schemas.limits import LARGEST_PAYLOAD_BYTES, MOST_EVENTS_IN_A_PAYLOAD
 from schemas.messages import Rejected
 from schemas.plant import Plant
@@ -67,11 +70,12 @@ class Incoming:
 
 @dataclass
 class Admitted:
-    """The cells that have new entries, and the answers to what was rejected."""
+    """The cells that have new entries, the answers to what was rejected, and the inquiries that await one."""
 
     cells: set[str] = field(default_factory=set)
     rejections: list[Rejected] = field(default_factory=list)
     accepted: Counter[str] = field(default_factory=Counter)
+    inquiries: list[Asked] = field(default_factory=list)
 
 
 class _Candidate(NamedTuple):
@@ -111,12 +115,24 @@ class Intake:
 
     def admit(self, messages: Iterable[Incoming]) -> Admitted:
         """Every call into SQLite hands the interpreter to another thread, so a batch makes only a few."""
-        candidates = self._candidates(messages)
+        events = []
+        inquiries = []
+        for message in messages:
+            route = self.route(message.topic)
+            if route and route[1] == INQUIRY and (inquiry := inquiry_in(message.payload)):
+                inquiries.append((route[0], inquiry))
+            else:
+                events.append(message)
+        admitted = self._journal(self._candidates(events))
+        admitted.inquiries = [Asked(cell, inquiry, after=last_seq(self._store)) for cell, inquiry in inquiries]
+        return admitted
+
+    def _journal(self, candidates: list[_Candidate]) -> Admitted:
         admitted = Admitted()
         if not candidates:
             return admitted
         seen = self._seen([(each.cell, key) for each in candidates for key in each.keys])
-        seq = self._store.rows("SELECT coalesce(max(seq), 0) FROM sqlite_sequence WHERE name = 'journal'")[0][0]
+        seq = last_seq(self._store)
         journal_rows = []
         seen_rows = []
         for candidate in candidates:
@@ -243,7 +259,7 @@ class Intake:
             return _Candidate(message, cell, event_type, payload=payload, id=_id_in(data), reason=str(error))
         event = with_arrivals_noted(self._store, cell, event)
         keys = {f"event {event.id}": Digest()} if event.id else {}
-        if isinstance(event, OrderArrived):
+        if isinstance(event, OrderArrived) and not may_arrive_again(self._store, cell, event.order, data):
             keys[f"order {event.order}"] = self._digest(cell, event, data)
         return _Candidate(message, cell, event_type, payload=payload, id=event.id, event=event_json(event), keys=keys)
 

@@ -9,6 +9,7 @@ from adapters.files.version import VERSION
 from adapters.store import history
 from adapters.store.bookings import write_booking
 from adapters.store.database import Store
+from adapters.store.sources import BEARS_ON_SOURCES, note_sources
 from dispatcher.colony.effort import Effort
 from dispatcher.engine import CellFault, Decide, Engine, Entry, Outcome
 from dispatcher.registry import SOLVER_VERSION
@@ -50,6 +51,8 @@ class Recorder:
         self._plant = plant
         self.engine = rebuild(store, cell, heartbeat)
         self._unsaved = _SNAPSHOT_EVERY
+        # The first entry about an order that is not committed yet.
+        self._first_order_entry: int | None = None
 
     def pending(self, after: int = 0, limit: int = _MOST_AT_ONCE) -> list[Entry]:
         """Journalled entries that the cell has not seen yet."""
@@ -64,6 +67,8 @@ class Recorder:
     def step(self, entries: list[Entry], decide: Decide) -> Outcome:
         """Runs the engine. An entry that breaks the cell is refused, and the cell is rebuilt without it."""
         faults: dict[int, str] = {}
+        if self._first_order_entry is None:
+            self._first_order_entry = next((entry.seq for entry in entries if entry.type in BEARS_ON_SOURCES), None)
         while True:
             sound = [entry for entry in entries if entry.seq not in faults]
             try:
@@ -115,11 +120,18 @@ class Recorder:
             for message in messages:
                 history.post(store, self._plant(), message)
             history.settle_releases(store, engine)
+            if self._first_order_entry is not None:
+                note_sources(store, self.name, after=self._first_order_entry - 1, up_to=engine.seq)
             if snapshot:
                 store.write("INSERT OR REPLACE INTO snapshots VALUES (?, ?, ?)", self.name, _SNAPSHOT_VERSION, snapshot)
+        self._first_order_entry = None
         if snapshot:
             self._unsaved = 0
         return messages
+
+    def has_dealt_with(self, seq: int) -> bool:
+        """Whether no entry up to this one is pending."""
+        return all(entry.seq > seq for entry in self.pending(limit=1))
 
     def _record(self, item: Message | tuple[int, str]) -> Message:
         if isinstance(item, Withdrawn):

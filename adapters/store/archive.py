@@ -2,7 +2,7 @@
 
 Old history moves into one archive file for each month. An archive is a dispatcher database like any other, so
 `verify`, `explain` and `export` work on it. Each side keeps a baseline: the cell's state where its history begins.
-What repeats are known by, the tables `seen` and `heard`, stays in the main file.
+What repeats are known by, the tables `seen` and `heard`, stays in the main file, and so does `sources`.
 """
 
 import logging

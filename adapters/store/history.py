@@ -75,6 +75,11 @@ def settle_releases(store: Store, engine: Engine) -> None:
             store.write("UPDATE outbox SET settled = TRUE WHERE id = ?", row["id"])
 
 
+def last_seq(store: Store) -> int:
+    """The number of the journal's last entry, of any cell, though it may have been archived."""
+    return int(store.rows("SELECT coalesce(max(seq), 0) FROM sqlite_sequence WHERE name = 'journal'")[0][0])
+
+
 def cells_in(store: Store) -> list[str]:
     return [row["cell"] for row in store.rows("SELECT cell FROM progress ORDER BY cell")]
 

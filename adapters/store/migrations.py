@@ -147,4 +147,21 @@ def m006_later_digest(db: Database) -> None:
     db.execute("ALTER TABLE seen ADD COLUMN later_digest INTEGER")
 
 
-KNOWN = {"m001_journal", "m002_heard", "m003_refusals", "m004_subscriptions", "m005_bookings", "m006_later_digest"}
+@migrations()
+def m007_sources(db: Database) -> None:
+    """`listed`: the order as its source last gave it. `dropped`: the source cancelled it. `begun`: after a release."""
+    db.execute(
+        'CREATE TABLE sources (cell TEXT NOT NULL, "order" TEXT NOT NULL, source TEXT NOT NULL, listed TEXT NOT NULL,'
+        ' dropped INTEGER NOT NULL DEFAULT 0, begun INTEGER NOT NULL DEFAULT 0, PRIMARY KEY (cell, "order"))'
+    )
+
+
+KNOWN = {
+    "m001_journal",
+    "m002_heard",
+    "m003_refusals",
+    "m004_subscriptions",
+    "m005_bookings",
+    "m006_later_digest",
+    "m007_sources",
+}
