@@ -12,7 +12,8 @@ from adapters.daemon.service import Daemon
 from adapters.files.plant_file import read_plant
 from adapters.jit.compiling import warm_up_cells
 from adapters.journal.order_difference import Export
-from adapters.journal.order_sync import CancelsMany, SyncRules
+from adapters.journal.order_import import OrderBook
+from adapters.journal.order_sync import CancelsMany, SyncRules, exports_of
 from adapters.mqtt.broker import Broker
 from adapters.store.database import Store
 from dispatcher.floor.recent import MOST_REMEMBERED
@@ -154,6 +155,20 @@ def test_a_large_share_is_cancelled_only_on_request(daemon, had, kept, refused):
         assert len(source.open_orders()) == had
     source.sync(orders[:kept], cancel_many=refused)
     assert len(source.open_orders()) == kept
+
+
+def test_an_order_that_moves_to_another_cell_is_cancelled_in_the_old_one(daemon):
+    source = Source(daemon)
+    a, *rest = source.orders(3)
+    source.sync([a, *rest])
+    exports = exports_of(OrderBook({"cutting": rest, "saw": [a]}), source.name, daemon.plant.cells)
+    sync = source.local.preview(exports, SyncRules())
+    assert list(sync.differences) == ["cutting", "saw"]
+    assert [receipt.accepted for receipt in source.local.apply(sync).values()] == [names(a), names(a)]
+    assert list(source.open_orders()) == names(*rest)
+    source.cell = "saw"
+    assert list(source.open_orders()) == names(a)
+    source.sync([], cancel_many=True)
 
 
 def test_a_finished_order_is_not_made_again(daemon):
