@@ -5,12 +5,21 @@ from pathlib import Path
 from typing import Any
 
 from adapters.files.order_tables import TableOptions, read_orders
+from adapters.files.reading.book import Progress, read_book
+from adapters.files.reading.describe import describe
+from adapters.files.reading.options import ReadingOptions
+from adapters.files.reading.placing import Placer
+from adapters.files.reading.reading import Reading
+from adapters.files.reading.sources import Files, open_sources
+from adapters.files.reading.target import Clock, Fields, Target
 from adapters.files.text import naming
 from adapters.journal.intake import parse_event
 from schemas.cells import DispatchingSettings
 from schemas.errors import InputError, unknown
 from schemas.events import INTAKE_NOTES
 from schemas.plant import Plant
+from schemas.routes import resolve
+from schemas.shop import LotsSettings, ShopOrderArrived
 
 
 @dataclass(frozen=True)
@@ -27,6 +36,44 @@ class OrderBook:
     profile: str | None = None
     # How it was read, in lines for the user.
     reading: list[str] = field(default_factory=list)
+    # The same, as data.
+    account: Reading = field(default_factory=Reading)
+
+
+def order_book(
+    files: Files, plant: Plant, cell: str | None, options: ReadingOptions, progress: Progress | None = None
+) -> OrderBook:
+    """`files` has each file's name and grids. With no `cell`, the table says whose each order is.
+
+    The payloads carry no time, so a second import sends the very same orders. A Refusal has the reading so far.
+    """
+    cells = {name: settings for name, settings in plant.cells.items() if isinstance(settings, DispatchingSettings)}
+    if cell is not None and cell not in cells:
+        raise InputError(f"--cell: {unknown('cell that takes orders', cell, cells)}")
+    if not cells:
+        raise InputError("the plant has no cell that takes orders")
+    targets = [_target(plant, name, settings) for name, settings in cells.items()]
+    placer = Placer(targets, cell, options)
+    roles = dict.fromkeys(role for target in targets if cell in (None, target.name) for role in target.roles)
+    sources = open_sources(files, roles, placer.cells, options, Clock(plant.plant.unit_seconds, plant.plant.zone))
+    reading = read_book(sources, placer, progress)
+    return OrderBook(reading.orders, reading.closed, reading.left_out, reading=describe(reading), account=reading)
+
+
+def _target(plant: Plant, cell: str, settings: DispatchingSettings) -> Target:
+    def build(fields: Fields) -> Fields:
+        event = parse_event(plant, cell, "order.arrived", fields)
+        for name, why in (event.unused or {}).items():
+            raise InputError(f"{name}: {why.partition(', so ')[0]}")
+        settings.order_fields(event, 0.0, plant.plant.unit_seconds)
+        if isinstance(event, ShopOrderArrived) and isinstance(settings, LotsSettings) and event.steps:
+            resolve(event.steps, settings.resources, owner=event.order)
+        return event.model_dump(mode="json", exclude_unset=True, exclude=set(INTAKE_NOTES))
+
+    groups = settings.groups if isinstance(settings, LotsSettings) else {}
+    of_machines = [name for name, members in groups.items() if members[0] in settings.machines]
+    fields = settings.events["order.arrived"].model_fields
+    return Target(cell, fields, build, settings.known_parts(), [*settings.machines, *of_machines])
 
 
 def order_events(path: Path, plant: Plant, cell: str, options: TableOptions) -> list[dict[str, Any]]:

@@ -1,0 +1,150 @@
+"""Which of the files' tables hold the orders, and which their routings."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
+
+from adapters.files.reading.options import ReadingOptions
+from adapters.files.reading.reading import Reading, Refusal
+from adapters.files.reading.source import DURATIONS, MOMENTS, Source
+from adapters.files.reading.table import NoHeader, Table, find_tables
+from adapters.files.reading.target import Clock, Names
+from adapters.files.reading.vocabulary import ROLES
+from adapters.files.sheet_formats.grid import Grid
+from schemas.errors import InputError, shown, unknown
+
+Files = Sequence[tuple[str, Sequence[Grid]]]
+
+RUN_TIMES = ("time", "total_time", "duration", "fixed")
+# Any event has these, but no heading means them unless the user says so.
+_ONLY_BY_CHOICE = ("id", "at")
+_WITH_UNITS = (*DURATIONS, *MOMENTS, "penalty")
+_ROWS_SAMPLED = 20
+
+
+@dataclass
+class Sources:
+    orders: list[Source] = field(default_factory=list)
+    routings: list[Source] = field(default_factory=list)
+    reading: Reading = field(default_factory=Reading)
+
+    @property
+    def all(self) -> list[Source]:
+        return [*self.orders, *self.routings]
+
+    def refuse_if_faulty(self) -> None:
+        if any(source.faults for source in self.all):
+            self.close(is_complete=False)
+
+    def close(self, is_complete: bool = True) -> Reading:
+        """Raises a Refusal if there is any fault."""
+        for source in self.all:
+            account = source.close(is_complete and not any(each.faults for each in self.all))
+            self.reading.tables.append(account)
+            shares_file = sum(each.account.file == account.file for each in self.all) > 1
+            place = f"{account.file}, sheet {shown(account.sheet)}" if shares_file else account.file
+            self.reading.faults += [f"{place}: {line}" for line in source.faults.lines()]
+        if self.reading.faults:
+            raise Refusal(self.reading)
+        return self.reading
+
+
+def open_sources(files: Files, roles: Collection[str], cells: Names, options: ReadingOptions, clock: Clock) -> Sources:
+    """`roles` are those that can have an effect."""
+    _require_known_fields(roles, options)
+    chosen = {role: heading for role, heading in options.columns.items() if heading}
+    wanted = [role for role in (*roles, *chosen.keys() - set(roles)) if options.columns.get(role) != ""]
+    sources = Sources()
+    found: list[list[Source]] = []
+    for file, grids in files:
+        try:
+            tables = find_tables(grids, wanted, chosen, read_hidden=options.hidden_rows == "read")
+        except InputError as error:
+            raise (NoHeader if isinstance(error, NoHeader) else InputError)(f"{file}: {error}") from None
+        found.append([Source(file, _with_unusable_named(table, grids, roles), options, clock) for table in tables])
+        headless = {grid.name for grid in grids if grid.name and any(grid.rows)} - {table.name for table in tables}
+        sources.reading.notes += [
+            f"the sheet {shown(name)} has no header, and is not read" for name in sorted(headless)
+        ]
+    has_plain_orders = any(_could_be_orders(source) and not _is_routing(source) for each in found for source in each)
+    for in_file in found:
+        routings = [each for each in in_file if _is_routing(each) and (has_plain_orders or not each.has("order"))]
+        orders = _best([each for each in in_file if each not in routings], cells, sources.reading)
+        sources.orders += orders
+        sources.routings += routings
+    if not sources.orders:
+        sources.orders, sources.routings = sources.routings, []
+    _require_columns(sources, options)
+    return sources
+
+
+def _require_known_fields(roles: Collection[str], options: ReadingOptions) -> None:
+    for role, heading in options.columns.items():
+        if role in ROLES and role not in roles and heading:
+            raise InputError(f"--column: these orders have no use for {role}; --info {shown(heading)} passes it on")
+        if role not in (*ROLES, *_ONLY_BY_CHOICE):
+            raise InputError(f"--column: {unknown('field', role, roles)}")
+    for role in options.units:
+        if role not in _WITH_UNITS:
+            raise InputError(f"--unit: {unknown('field with a unit', role, _WITH_UNITS)}")
+
+
+def _require_columns(sources: Sources, options: ReadingOptions) -> None:
+    for source in sources.all:
+        for fault in source.table.faults:
+            source.faults.of_table(fault)
+    for source in sources.orders:
+        if not source.has("order") and not source.faults:
+            source.lacks("order")
+    first = sources.orders[0]
+    for role, heading in options.columns.items():
+        if heading and not any(source.has(role) or source.faults for source in sources.all):
+            first.lacks(role, f" (none is headed {shown(heading)})")
+    for role in options.units:
+        if not any(source.has(role) or source.faults for source in sources.all):
+            first.lacks(role, ", or leave out its --unit")
+    sources.refuse_if_faulty()
+
+
+def _with_unusable_named(table: Table, grids: Sequence[Grid], roles: Collection[str]) -> Table:
+    """Says of each unused column that is understood that these orders cannot use it."""
+    top = [
+        replace(grid, rows=grid.rows[: table.header_row + _ROWS_SAMPLED], hidden_rows=frozenset())
+        for grid in grids
+        if (grid.name, grid.separator) == (table.name, table.separator)
+    ]
+    try:
+        understood = find_tables(top, ROLES, {})[0].columns if table.unused else {}
+    except InputError:
+        return table
+    why = {each.index: f"these orders have no use for {role}" for role, each in understood.items() if role not in roles}
+    return replace(table, unused=[(heading, why.get(heading.index, reason)) for heading, reason in table.unused])
+
+
+def _could_be_orders(source: Source) -> bool:
+    return source.has("order") and source.has("part", "quantity", "due")
+
+
+def _is_routing(source: Source) -> bool:
+    is_placed = source.has("work_centre", "sequence") or (source.has("machines") and not source.has("due"))
+    is_whole_order = source.has("due") and not source.has("sequence", "step_name", "time", "total_time", "setup")
+    return source.has("order", "part") and source.has(*RUN_TIMES) and is_placed and not is_whole_order
+
+
+def _best(sheets: list[Source], cells: Names, reading: Reading) -> list[Source]:
+    """Of one file's sheets, those that are named after cells, or else the one that says most about orders."""
+    if len(sheets) < 2:
+        return sheets
+    best = [each for each in sheets if each.has("order") and cells.get(each.table.name or "")]
+    if len(best) > 1:
+        for source in best:
+            source.cell = cells.get(source.table.name or "")
+    else:
+        best = [max(sheets, key=lambda each: (each.has("order"), bool(each.rows), len(each.columns)))]
+        alike = [each for each in sheets if each.columns.keys() == best[0].columns.keys() and each.rows]
+        if len(alike) > 1:
+            names = ", ".join(shown(each.table.name) for each in alike)
+            raise InputError(f"{best[0].account.file}: has orders on several sheets ({names}); choose one with --sheet")
+    reading.notes += [
+        f"the sheet {shown(each.table.name)} is not read; --sheet reads it" for each in sheets if each not in best
+    ]
+    return best
