@@ -74,7 +74,8 @@ def find_tables(
 
 def _no_header(grids: Sequence[Grid]) -> InputError:
     rows = [row for grid in grids for row in islice(filter(None, grid.rows), HEADER_WITHIN) if is_wordy(row)]
-    widest = [heading_of(*each) for each in enumerate(max(rows, key=len))] if rows else []
+    likeliest = max(rows, key=len, default=[])
+    widest = [heading_of(*each) for each in enumerate(likeliest)]
     found = f"; the likeliest has {_listed(widest)}" if len(widest) > 1 else ""
     damage = next((f"; {grid.fault}" for grid in grids[:1] if grid.fault), "")
     return NoHeader(
