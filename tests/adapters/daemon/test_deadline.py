@@ -75,7 +75,9 @@ def test_a_brief_decision_releases_what_a_full_one_without_search_would(kind):
     full, brief = (bench.cell.decide(Effort(rounds=1, brief=brief)) for brief in (False, True))
     assert full.decision.releases
     assert (brief.plan, brief.decision.brief) == (None, True)
-    ignored = {"rounds", "brief"}
+    # A brief draft may lack orders, so it gives no forecast to learn from.
+    assert (brief.decision.sightings, brief.decision.trials) == (None, None)
+    ignored = {"rounds", "brief", "sightings", "trials"}
     assert brief.decision.model_dump(exclude=ignored) == full.decision.model_dump(exclude=ignored)
     bench.cell.enact(brief.decision)
     assert bench.cell.progress.stale
