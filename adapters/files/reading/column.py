@@ -1,11 +1,23 @@
 """A column of cells, what the whole file says about how they are written, and what is read from them."""
 
+import re
+import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from datetime import UTC, date, datetime
 from itertools import repeat
+
+YEAR_IN_DOUBT = "year first or last"
 
 _WRAPPING = "\ufeff\u200b\u200e\u200f"
 _MOST_NAMED = 5
+_NO_VALUE = re.compile(
+    r"[-\u2010-\u2015\u2212_./?: ]+|\(?(n[./]? ?[advc]\.?|k\. ?a\.?|b[./]? ?d\.?"
+    r"|null|none|nil|nan|nat|\\n|blank|empty|leer|vide|brak|keine?r?|tb[dac]|t\.b\.[dac]\.?"
+    r"|unknown|unbekannt|not set|not available|not applicable|未定|なし|无)\)?|<na>"
+)
+# Combining accents of European scripts, which exports often drop.
+_ACCENTS = dict.fromkeys(range(0x300, 0x370)) | str.maketrans("łøđ\u0131", "lodi")
 
 
 @dataclass(frozen=True)
@@ -31,8 +43,10 @@ class Finding:
 class Conventions:
     # "." or ",".
     decimal: Finding
-    # "dmy", "mdy", "ymd", or "mixed" where cells contradict each other.
+    # "dmy", "mdy", "ymd", "mixed" where cells contradict each other, or YEAR_IN_DOUBT.
     date_order: Finding
+    # Dates that are many years from it are named.
+    today: date = field(default_factory=lambda: datetime.now(UTC).date())
 
 
 @dataclass(frozen=True)
@@ -53,6 +67,21 @@ def tidy(value: object) -> object:
     while text and (text[0] in _WRAPPING or text[-1] in _WRAPPING):
         text = text.strip(_WRAPPING).strip()
     return text or None
+
+
+def folded(text: object) -> str:
+    """Text without its case, accents and surplus spaces."""
+    letters = unicodedata.normalize("NFKD", str(text).casefold()).translate(_ACCENTS)
+    return " ".join(unicodedata.normalize("NFC", letters).casefold().split())
+
+
+def words_of(text: str) -> frozenset[str]:
+    return frozenset(folded(text).split())
+
+
+def is_no_value(cell: object) -> bool:
+    """Whether the cell holds a dash, N/A or another way to write that it is empty."""
+    return isinstance(cell, str) and _NO_VALUE.fullmatch(cell.casefold()) is not None
 
 
 def read_cells(column: Column, read: Callable[[object, object], object]) -> ReadColumn:
@@ -87,3 +116,21 @@ def listed(texts: Iterable[object]) -> str:
     names = list(dict.fromkeys(map(str, texts)))
     others = len(names) - _MOST_NAMED
     return ", ".join(repr(name[:40]) for name in names[:_MOST_NAMED]) + (f" and {others} more" if others > 0 else "")
+
+
+def note_of_gaps(column: Column, read: ReadColumn, meaning: str = "no value") -> list[str]:
+    """Names the filled cells that were taken to be empty."""
+    gaps = [
+        cell
+        for index, (cell, value) in enumerate(zip(column.cells, read.values, strict=True))
+        if value is None and cell is not None and index not in read.faults
+    ]
+    return [f"{listed(gaps)} is read as {meaning} ({rows(len(gaps))})"] if gaps else []
+
+
+def note_of_remarks(remarks: Sequence[str]) -> list[str]:
+    return [f"{listed(remarks)} in the heading is not understood, and has no effect"] if remarks else []
+
+
+def rows(count: int) -> str:
+    return f"{count:,} row{'' if count == 1 else 's'}"
