@@ -17,14 +17,15 @@ _FORMS = [
     for form in (
         rf"(?:(?<=\d)t|(?<=\d{{4}}):|(?<![\d:+]))(?P<hour>\d\d?):(?P<minute>\d\d)(?::{_SECONDS})?(?!\d){_AFTER}",
         r"(?<![\d.])(?P<hour>\d\d?) ?[h時时点시] ?"
-        r"(?:(?P<minute>\d\d?)[分분]? ?(?:(?P<second>\d\d?)[秒초])?)?(?![\w./])",
+        r"(?:(?P<minute>\d\d?)[m分분]? ?(?:(?P<second>\d\d?)[s秒초])?)?(?![\w./])",
         rf"(?<![\d.])(?P<hour>\d\d?)(?:\.(?P<minute>\d\d))? ?(?:{_HALF}|uhr\b|uur\b)",
         rf"(?<=\d)t(?P<hour>\d\d)(?:(?P<minute>\d\d)(?:{_SECONDS})?)?(?!\d)",
     )
 ]
 # These look like a part of a date, so they count only after a whole one.
 _AFTER_DATE = re.compile(
-    r"(?P<day>(?:\D*\d+[./-] ?\w+[./-] ?\d+|\d{8}|\D*\d+\D+\d{4})\.?,?)(?: klo| kl\.?| um| at)? "
+    r"(?P<day>(?:\D*\d+[./-] ?\w+[./-] ?\d+|\d{8}|\D*\d+\D+\d{4}|\D*\d+ ?[a-z]{3,} ?\d\d)\.?,?)"
+    r"(?: klo| kl\.?| um| at)? "
     rf"(?P<hour>\d\d?)(?:\.?(?P<minute>\d\d)(?:\.?{_SECONDS})?)?{_AFTER}(?P<rest>$|(?! ?h ?\d) ?[a-z+-].*)"
 )
 _HALVES_FIRST = {"午前": "a", "上午": "a", "오전": "a", "午後": "p", "下午": "p", "오후": "p"}
@@ -78,6 +79,8 @@ def split_clock(text: str) -> tuple[str, Clock | None]:
         zone, after = _zone_in_cell(named[0].strip(" ()")), after[named.end() :]
         if zone is None:
             raise ValueError(named[0])
+        # The zone's name may follow its offset.
+        after = re.sub(r"^ ?(\([a-z ]+\)|\[[a-z_/]+\])$", "", after)
     return f"{before} {after}".strip(), Clock(_since_midnight(match.groupdict(), half), zone)
 
 

@@ -78,6 +78,8 @@ def _written(text: str) -> tuple[WrittenDay | None, Clock | None]:
     if len(text) > _LONGEST:
         return None, None
     plain = " ".join(text.lower().split()) if text.isascii() else folded(text)
+    if not plain.isascii():
+        plain = re.sub(r"(\d+) ?[年년] ?(\d+) ?[月월] ?(\d+) ?[日일] ?(?:t(?=\d))?", r"\1-\2-\3 ", plain).strip()
     if re.fullmatch(r"20\d{10}(\d\d)?", plain):
         plain = f"{plain[:8]}t{plain[8:]}"
     try:

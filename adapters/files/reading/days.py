@@ -65,9 +65,8 @@ def written_day(text: str) -> WrittenDay | None:
     """Reads folded text that has no time of day."""
     if week := next(filter(None, (form.fullmatch(text) for form in _WEEKS)), None):
         return _of_week(week)
-    text = re.sub(r"(\d+) ?[年년] ?(\d+) ?[月월] ?(\d+) ?[日일]", r"\1-\2-\3 ", text)
     text = re.sub(r"(?<=\d)(st|nd|rd|th|er|o)\b|-feira", "", text)
-    if re.search(r"[^\w\s.,/()'@-]", text):
+    if re.search(r"[^\w\s.,;/()'@-]", text):
         return None
     tokens = _TOKEN.findall(text)
     numbers = [token for token in tokens if token.isdecimal()]

@@ -33,8 +33,12 @@ from schemas.times import to_duration
 # With the days that Python, pandas and .NET write first.
 _CLOCK = re.compile(r"(?:(\d+)(?: ?d(?:ays?)?,? |\.(?=\d\d:\d\d:)))?(\d+):([0-5]\d)(?::([0-5]\d))?([.,]\d+)? ?(\D*)")
 _TERM = re.compile(r"(\d[\d.,]*) ?([^\W\d]+)\.?(?:,? (?:and |und |et )?)?")
+# A range of weights, such as 1-5.
+_SCALE = re.compile(r"\d+ ?(?:[-\u2013]|\.\.|to) ?\d+")
 _HOURS_AND_MINUTES = re.compile(r"(\d+ ?h) ?([0-5]\d)")
 _FOR_WHOLE_QUANTITY = ("duration", "total_time", "setup", "fixed", "wait")
+# These often share a unit column with the run time.
+_BESIDE_RUN_TIME = ("setup", "fixed", "wait")
 _LONGEST = 64
 
 
@@ -58,7 +62,7 @@ def read_durations(
 def read_rates(column: Column, conventions: Conventions, unit_seconds: float, unit: str | None = None) -> ReadColumn:
     """Amounts for each unit of `unit_seconds`. `unit` is the user's word for the time that the column's are for."""
     said = {remark: units.money_unit(remark) for remark in column.remarks}
-    unknown = [remark for remark, found in said.items() if found is None]
+    unknown = [remark for remark, found in said.items() if found is None and not _SCALE.fullmatch(remark)]
     heading = money_of_heading(said.values())
     if unit is not None:
         chosen = units.money_unit(unit)
@@ -154,13 +158,21 @@ class _Times:
 
     def _said(self, beside: object) -> TimeUnit:
         """What the row and the heading say, for a cell that does not depend on their measure."""
-        row = units.time_unit(str(beside)) if _is_of_time(beside) else None
+        row = self._row(beside)
         return row.over(self._unit) if row else self._unit
+
+    def _row(self, beside: object) -> TimeUnit | None:
+        row = units.time_unit(str(beside)) if _is_of_time(beside) else None
+        if row is None or self._role not in _BESIDE_RUN_TIME:
+            return row
+        if self._unit.seconds or self._unit.clock:
+            return self._unit
+        return row if row.is_output else replace(row, pieces=None)
 
     def _unit_of_row(self, beside: object) -> TimeUnit:
         """The unit of a number that names none."""
         column = self._unit
-        if _is_of_time(beside) and (row := units.time_unit(str(beside))):
+        if row := self._row(beside):
             if column.seconds in (None, row.seconds) or self._is_chosen:
                 return row.over(column)
             raise ValueError(

@@ -10,7 +10,8 @@ STATUSES = {
     "closed": "Cancelled|DONE|90 - Closed|Reported as finished|Cancelled by customer|Storniert|Terminée|Zakończone"
     "|完了|REL CNF TECO|REL  PRT DLV MACM|FREI RÜCK TABG|CRTD DLFL|TECO|Cancelled (duplicate)|C - Complete|to_close",
     "held": "On Hold|Gesperrt|REL LKD|Stopped|Released, on hold|Hold: no material",
-    "open": "Released|confirmed|Not Started|Not completed|Partially delivered|REL PCNF PDLV|CRTD MANC|In Arbeit|En cours",
+    "open": "Released|confirmed|Not Started|Not completed|Partially delivered|REL PCNF PDLV"
+    "|CRTD MANC|In Arbeit|En cours",
 }
 
 
