@@ -25,7 +25,8 @@ _BRACKET = re.compile(r"\(([^()]*)\)|\[([^\[\]]*)\]|\{([^{}]*)\}")
 _WORD_JOINT = re.compile(r"(?<=[a-z])(?=[A-Z])|_")
 _PER_PIECE = re.compile(rf"(?i){_PER}(?:{_PIECE})\.?$|\s+each$")
 _RATE = re.compile(
-    rf"(?i)(?:\s+({_CURRENCY}))?{_PER}({_UNITS}|h|d|s|hour|day|minute|week|std|stunde|heure|jour|hora)\.?$"
+    rf"(?i)(?:\s+({_CURRENCY}))?{_PER}({_UNITS}|h|d|s|hour|day|minute|week|std|stunde|heure|jour|hora)"
+    r"\.?(?: late)?$"
 )
 _SUFFIX = re.compile(
     rf"(?i)(?:[\s,:-]+(?:in|en|w)\s+|[\s,:-]+|(?<=zeit)/|(?<=dauer)/)({_UNITS}|h|s|ms|{_CURRENCY}|kg|lbs?|utc|gmt|{_PATTERN})\.?$"

@@ -18,6 +18,7 @@ _DATE = re.compile(
 )
 _CLOCK = re.compile(r"(?i)\d{1,2}:\d\d(:\d\d)?( ?[ap]m)?")
 _NUMBER = re.compile(r"[-+]?\d[\d.,' ]*")
+_CODE = re.compile(r"\S*\d{3}\S*|[^\W\d]\S*\d")
 _WHOLE = re.compile(r"\d{1,6}(\.0)?")
 _AMOUNT_OF_TIME = re.compile(r"(?i)[\d.,]+ ?(s|min|h|hrs?|std)\.?")
 _QUANTITY_WORDS = re.compile("qty|quant|pcs|pieces|count|amount|menge|anzahl|ilosc|qte|cantidad|qta|aantal")
@@ -48,7 +49,7 @@ def assign_columns(
     taken = {heading.index for heading in columns.roles.values()}
     found = [meaning for heading in headings if heading.index not in taken and (meaning := meaning_of(heading))]
     whys = {
-        meaning.heading.index: f"{shown(meaning.contrary)} makes it another thing than the {_spoken(meaning.role)}"
+        meaning.heading.index: f"with {shown(meaning.contrary)} it is not the {_spoken(meaning.role)}"
         for meaning in found
         if meaning.contrary
     }
@@ -88,7 +89,7 @@ def _take_chosen(columns: Columns, headings: Sequence[Heading], chosen: Mapping[
             options = " or ".join(_option(role, heading, headings) for heading in found)
             columns.faults.append(f"{len(found)} columns are headed {shown(text)}; choose with {options}")
         meaning = meaning_of(found[0])
-        columns.roles[role] = meaning.heading if meaning and not meaning.contrary else found[0]
+        columns.roles[role] = meaning.heading if meaning and meaning.role == role and not meaning.contrary else found[0]
 
 
 def _in_context(
@@ -236,9 +237,11 @@ def _choose(
     if heading.index in hidden:
         columns.notes.append(f"the column {shown(heading.text)} is hidden, and is read all the same")
     if counts_rows(best) and best.rank > 1 and len(cells) > 1:
+        others = (other for other in headings if _are_codes(samples[other.index]) and not meaning_of(other))
+        option = next((_option(role, other, headings) for other in others), "--column order=HEADING")
         columns.notes.append(
             f"{shown(heading.text)} only counts the rows, so the next export may give its ids to other orders; "
-            "if another column has the order's number, add --column order=HEADING"
+            f"if another column has the order's number, add {option}"
         )
     if role == "penalty" and heading.name in vocabulary.WEIGHTS:
         columns.notes.append(f"{shown(heading.text)} is taken as the penalty; if it is a mass, add --column penalty=")
@@ -276,7 +279,7 @@ def _likeness(heading: Heading, cells: Sequence[object], wanted: Sequence[str], 
     elif numeric and heading.name in vocabulary.WEIGHTS:
         why, fitting = "it looks like a mass", "penalty"
     elif numeric and _WEIGHT_WORDS.search(words):
-        why, fitting = "it looks like priorities", "penalty"
+        why, fitting = "it looks like penalties or priorities", "penalty"
     elif close := get_close_matches(heading.name, [name for name in near if name[0] == heading.name[:1]], 1, 0.82):
         why, fitting = "the heading is not known", near[close[0]]
     elif numeric:
@@ -286,6 +289,10 @@ def _likeness(heading: Heading, cells: Sequence[object], wanted: Sequence[str], 
     if fitting in wanted:
         return f"{why}; if it is the {_spoken(fitting)}, add {_option(fitting, heading, headings)}"
     return why
+
+
+def _are_codes(cells: Sequence[object]) -> bool:
+    return _mostly(_CODE, cells) and len(set(cells)) == len(cells) and not _are_dates(cells)
 
 
 def _are_dates(cells: Sequence[object]) -> bool:

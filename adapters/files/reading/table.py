@@ -4,10 +4,10 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 
-from adapters.files.reading.furniture import Furniture, PassedOver, Row
+from adapters.files.reading.blocks import Layout, block_at, layout_of
+from adapters.files.reading.furniture import GROUP_HEADING, REMARK, Furniture, PassedOver, Row
 from adapters.files.reading.header import HEADER_WITHIN, Header, find_header, headed, header_at, is_ruler, is_wordy
-from adapters.files.reading.headings import Heading, heading_of, plain, tidy
-from adapters.files.reading.meanings import meaning_of
+from adapters.files.reading.headings import Heading, heading_of, tidy
 from adapters.files.reading.roles import assign_columns
 from adapters.files.sheet_formats.grid import Grid
 from schemas.errors import InputError, shown
@@ -15,6 +15,7 @@ from schemas.errors import InputError, shown
 __all__ = ["Heading", "NoHeader", "PassedOver", "Row", "Table", "find_tables"]
 
 _SAMPLE_ROWS = 200
+_MOST_REMARKS_QUOTED = 5
 _MOST_HEADINGS_LISTED = 40
 
 
@@ -57,19 +58,12 @@ def find_tables(
     `chosen` gives roles their headings, or places such as `#3`; an empty one leaves the role without a column. A
     table that lacks a chosen heading goes by the usual names, since the choice may be meant for another table.
     """
-    headers = [(grid, find_header(grid.rows, chosen)) for grid in grids]
-    found = [(grid, header) for grid, header in headers if header]
+    found = [(grid, header) for grid in grids if (header := find_header(grid.rows, chosen))]
     if not found:
         raise _no_header(grids)
     if found[0][0].separator is not None:
         found = [max(found, key=lambda each: (len(each[1].roles), -each[1].start))]
-    tables = [_table(grid, header, roles, chosen, read_hidden) for grid, header in found]
-    tables[0].notes.extend(
-        f"the sheet {shown(grid.name)} has no header that is known, and is not read"
-        for grid, header in headers
-        if not header and grid.name and any(grid.rows)
-    )
-    return tables
+    return [_table(grid, header, roles, chosen, read_hidden) for grid, header in found]
 
 
 def _no_header(grids: Sequence[Grid]) -> InputError:
@@ -114,6 +108,7 @@ def _table(grid: Grid, header: Header, roles: Collection[str], chosen: Mapping[s
     if header.units_at is not None:
         table.passed_over.append(PassedOver(header.units_at + 1, "a row of units", grid.rows[header.units_at]))
     _read_rows(table, grid, header, chosen, read_hidden)
+    table.notes.extend(_quoted_remarks(table))
     table.faults.extend(filter(None, [grid.fault]))
     return table
 
@@ -135,7 +130,8 @@ def _samples(grid: Grid, header: Header, width: int, chosen: Mapping[str, str]) 
     for index, sample in enumerate(samples):
         if not sample:
             later = (tidy(row[index]) for row in islice(grid.rows, header.end, None) if len(row) > index and row[index])
-            values = (cell for cell in later if cell not in (None, *(h.text for h in header.headings[index:][:1])))
+            text = header.headings[index].text if index < len(header.headings) else None
+            values = (cell for cell in later if cell not in (None, text))
             sample.extend(islice((cell for cell in values if not is_ruler([cell])), _SAMPLE_ROWS))
     return samples
 
@@ -143,9 +139,8 @@ def _samples(grid: Grid, header: Header, width: int, chosen: Mapping[str, str]) 
 def _read_rows(table: Table, grid: Grid, header: Header, chosen: Mapping[str, str], read_hidden: bool) -> None:
     width = len(table.headings)
     furniture = Furniture(table.columns, [each.cells for each in table.passed_over], _first_ids(table, grid, header))
-    # For each of the table's columns, its place in the current block.
-    places: list[int | None] | None = None
-    block_width, block_end, foreign_from = width, header.end, None
+    read = {heading.index for heading in table.columns.values()}
+    layout, block_end, foreign_from = Layout(width), header.end, None
     for at in range(header.end, len(grid.rows)):
         cells = list(map(tidy, grid.rows[at]))
         if cells.count(None) == len(cells):
@@ -153,22 +148,21 @@ def _read_rows(table: Table, grid: Grid, header: Header, chosen: Mapping[str, st
         if at < block_end:
             table.passed_over.append(PassedOver(at + 1, "a repeated header", cells))
             continue
-        if block := _block_at(grid, at, cells, header, chosen):
+        if block := block_at(grid, at, cells, header, chosen):
             is_foreign = "order" in header.roles and "order" not in block.roles
             foreign_from = at + 1 if is_foreign else None
             if not is_foreign:
-                places = _places(table, header, block)
-                block_width, block_end = len(block.headings), block.end
+                layout, block_end = layout_of(block, header, table.headings, read), block.end
+                table.notes.extend(layout.notes)
+                table.faults.extend(layout.faults)
                 table.passed_over.append(PassedOver(at + 1, "a repeated header", cells))
                 furniture.begin_group()
                 continue
         if foreign_from:
             table.passed_over.append(PassedOver(at + 1, f"in another table, which begins in row {foreign_from}", cells))
             continue
-        beyond = [cell for cell in cells[block_width:] if cell is not None]
-        if places is not None:
-            cells = [cells[place] if place is not None and place < len(cells) else None for place in places]
-        cells = cells[:width] + [None] * (width - len(cells))
+        beyond = [cell for cell in cells[layout.width :] if cell is not None]
+        cells = layout.arranged(cells, width)
         hidden = at in grid.hidden_rows
         is_empty = cells.count(None) == width
         if why := "outside the columns" if is_empty else furniture.why_not_an_order(cells, hidden):
@@ -181,6 +175,19 @@ def _read_rows(table: Table, grid: Grid, header: Header, chosen: Mapping[str, st
             )
         else:
             table.rows.append(Row(at + 1, cells))
+    if len(table.rows) > 1 and furniture.sums_up_the_rest(table.rows[0].cells):
+        total = table.rows.pop(0)
+        table.passed_over.append(PassedOver(total.number, "a total", total.cells))
+        table.passed_over.sort(key=lambda each: each.row)
+
+
+def _quoted_remarks(table: Table) -> list[str]:
+    """A remark may be an order after all, or say something of the rows under it, such as that they are cancelled."""
+    remarks = (each for each in table.passed_over if each.why in (REMARK, GROUP_HEADING))
+    return [
+        f"row {each.row} is taken as {each.why}, and has no effect: {shown(next(filter(None, each.cells), ''))}"
+        for each in islice(remarks, _MOST_REMARKS_QUOTED)
+    ]
 
 
 def _first_ids(table: Table, grid: Grid, header: Header) -> list[object]:
@@ -192,70 +199,3 @@ def _first_ids(table: Table, grid: Grid, header: Header) -> list[object]:
     needed = {heading.index for heading in table.columns.values()}
     full = (row for row in rows if 3 * sum(at < len(row) and row[at] is not None for at in needed) > 2 * len(needed))
     return [row[index] for row in full if row[index] is not None and not is_wordy(row)]
-
-
-def _block_at(grid: Grid, at: int, cells: list[object], first: Header, chosen: Mapping[str, str]) -> Header | None:
-    """The header of a further block, if one begins in this row."""
-    if not is_wordy(cells) and cells[0] != tidy(grid.rows[first.start][0]):
-        return None
-    if sum(cell is not None for cell in cells) < 2 or not (block := header_at(grid.rows, at, chosen)):
-        return None
-    own = {plain(heading.text) for heading in first.headings}
-    texts = [heading for heading in block.headings if heading.text]
-    known = [heading for heading in texts if plain(heading.text) in own or meaning_of(heading)]
-    if any(heading.text.endswith(":") and plain(heading.text) not in own for heading in texts):
-        return None
-    # An order's row may have a word or two that are also headings, such as the operation Setup.
-    if "order" in block.roles or "order" not in first.roles:
-        return block if 2 * len(known) > len(texts) else None
-    stands_apart = not any(map(tidy, grid.rows[at - 1])) or len(grid.rows[at - 1]) == 1
-    return block if stands_apart and len(known) == len(texts) else None
-
-
-def _places(table: Table, first: Header, block: Header) -> list[int | None] | None:
-    """Where a further block has the table's columns; None if it has them in the same places."""
-    if [_signature(heading) for heading in block.headings] == [_signature(heading) for heading in first.headings]:
-        return None
-    free = list(block.headings)
-    places: list[int | None] = []
-    where = f"row {block.start + 1}"
-    for heading in table.headings:
-        same = [other for other in free if plain(other.text) == plain(heading.text)]
-        same = same or [other for other in free if _role(other) and _role(other) == _role(heading)]
-        is_read = any(used.index == heading.index for used in table.columns.values())
-        places.append(same[0].index if same else None)
-        if same:
-            free.remove(same[0])
-        if is_read and not same:
-            table.notes.append(f"{where}: the rows under this header have no column {shown(heading.text)}")
-        elif is_read and _differ_in_unit(heading, same[0], first, block):
-            table.faults.append(
-                f"{where}: {shown(same[0].text)} has another unit than {shown(heading.text)} above; "
-                "save each block as a file of its own"
-            )
-    for heading in free:
-        if _role(heading):
-            table.faults.append(
-                f"{where}: this header has a column {shown(heading.text)} that the first lacks; "
-                "save each block as a file of its own"
-            )
-        elif heading.text:
-            table.notes.append(f"{where}: the column {shown(heading.text)} is not read")
-    return None if places == list(range(len(block.headings))) else places
-
-
-def _signature(heading: Heading) -> tuple[str, ...]:
-    return (plain(heading.text), *map(plain, heading.remarks))
-
-
-def _role(heading: Heading) -> str | None:
-    meaning = meaning_of(heading)
-    return meaning.role if meaning and not meaning.contrary else None
-
-
-def _differ_in_unit(heading: Heading, other: Heading, first: Header, block: Header) -> bool:
-    # A page need not repeat the row of units.
-    if first.units_at is not None and block.units_at is None:
-        heading = heading_of(heading.index, heading.text)
-    units = [{plain(remark) for remark in each.remarks} for each in (heading, other)]
-    return units[0] != units[1]

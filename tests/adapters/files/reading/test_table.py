@@ -127,6 +127,7 @@ def test_each_column_gets_its_role_or_is_named(header, row, expected):
         ("Run min per piece", ("min",)),
         ("Penalty / h", ("per h",)),
         ("Penalty EUR/day", ("EUR/day",)),
+        ("Penalty per day late", ("per day",)),
         ("Due UTC", ("UTC",)),
     ],
 )
@@ -198,6 +199,11 @@ def test_a_merged_heading_spans_its_second_line():
         ("Total,2,12,", "a total"),
         ("Laser Total,,12,", "a total"),
         ("*,,12,", "a total"),
+        ("2,,12,", "a total"),
+        ("2 orders,,12,", "a total"),
+        ("Count,2", "a footer"),
+        ("2026-03-01 08:15", "a footer"),
+        (",,,see the planning board", "a remark"),
         ("Printed 2026-03-01 page 1 of 1", "a footer"),
         ("Printed by,JS,2026-03-01,Page 1", "a footer"),
         ("\f,,,Seite 2", "a footer"),
@@ -246,6 +252,24 @@ def test_subtotals_and_the_total_in_any_notation():
     assert ids(found) == list("ABCD")
 
 
+def test_a_total_above_the_orders():
+    assert ids(table("Order,Duration\n,5\nA,2\nB,3\n")) == ["A", "B"]
+    assert ids(table("Order,Duration\n,4\nA,2\nB,3\n")) == [None, "A", "B"]
+
+
+def test_a_numbered_order_that_happens_to_equal_the_sum_stays():
+    assert ids(table("Order,Duration\n0,2\n1,3\n2,5\n")) == ["0", "1", "2"]
+
+
+@pytest.mark.parametrize("line", ["Number of orders;2", "Seite;1", "Gedruckt am;01.03.2026", "Records selected:;2"])
+def test_a_footer_with_a_number_under_the_duration(line):
+    assert ids(table(f"Order;Duration\nA;2\nB;3\n{line}\n")) == ["A", "B"]
+
+
+def test_remarks_are_quoted():
+    assert "'Cancelled (1)'" in table(f"{ORDERS}Cancelled (1),,4,\nWO-3,top,4,2026-03-16\n").notes[0]
+
+
 def test_a_second_block_may_have_its_columns_in_another_order():
     found = table(f"{ORDERS}\nDue date,Qty,Job,Note,Part\n2026-03-18,9,WO-3,x,top\n\nMachine,Hours\nLaser,12\n")
     assert [list(row.cells) for row in found.rows][2:] == [["WO-3", "top", "9", "2026-03-18"]]
@@ -267,7 +291,6 @@ def test_hidden_rows_and_columns_and_other_sheets():
     (found,) = find_tables([replace(sheet, name="Notes", rows=[["Hello"]]), sheet], ROLES, {})
     assert (roles_of(found), ids(found), found.faults) == ("order - quantity -", ["A"], [])
     assert [(each.row, each.hidden) for each in found.passed_over] == [(3, True), (4, False)]
-    assert "'Notes'" in found.notes[0]
     assert ids(find_tables([sheet], ROLES, {}, read_hidden=True)[0]) == ["A", "B"]
 
 
