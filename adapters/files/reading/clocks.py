@@ -28,6 +28,7 @@ _AFTER_DATE = re.compile(
     r"(?: klo| kl\.?| um| at)? "
     rf"(?P<hour>\d\d?)(?:\.?(?P<minute>\d\d)(?:\.?{_SECONDS})?)?{_AFTER}(?P<rest>$|(?! ?h ?\d) ?[a-z+-].*)"
 )
+_USUAL = re.compile(r"([\d./-]+) (\d\d?:\d\d(?::\d\d)?(?: [ap]m)?)")
 _HALVES_FIRST = {"午前": "a", "上午": "a", "오전": "a", "午後": "p", "下午": "p", "오후": "p"}
 _OFFSET = r"(?:utc|gmt)? ?(?P<sign>[+-])(?P<hours>\d\d?)(?::?(?P<minutes>[0-5]\d))?"
 # Only abbreviations with one meaning. CST, IST and BST have several.
@@ -63,6 +64,13 @@ class Clock:
 
 def split_clock(text: str) -> tuple[str, Clock | None]:
     """Folded text without its time of day, and that time. One that cannot be is a ValueError."""
+    # Days and times each recur far more often than their pairs.
+    if usual := _USUAL.fullmatch(text):
+        return usual[1], _split_usual(usual[2])[1]
+    return _split(text)
+
+
+def _split(text: str) -> tuple[str, Clock | None]:
     half = None
     if not text.isascii():
         for word, meaning in _HALVES_FIRST.items():
@@ -82,6 +90,9 @@ def split_clock(text: str) -> tuple[str, Clock | None]:
         # The zone's name may follow its offset.
         after = re.sub(r"^ ?(\([a-z ]+\)|\[[a-z_/]+\])$", "", after)
     return f"{before} {after}".strip(), Clock(_since_midnight(match.groupdict(), half), zone)
+
+
+_split_usual = lru_cache(maxsize=1 << 12)(_split)
 
 
 def to_clock(cell: object) -> Clock:

@@ -40,6 +40,8 @@ _YEARS_BACK = 5
 _YEARS_AHEAD = 10
 _ZEROS = re.compile(r"0[0./: t-]*z?|no date|open|offen|ohne( termin)?|kein termin|sin fecha|sans date")
 _ISO = re.compile(r"[2-9]\d{3}-\d\d-\d\d(?:[T ](?:[01]\d|2[0-3]):\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:\d\d)?)?")
+_SERIAL = re.compile(r"\d{5}([.,]\d+)?")
+_RUN_TOGETHER = re.compile(r"20\d{10}(\d\d)?")
 _EPOCH = re.compile(r"(?!20\d{10}(?:\d\d)?$)(\d{9,19}(?:\.\d+)?)|/date\((\d{9,19})(?:[+-]\d{4})?\)/")
 _PLAIN_REMARK = re.compile(r"local( time)?|ortszeit|date|datum|time|date ?[/&]? ?time|iso( ?8601)?|h+:mm(:ss)?")
 _LONGEST = 80
@@ -80,7 +82,7 @@ def _written(text: str) -> tuple[WrittenDay | None, Clock | None]:
     plain = " ".join(text.lower().split()) if text.isascii() else folded(text)
     if not plain.isascii():
         plain = re.sub(r"(\d+) ?[年년] ?(\d+) ?[月월] ?(\d+) ?[日일] ?(?:t(?=\d))?", r"\1-\2-\3 ", plain).strip()
-    if re.fullmatch(r"20\d{10}(\d\d)?", plain):
+    if _RUN_TOGETHER.fullmatch(plain):
         plain = f"{plain[:8]}t{plain[8:]}"
     try:
         rest, clock = split_clock(plain)
@@ -98,6 +100,7 @@ class _Moments:
         self._in_weeks = any(map(names_weeks, (column.heading, *column.remarks)))
         self._zone: tzinfo | None = None
         self._unknown_zone: str | None = None
+        self._days: dict[WrittenDay, date | None] = {}
         self.zone_name: str | None = None
         self.unknown: list[str] = []
         self.notes: dict[str, None] = {}
@@ -163,7 +166,7 @@ class _Moments:
             return date.max
         if self._in_weeks and (week := day_in(f"week {text}")) and len(week.orders) == 1:
             return self._day(week, cell)
-        if re.fullmatch(r"\d{5}([.,]\d+)?", text):
+        if _SERIAL.fullmatch(text):
             return self._of_serial(float(text.replace(",", ".")), cell)
         if epoch := _EPOCH.fullmatch(text.lower()):
             self.notes["long numbers are read as time since 1970 in UTC"] = None
@@ -173,7 +176,9 @@ class _Moments:
             if is_week_without_year(folded(text)) or (self._in_weeks and re.fullmatch(r"\d\d?", text)):
                 raise ValueError(f"the week {shown(cell)} has no year; write it as 2026-W12")
             raise _no_date(cell)
-        day = self._day(written, cell)
+        if written not in self._days:
+            self._days[written] = self._day(written, cell)
+        day = self._days[written]
         return day if clock is None or day is None else _at(day, clock)
 
     def _of_serial(self, days: float, cell: object) -> date:

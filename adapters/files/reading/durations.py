@@ -104,6 +104,7 @@ class _Times:
         self._is_chosen = chosen is not None
         self._rows_have_units = any(_is_of_time(text) for text in set(column.beside or ()))
         self._unit = TimeUnit()
+        self._units: dict[tuple[str, object], TimeUnit] = {}
         self.unknown: list[str] = []
         self.used: dict[str, None] = {}
         self.not_times: dict[object, None] = {}
@@ -134,27 +135,31 @@ class _Times:
         unit = self._said(beside)
         if unit.is_output:
             raise ValueError(f"must be a number of {unit}, not {shown(cell)}")
-        return self._for_role(seconds / self._unit_seconds, replace(unit, clock=name))
+        self._admit(replace(unit, clock=name))
+        return seconds / self._unit_seconds / (unit.pieces or 1)
 
     def _number(self, cell: object, beside: object) -> float:
         number, word = to_amount(cell, self._mark)
-        own = units.time_unit(word)
-        if own is None:
+        if (own := units.time_unit(word)) is None:
             raise _no_duration(cell)
-        if own.seconds:
-            unit = own.over(self._said(beside))
-        elif number == 0 and not self._said(beside).is_output:
+        if number == 0 and not own.over(self._said(beside)).is_output:
             return 0.0
-        else:
-            unit = own.over(self._unit_of_row(beside))
-        if unit.clock and not unit.seconds:
-            raise ValueError(f"{shown(cell)} is not written as {unit.clock}; add its unit, or {self._option('h')}")
+        if (word, beside) not in self._units:
+            self._units[word, beside] = self._unit_of_number(own, cell, beside)
+        unit = self._units[word, beside]
         if unit.seconds is None:
-            return self._for_role(float(number), replace(unit, seconds=self._unit_seconds))
+            return number / (unit.pieces or 1)
         if unit.is_output and number <= 0:
             raise ValueError(f"must be more than zero {unit}, not {shown(cell)}")
         seconds = unit.seconds / number if unit.is_output else number * unit.seconds
-        return self._for_role(seconds / self._unit_seconds, unit)
+        return seconds / self._unit_seconds / (unit.pieces or 1)
+
+    def _unit_of_number(self, own: TimeUnit, cell: object, beside: object) -> TimeUnit:
+        unit = own.over(self._said(beside) if own.seconds else self._unit_of_row(beside))
+        if unit.clock and not unit.seconds:
+            raise ValueError(f"{shown(cell)} is not written as {unit.clock}; add its unit, or {self._option('h')}")
+        self._admit(replace(unit, seconds=unit.seconds or self._unit_seconds))
+        return unit
 
     def _said(self, beside: object) -> TimeUnit:
         """What the row and the heading say, for a cell that does not depend on their measure."""
@@ -229,13 +234,12 @@ class _Times:
             f"say which with --unit {self._role}=h:mm or --unit {self._role}=mm:ss"
         )
 
-    def _for_role(self, length: float, unit: TimeUnit) -> float:
+    def _admit(self, unit: TimeUnit) -> None:
         if unit.pieces and self._role in _FOR_WHOLE_QUANTITY:
             raise ValueError(f"is in {unit}, but the {self._role.replace('_', ' ')} is for the whole quantity")
         if unit.is_total and self._role == "time":
             raise ValueError("is for the whole quantity, not for one piece; name the column with --column total_time=")
         self.used[str(unit)] = None
-        return length / (unit.pieces or 1)
 
     def _option(self, example: str) -> str:
         return f"give the column's unit, as with --unit {self._role}={example}"

@@ -22,11 +22,15 @@ from adapters.files.reading.column import (
 )
 from schemas.errors import shown
 
-_AMOUNT = re.compile(r"([-+]?)([^\d.,+-]*(?:(?<=[^\W\d])\. ?)?)([-+]?)(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?(-?) ?(.*)")
+_AMOUNT = re.compile(
+    r"([-+]?)([^\d.,+-]*(?:(?<=[^\W\d])\. ?)?)([-+]?)([0-9][0-9.,]*|[.,][0-9]+)([eE][-+]?\d+)?(-?) ?(.*)"
+)
+_BARE = re.compile(r"[0-9][0-9.,]*")
 _GROUPING = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))")
 _NO_CENTS = re.compile(r"(?<=\d)([.,])[-\u2013]+")
 _DOUBTFUL = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"\d{1,3}([.,]\d{2,3})*[.,]\d{3}")
+_WITHOUT_DIGITS = str.maketrans("", "", "0123456789")
 _LONGEST = 100
 
 
@@ -151,7 +155,7 @@ def is_doubtful(digits: str) -> bool:
 
 def mark_shown(digits: str) -> str | None:
     """The decimal mark that a number shows itself to have, if it does."""
-    marks = [sign for sign in digits if sign in ".,"]
+    marks = digits.translate(_WITHOUT_DIGITS)
     if not marks or is_doubtful(digits):
         return None
     if len(marks) > 1 and len(set(marks)) == 1:
@@ -168,12 +172,12 @@ def note_of_marks(column: Column, conventions: Conventions) -> list[str]:
     return []
 
 
-@lru_cache(maxsize=1 << 16)
+@lru_cache(maxsize=1 << 17)
 def _parts(text: str) -> tuple[str, str, str, str] | None:
     """The sign, digits, exponent and unit."""
     if len(text) > _LONGEST:
         return None
-    if text.isascii() and text.isdigit():
+    if _BARE.fullmatch(text):
         return "", text, "", ""
     plain = unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-").strip()
     plain = _NO_CENTS.sub(r"\g<1>00", _GROUPING.sub("", plain))
@@ -204,7 +208,7 @@ def _pointed(digits: str, mark: str | None, cell: str) -> str:
     whole, _, decimals = digits.partition(mark or ".")
     if (decimals and not decimals.isdigit()) or (whole and not whole.isdigit() and not _GROUPED.fullmatch(whole)):
         raise ValueError(f"must be a number, not {shown(cell)}")
-    return f"{re.sub('[.,]', '', whole)}.{decimals or 0}"
+    return f"{whole.replace('.', '').replace(',', '')}.{decimals or 0}"
 
 
 def _simplest(number: float) -> float:
