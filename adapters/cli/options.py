@@ -62,30 +62,90 @@ bias = click.option(
 )
 
 
-def _columns(context: click.Context, option: click.Parameter, pairs: tuple[str, ...]) -> dict[str, str]:
-    if not all("=" in pair for pair in pairs):
-        raise click.BadParameter("must look like order=Auftrag")
-    return {field.strip(): heading for field, _, heading in (pair.partition("=") for pair in pairs)}
+_Callback = Callable[[click.Context, click.Parameter, tuple[str, ...]], dict[str, str]]
+
+
+def _pairs(example: str, split: Callable[[str, str], tuple[str, str, str]] = str.partition) -> _Callback:
+    """`split` is `str.rpartition` where the left side is the export's text, which may hold an equals sign."""
+
+    def parse(context: click.Context, option: click.Parameter, pairs: tuple[str, ...]) -> dict[str, str]:
+        found: dict[str, str] = {}
+        for key, sign, value in (split(pair, "=") for pair in pairs):
+            if not sign or not key.strip():
+                raise click.BadParameter(f"must look like {example}")
+            if found.setdefault(key.strip(), value.strip()) != value.strip():
+                raise click.BadParameter(f"{key.strip()!r} is given twice")
+        return found
+
+    return parse
+
+
+def _words(context: click.Context, option: click.Parameter, lists: tuple[str, ...]) -> list[str]:
+    return [word.strip() for words in lists for word in words.split(",") if word.strip()]
 
 
 def _encoding(context: click.Context, option: click.Parameter, name: str | None) -> str | None:
-    try:
-        return name and b"a\0\0\0".decode(name, "replace") and name
-    except LookupError:
-        raise click.BadParameter(f"{name!r} is not the name of an encoding, such as cp1250") from None
+    if not name:
+        return None
+    from schemas.profiles import is_encoding
+
+    if not is_encoding(name):
+        raise click.BadParameter(f"{name!r} is not the name of an encoding, such as cp1250")
+    return name
+
+
+_TABLE = (
+    click.option(
+        "--column",
+        "columns",
+        metavar="FIELD=HEADING",
+        multiple=True,
+        callback=_pairs("order=Auftrag"),
+        help="A field's column. With no heading, the field is not read.",
+    ),
+    click.option(
+        "--unit",
+        "units",
+        metavar="FIELD=UNIT",
+        multiple=True,
+        callback=_pairs("duration=h"),
+        help="The unit of a field's bare numbers, as in duration=h.",
+    ),
+    click.option("--date-order", type=click.Choice(["dmy", "mdy", "ymd"]), help="In 03/04/2026."),
+    click.option("--decimal", type=click.Choice(["point", "comma"]), help="In 1,500."),
+    click.option("--encoding", callback=_encoding, help="A CSV file's code page, such as cp1250."),
+    click.option("--sheet", help="The sheet of a workbook."),
+    click.option("--routings", type=FILE, help="A second file, with the operations of the orders or their parts."),
+    click.option("--where", metavar="CONDITION", multiple=True, help="Read only such rows, as in Plant=1000,1100."),
+    click.option("--info", metavar="[KEY=]HEADING", multiple=True, help="A column that goes into each order's info."),
+    click.option(
+        "--work-centre",
+        "--work-center",
+        "work_centres",
+        metavar="NAME=MACHINE",
+        multiple=True,
+        callback=_pairs("'CNC 3=mills'", str.rpartition),
+        help="A work centre's machine or group. With none, its operations are left out.",
+    ),
+    click.option(
+        "--cell-name",
+        "cells",
+        metavar="NAME=CELL",
+        multiple=True,
+        callback=_pairs("'Hall 2=cutting'", str.rpartition),
+        help="The cell that the file calls NAME. With none, its orders are left out.",
+    ),
+    click.option("--closed", metavar="STATUS", multiple=True, callback=_words, help="Means finished or cancelled."),
+    click.option("--open", metavar="STATUS", multiple=True, callback=_words, help="Means that there is work to do."),
+    click.option("--hidden-rows", type=click.Choice(["skip", "read"]), help="A workbook's. Default: skip."),
+    click.option("--profile", metavar="NAME", help="Read by this profile of the plant file. Default: one that fits."),
+    click.option("--no-profile", is_flag=True, help="Read by no profile."),
+    click.option("--save-profile", metavar="NAME", help="Save this reading as a profile in the plant file."),
+)
 
 
 def table(command: Callable[..., None]) -> Callable[..., None]:
-    """The options for reading a spreadsheet, named like the fields of `TableOptions`."""
-    marks = {"point": ".", "comma": ","}
-    for option in (
-        click.option("--sheet", help="The sheet of a workbook."),
-        click.option("--encoding", callback=_encoding, help="A CSV file's code page, such as cp1250."),
-        click.option(
-            "--decimal", type=click.Choice(marks), callback=lambda _c, _o, word: marks.get(word), help="In 1,500."
-        ),
-        click.option("--date-order", type=click.Choice(["dmy", "mdy", "ymd"]), help="In 03/04/2026."),
-        click.option("--column", "columns", multiple=True, callback=_columns, help="A field's heading: order=Auftrag."),
-    ):
+    """The options for reading a spreadsheet. Those that a `Profile` keeps are named like its keys."""
+    for option in reversed(_TABLE):
         command = option(command)
     return command

@@ -1,6 +1,9 @@
 """The solve command."""
 
+import logging
 import sys
+import time
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +14,8 @@ from adapters.cli.console import printable, progress, table, write_json
 
 if TYPE_CHECKING:
     from schemas.problems import Problem, Solution
+
+log = logging.getLogger(__name__)
 
 
 @click.command()
@@ -24,6 +29,7 @@ if TYPE_CHECKING:
 @options.plot
 @click.option("--csv", type=options.FILE, help="Write the plan into this CSV file.")
 @click.option("--start", help="For a spreadsheet with dates: when the machine is free. The default is now.")
+@click.option("--config", "-c", type=options.FILE, help="The plant file that has a spreadsheet's profile.")
 @options.table
 @options.as_json
 def solve(
@@ -37,22 +43,16 @@ def solve(
     plot: Path | None,
     csv: Path | None,
     start: str | None,
+    config: Path | None,
     as_json: bool,
     **table_options: Any,
 ) -> None:
-    """Solve problem files: JSON, benchmark text formats, or orders in CSV or xlsx."""
+    """Solve problem files: JSON, benchmark text formats, or a spreadsheet of orders."""
     from adapters.files.csv_export import csv_lines
-    from adapters.files.order_tables import TableOptions
-    from adapters.files.problems import read_problem
     from adapters.files.text import naming
     from adapters.studies.solving import method_for, solve_problem
-    from schemas.times import to_instant
 
-    try:
-        origin = None if start is None else to_instant(start)
-    except ValueError as error:
-        raise click.BadParameter(str(error), param_hint="--start") from None
-    problems = [read_problem(path, TableOptions(**table_options), origin) for path in files]
+    problems = _read(files, start, config, table_options)
     for path, problem in zip(files, problems, strict=True):
         with naming(path):
             method_for(problem, method)
@@ -77,6 +77,30 @@ def solve(
             csv.with_stem(csv.stem + number).write_bytes(b"".join(csv_lines(list(rows[0]) if rows else [], rows)))
 
 
+def _read(files: Sequence[Path], start: str | None, config: Path | None, given: dict[str, Any]) -> list["Problem"]:
+    """`given` has the values of the options for reading."""
+    from adapters.cli.order_reading import problem_shown
+    from adapters.files.plant_file import read_plant
+    from adapters.files.problems import read_problem
+    from schemas.times import to_instant
+
+    try:
+        origin = time.time() if start is None else to_instant(start)
+    except ValueError as error:
+        raise click.BadParameter(str(error), param_hint="--start") from None
+    plant_file = None if config is None else read_plant(config)
+    tables = []
+
+    def read_table(path: Path) -> object:
+        tables.append(problem_shown(path, plant_file, origin, given))
+        return tables[-1]
+
+    problems = [read_problem(path, read_table) for path in files]
+    if not tables and (start or config or any(given.values())):
+        log.warning("no file is a spreadsheet, so the options for reading one have no effect")
+    return problems
+
+
 def _plot(problem: "Problem", solution: "Solution", source: Path, target: Path) -> None:
     from adapters.studies.plots import plot
     from dispatcher.registry import KINDS
@@ -94,10 +118,13 @@ def _print_solution(path: Path, solution: "Solution") -> None:
 def print_tables(solution: "Solution") -> None:
     from dispatcher.floor.wording import figure
 
+    def shown(value: object) -> object:
+        return figure(value) if isinstance(value, float) else "" if value is None else value
+
     for rows in filter(None, solution.tables()):
         print()
         headings = [name.replace("_", " ").capitalize() for name in type(rows[0]).model_fields]
-        table(headings, [[figure(value) if isinstance(value, float) else value for _, value in row] for row in rows])
+        table(headings, [[shown(value) for _, value in row] for row in rows])
 
 
 COMMANDS = (solve,)

@@ -1,26 +1,29 @@
 """Problem files."""
 
+import logging
 import re
 import time
 from collections.abc import Callable, Mapping
-from contextlib import suppress
-from datetime import UTC, date
 from pathlib import Path
-from typing import Any
 
 from adapters.files.characters import decode_json_file
 from adapters.files.classic_text import WORDED_OPENING, parse_shop_text
 from adapters.files.line_text import parse_two_sided, parse_worker_times
-from adapters.files.order_tables import NoHeader, TableOptions, read_orders
+from adapters.files.reading.describe import describe, leaves_out
+from adapters.files.reading.options import ReadingOptions
+from adapters.files.reading.problem import table_problem
+from adapters.files.reading.reading import Refusal
+from adapters.files.reading.table import NoHeader
+from adapters.files.sheets import grids
 from adapters.files.text import naming, read_text
 from dispatcher.registry import PROBLEMS
 from schemas.base import model_of_kind, validated
 from schemas.errors import InputError
-from schemas.priority import PriorityOrder
 from schemas.problems import Problem
-from schemas.times import to_duration, to_instant
 
-_SPREADSHEETS = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls")
+log = logging.getLogger(__name__)
+
+_SPREADSHEETS = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods", ".fods", ".htm", ".html", ".mht", ".mhtml")
 _PREAMBLE = re.compile(r"(?:\s|#.*+)*+")
 # How each benchmark format begins.
 _TEXT_FORMATS: list[tuple[str, Callable[[str], object]]] = [
@@ -31,38 +34,44 @@ _TEXT_FORMATS: list[tuple[str, Callable[[str], object]]] = [
 ]
 
 
-def read_problem(path: Path, options: TableOptions | None = None, start: float | None = None) -> Problem:
-    """`options` and `start` are for a spreadsheet of orders."""
+def read_problem(path: Path, read_table: Callable[[Path], object] | None = None) -> Problem:
+    """`read_table` gives the problem in a spreadsheet of orders, or raises NoHeader. Its errors name their file."""
+    read_table = read_table or _table_without_options
+    data = read_table(path) if path.suffix.lower() in _SPREADSHEETS else _text_or_table(path, read_table)
     with naming(path):
-        if path.suffix.lower() in _SPREADSHEETS:
-            return parse_problem(_priority_problem(path, options or TableOptions(), start))
-        text = read_text(path)
-        opening = _PREAMBLE.sub("", text, count=1)
-        if not opening:
-            raise InputError("is empty, or holds only comments")
-        parse = next((parse for pattern, parse in _TEXT_FORMATS if re.match(pattern, opening)), None)
-        if parse is None and re.match(r"[^{[]", opening) and path.is_file():
-            with suppress(NoHeader):
-                return parse_problem(_priority_problem(path, options or TableOptions(), start))
-        return parse_problem((parse or decode_json_file)(text))
+        return parse_problem(data)
 
 
-def _priority_problem(path: Path, options: TableOptions, start: float | None) -> dict[str, Any]:
-    """Where due dates are dates, times become minutes from `start`, which is now unless given."""
-    origin = time.time() if start is None else start
-
-    def build(row: dict[str, Any]) -> PriorityOrder:
+def _text_or_table(path: Path, read_table: Callable[[Path], object]) -> object:
+    opening = ""
+    try:
+        with naming(path):
+            text = read_text(path)
+            opening = _PREAMBLE.sub("", text, count=1)
+            if not opening:
+                raise InputError("is empty, or holds only comments")
+            parse = next((parse for pattern, parse in _TEXT_FORMATS if re.match(pattern, opening)), decode_json_file)
+            return parse(text)
+    except InputError as error:
+        if opening.startswith(("{", "[")) or not path.is_file():
+            raise
         try:
-            if isinstance(row.get("duration"), str):
-                row["duration"] = to_duration(row["duration"], 60.0)
-        except ValueError as error:
-            raise InputError(f"duration: {error}") from None
-        if isinstance(row.get("due"), date):
-            row["due"] = round((to_instant(row["due"], UTC) - origin) / 60, 6)
-        return validated(PriorityOrder, row)
+            return read_table(path)
+        except NoHeader:
+            raise error from None
+        except InputError as of_table:
+            # Of a file that is empty or no text, the first error says enough.
+            raise (of_table if opening or isinstance(of_table, Refusal) else error) from None
 
-    orders = read_orders(path, PriorityOrder.model_fields, options, build, plain_due=True)
-    return {"kind": "priority", "orders": [order.model_dump() for order in orders]}
+
+def _table_without_options(path: Path) -> object:
+    with naming(path):
+        files = [(str(path), grids(path))]
+    problem, reading = table_problem(files, ReadingOptions(), time.time())
+    level = logging.WARNING if leaves_out(reading) else logging.INFO
+    for line in describe(reading):
+        log.log(level, "%s", line if line.isprintable() else repr(line)[1:-1])
+    return problem
 
 
 def parse_problem(data: object) -> Problem:

@@ -22,6 +22,11 @@ def describe(reading: Reading) -> list[str]:
     return lines
 
 
+def leaves_out(reading: Reading) -> bool:
+    """Whether any column or row of the file has no effect."""
+    return any(table.unused or table.passed_over for table in reading.tables)
+
+
 def _table(table: TableReading) -> Iterator[str]:
     place = table.file if table.sheet is None else f"{table.file}, sheet {table.sheet}"
     layout = f"header in row {table.header_row}"
@@ -31,11 +36,9 @@ def _table(table: TableReading) -> Iterator[str]:
     width = min(max((len(column.heading) for column in table.columns), default=0), _WIDEST_HEADING)
     for column in table.columns:
         yield f"  {column.heading:<{width}} -> {_use(column)}"
-    if unexplained := [heading for heading, why in table.unused if not why]:
-        yield f"  Not used: {', '.join(unexplained)}"
-    for heading, why in table.unused:
-        if why:
-            yield f"  Not used: {heading} ({why})"
+    for why in dict.fromkeys(why for _, why in table.unused):
+        headings = ", ".join(heading for heading, its in table.unused if its == why)
+        yield f"  Not used: {headings} ({why})" if why else f"  Not used: {headings}"
     yield from _convention("Dates", table.date_order, _DATE_ORDERS)
     yield from _convention("Decimal mark", table.decimal, _DECIMAL_MARKS)
     reasons = sorted(table.passed_over.items(), key=lambda each: min(each[1], default=0))

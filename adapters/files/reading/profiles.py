@@ -11,6 +11,7 @@ from schemas.errors import InputError, shown, unknown
 from schemas.profiles import Profile
 
 _MARKS = {"point": ".", "comma": ","}
+_OPTIONS = {"columns": "--column", "units": "--unit", "work_centres": "--work-centre", "cells": "--cell-name"}
 _HEADER_WITHIN = 60
 # A file with a smaller share of a profile's headings is another export, even if the cell has no other profile.
 _LEAST_SHARE = 0.5
@@ -82,6 +83,18 @@ def options_of(profile: Profile) -> ReadingOptions:
     )
 
 
+def as_arguments(profile: Profile) -> list[str]:
+    """The command line that would say the same."""
+    words = []
+    for key, setting in profile.model_dump(exclude_defaults=True, exclude={"headings"}).items():
+        option = _OPTIONS.get(key, f"--{key.replace('_', '-')}")
+        if isinstance(setting, dict):
+            setting = [f"{name}={value}" for name, value in setting.items()]
+        for value in setting if isinstance(setting, list) else [setting]:
+            words += [option, value]
+    return words
+
+
 def learnt(profile: Profile, reading: Reading, grids: Sequence[Grid]) -> Profile:
     """Adds the file's headings, and the conventions that it shows, of which tomorrow's may have no evidence."""
     at_top = _texts_at_top(grids)
@@ -97,7 +110,8 @@ def learnt(profile: Profile, reading: Reading, grids: Sequence[Grid]) -> Profile
 
 
 def _agreed(conventions: Iterable[Convention | None]) -> str | None:
-    values = {each.value for each in conventions if each is not None and each.value is not None}
+    """What is only assumed, as from the separator, is not kept: tomorrow's file may give reason to doubt it."""
+    values = {each.value for each in conventions if each is not None and each.evidence.startswith("shown by")}
     return values.pop() if len(values) == 1 else None
 
 
