@@ -213,6 +213,13 @@ CONTRARY = _words(
 OPERATIONS = _words("operations, work orders, workorder ids, routing, job oper, arbeitsaufträge, vorgänge, opérations")
 # The table of the orders themselves, as in `JobHead.JobNum`.
 ORDERS = _words("job head, job, afko, aufk, work order")
+# Names that count only if the cells bear them out.
+TWO_SENSES = _words(
+    """state, estado, ordered, units, pcs, run, cycle, processing, hours, time, delivery, promised, entrega, consegna,
+    release, earliest"""
+)
+# The end that a planning system has worked out, which need not be the date that the customer was given.
+PLANNED_ENDS = _words(_NAMES["due"][-1])
 WEIGHTS = _words(_NAMES["weight"][0])
 # Names that are a time of day when they follow a date.
 BARE_TIMES = _words("time, zeit, uhrzeit, czas, godzina, heure, hora, ora, tijd, tijdstip")

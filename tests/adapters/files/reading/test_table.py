@@ -102,6 +102,12 @@ EXPORTS = {
     "hours": ("Job #,Est. hours,Need by", "A,2,2026-03-16", "order duration due"),
     "raw material": ("Order,Duration,Material", "A,2,steel", "order duration material"),
     "production line": ("Order,Line,Duration", "A,North,2", "order - duration"),
+    "words with two senses": (
+        "Order,Part,Ordered,Pcs,Units,State,Release,Delivery,Due,Entered,Time",
+        "A,top,2026-01-05,5,ea,TX,2,80001234,2026-03-16,2026-01-05,08:15",
+        "order part - quantity quantity_unit - - - due - -",
+    ),
+    "Odoo for import": ("ID,Reference,Quantity", "__export__.mrp_production_7_ab,WH/MO/7,5", "- order quantity"),
     "a rate": ("Order,Machine,Pcs/hr", "A,M1,20", "order work_centre -"),
 }
 
@@ -139,6 +145,7 @@ def test_units_are_handed_on(heading, remarks):
     ("text", "fault", "chosen", "expected"),
     [
         ("Order No,Job No,Qty\nS1,J1,5", "--column 'order=Job No'", {"order": "job no"}, "- order quantity"),
+        ("ID,Job,Qty\nW7,Bracket,5", "could each be the order", {"order": "ID"}, "order - quantity"),
         ("Order,Qty,Qty\nA,1,5", "--column 'quantity=#3'", {"quantity": "#3"}, "order - quantity"),
         ("Order,Work order,Qty\n1,W7,5\n2,W9,5", "could each be the order", {"order": "Order"}, "order - quantity"),
         ("Order,Qty (left)\nA,5", "'left' .* not understood", {"quantity": "Qty (left)"}, "order quantity"),
