@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, Literal
 
-from adapters.files.reading.grouping import Groups, Key, group, report_orphans
+from adapters.files.reading.grouping import Groups, Key, group, is_operation, report_orphans
 from adapters.files.reading.selection import parse_condition, select
 from adapters.files.reading.source import BadCell, Source
 from adapters.files.reading.sources import RUN_TIMES, Sources
@@ -31,6 +31,8 @@ class Draft:
     # The table that has its operations, and the rows of those that are left to do, in their sequence.
     routing: Source | None = None
     operations: list[int] = field(default_factory=list)
+    # The name of a table of routings that has none for it.
+    routings_searched: str | None = None
     state: Literal["open", "closed", "held", "left out", "bad"] = "open"
 
     def value(self, role: str) -> Any:
@@ -43,16 +45,26 @@ class Draft:
             value = source.value(role, row)
             if value is None or value == found:
                 continue
-            if found is not None and role not in ("due", "earliest_start"):
-                source.fault(row, role, f"differs from row {source.rows[found_in].number}, which is of the same order")
-                raise BadCell
             if found is not None:
-                source.note("where operations have their own dates, an order has its first start and its last due date")
+                self._admit_difference(role, row, found_in)
             if found is None or role == "due":
                 found, found_in = value, row
         if found is None and self.head is not None and role in _INHERITED:
             return source.value(role, self.head)
         return found
+
+    def _admit_difference(self, role: str, row: int, first: int) -> None:
+        source = self.source
+        if role in ("due", "earliest_start"):
+            source.note(
+                "where operations have their own dates, the first one's start and the last one's due date count"
+            )
+        elif role == "quantity" and role in source.options.columns:
+            source.note("where operations have their own quantities, an order has that of its first")
+        else:
+            advice = "; with --column quantity=HEADING the first operation's counts" if role == "quantity" else ""
+            source.fault(row, role, f"differs from row {source.rows[first].number}, which is of the same order{advice}")
+            raise BadCell
 
     def peek(self, role: str) -> Any:
         """The first value, whether or not the others agree or can be read."""
@@ -119,8 +131,7 @@ def _select(sources: Sources, groups: dict[Source, Groups]) -> None:
         having = [source for source in sources.orders if source.heading_named(condition.heading)]
         having = having or [source for source in sources.routings if source.heading_named(condition.heading)]
         if not having:
-            headings = [heading.text for source in sources.all for heading in source.table.headings if heading.text]
-            raise InputError(f"--where: {unknown('heading', condition.heading, headings)}")
+            raise InputError(f"--where: {unknown('heading', condition.heading, sources.headings)}")
         for source in having:
             by_order: dict[str, list[int]] = {}
             for (order, _), rows in groups[source].rows.items():
@@ -140,8 +151,10 @@ def _drafts(source: Source, groups: Groups) -> Iterator[Draft]:
             # Only the rows that remain as work must have different ids.
             yield from (Draft(name, order, source, [row], groups.heads.get(key)) for row in rows)
         elif is_timed:
-            rows = _in_sequence(source, rows)
-            yield Draft(name, order, source, rows, groups.heads.get(key), source, rows)
+            # The order may have a row of its own, above its operations.
+            operations = _in_sequence(source, [row for row in rows if is_operation(source, row)])
+            rows = [*(row for row in rows if row not in operations), *operations]
+            yield Draft(name, order, source, rows, groups.heads.get(key), source if operations else None, operations)
         else:
             yield Draft(name, order, source, rows, groups.heads.get(key))
 
@@ -171,6 +184,8 @@ def _join(drafts: Sequence[Draft], routing: Source, groups: Groups) -> None:
             routing.fault(rows_of[key][0], _joined_by(routing), "has operations in another table too")
         elif key in rows_of:
             draft.routing, draft.operations = routing, rows_of[key]
+        else:
+            draft.routings_searched = routing.table.name or routing.account.file
         unclaimed.discard(key)
     for key in unclaimed:
         for row in rows_of[key]:
@@ -184,11 +199,21 @@ def _judge(draft: Draft) -> None:
         draft.pass_over("its order is left out")
         return
     if (status := draft.value("status")) in ("closed", "held"):
-        _stop(draft, status, shown(draft.source.rows[draft.rows[0]].cells[source.columns["status"].index]))
+        _stop(draft, status, _status_text(draft))
         return
     if routing is None:
         _judge_untimed(draft)
         return
+    if routing is source and source.has("step_status"):
+        # A status in the order's own row, above its operations, is the order's.
+        for row in draft.rows[: len(draft.rows) - len(draft.operations)]:
+            if (status := source.value("step_status", row)) in ("closed", "held"):
+                _stop(draft, status, shown(source.rows[row].cells[source.columns["step_status"].index]))
+                return
+    _judge_operations(draft, routing)
+
+
+def _judge_operations(draft: Draft, routing: Source) -> None:
     shown_rows = [row for row in draft.operations if row not in routing.skipped]
     if routing.hidden and shown_rows and routing.hidden.intersection(draft.operations):
         routing.note("some orders are read without their hidden operations; --hidden-rows read takes those too")
@@ -217,6 +242,12 @@ def _judge_untimed(draft: Draft) -> None:
         source.note("operations have no times here, so an order has its part's whole route, with finished operations")
     for row in draft.rows[1:]:
         source.skipped.setdefault(row, "a further operation of an order, with no times")
+
+
+def _status_text(draft: Draft) -> str:
+    source = draft.source
+    cells = (source.rows[row].cells[source.columns["status"].index] for row in [*draft.rows, draft.head or 0])
+    return shown(next(cell for cell in cells if cell is not None))
 
 
 def _stop(draft: Draft, status: str, sign: str) -> None:

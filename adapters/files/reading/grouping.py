@@ -5,15 +5,14 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from adapters.files.reading.source import BadCell, Source
+from adapters.files.reading.source import DURATIONS, BadCell, Source
 from adapters.files.reading.sources import RUN_TIMES
-from adapters.files.reading.vocabulary import OPERATION_ROLES
 
 # The order, or the part of a routing, and the line.
 Key = tuple[str, str | None]
 
 _OF_AN_ORDER = ("part", "quantity", "due", "penalty", "revenue")
-_OF_AN_OPERATION = (*OPERATION_ROLES, "duration", "machines")
+_OF_AN_OPERATION = ("sequence", "work_centre", "machines", "step_name", *DURATIONS, "outside")
 
 
 @dataclass
@@ -33,7 +32,6 @@ def group(source: Source, by: str = "order", with_lines: bool | None = None) -> 
     _settle_sequence(source)
     lines = source.values("line")
     own = [source.columns[role].index for role in _own_roles(source, by)]
-    of_operation = [source.columns[role].index for role in _OF_AN_OPERATION if role in source.columns]
     at = source.columns[by].index
     groups = Groups()
     key: Key | None = None
@@ -53,12 +51,20 @@ def group(source: Source, by: str = "order", with_lines: bool | None = None) -> 
         elif _is_another_order(source, row, groups.rows[key][0], own):
             groups.orphans.append(row)
             continue
-        elif not source.lists_operations or all(cells[index] is None for index in of_operation):
+        elif not source.lists_operations or not is_operation(source, row):
             source.skipped.setdefault(row, f"has no {by} of its own, and nothing that is read")
             continue
         groups.rows.setdefault(key, []).append(row)
     _settle_status(source, groups)
+    is_chosen = any(role in source.options.columns for role in ("work_centre", *RUN_TIMES))
+    is_numbered = source.has("sequence", "step_name")
+    source.has_routes = is_chosen or is_numbered or any(len(rows) > 1 for rows in groups.rows.values())
     return groups
+
+
+def is_operation(source: Source, row: int) -> bool:
+    cells = source.rows[row].cells
+    return any(cells[source.columns[role].index] is not None for role in _OF_AN_OPERATION if role in source.columns)
 
 
 def report_orphans(source: Source, groups: Groups, by: str = "order") -> None:

@@ -2,8 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from datetime import date, time, timedelta
-from math import isfinite
+from datetime import date
 
 from adapters.files.reading.drafts import Draft
 from adapters.files.reading.ids import to_id
@@ -13,7 +12,6 @@ from adapters.files.reading.source import BadCell, Source
 from adapters.files.reading.sources import Sources
 from adapters.files.reading.table import Heading
 from adapters.files.reading.target import Fields, Target
-from adapters.files.sheets import Padded
 from schemas.errors import InputError, shown, unknown
 
 _AS_READ = (
@@ -44,8 +42,7 @@ def info_columns(sources: Sources, wanted: Sequence[str]) -> InfoColumns:
             key = name = text
         found = {source: heading for source in sources.all if (heading := source.heading_named(name.strip()))}
         if not found:
-            headings = [heading.text for source in sources.all for heading in source.table.headings if heading.text]
-            raise InputError(f"--info: {unknown('heading', name, headings)}")
+            raise InputError(f"--info: {unknown('heading', name, sources.headings)}")
         of_orders = {source: heading for source, heading in found.items() if source in sources.orders}
         columns[key.strip()] = of_orders or found
         for source, heading in columns[key.strip()].items():
@@ -103,7 +100,7 @@ class OrderMaker:
         else:
             work = {}
             for role in ("sequence", "step_name", "work_centre", "machines", "duration", "time", "total_time", "setup"):
-                routing.set_aside(role, "the plant file has each part's route and times")
+                routing.set_aside(role, "the orders' parts have their routes and times in the plant file")
         if work.get("duration") is None and part in target.parts and not is_bad:
             work["quantity"] = self._required_quantity(draft)
         return work
@@ -113,6 +110,8 @@ class OrderMaker:
         if draft.routing is None:
             return not is_known and draft.source.has("duration") and draft.source.has("work_centre", "machines")
         routing = draft.routing
+        if is_known and routing is draft.source and not routing.has_routes:
+            return False
         if not routing.has("work_centre", "machines") and routing.has("step_name") and not is_known:
             names = set(routing.peek("step_name")) - {None}
             if any(map(self._centres.find, names)):
@@ -173,15 +172,19 @@ class OrderMaker:
             if source in headings:
                 cells = (source.rows[row].cells[headings[source].index] for row in rows)
                 if (cell := next((cell for cell in cells if cell is not None), None)) is not None:
-                    info[key] = _as_json(cell)
+                    info[key] = _as_text(cell)
         return info
 
     def _report(self, draft: Draft, fault: str) -> None:
         """Puts the cell's complaint at its column, or says once that there is no such column."""
         source = draft.source
         name, _, cause = fault.partition(": ")
+        lacks_work = name in ("part or steps", "part", "duration") and cause.startswith(("one of", "is req", "unknown"))
+        if lacks_work and draft.routing is None and draft.routings_searched:
+            draft.fault("order", f"has no operations in {draft.routings_searched}")
+            return
         if name == "part or steps":
-            name, cause = "part", "is required, or else operations with a work centre and a time"
+            name, cause = "part", "is required, unless there are operations with work centres and times"
         role = name.partition("[")[0]
         if not role.isidentifier():
             draft.fault("", fault)
@@ -192,16 +195,16 @@ class OrderMaker:
                 source.require(draft.rows[0], "part")
             else:
                 remark = cause.removeprefix("is required").lstrip(", ")
-                source.lacks(role, f" (it is required, {remark})" if remark else "")
+                source.lacks(role, f". It is required, {remark}" if remark else "")
         else:
             draft.fault(role, cause)
 
 
-def _as_json(cell: object) -> object:
+def _as_text(cell: object) -> str:
+    """The same from a workbook as from a text file."""
     if isinstance(cell, date):
         return cell.isoformat().removesuffix("T00:00:00")
-    if isinstance(cell, Padded):
+    try:
         return to_id(cell)
-    if isinstance(cell, float) and cell.is_integer():
-        return int(cell)
-    return str(cell) if isinstance(cell, time | timedelta) or (isinstance(cell, float) and not isfinite(cell)) else cell
+    except ValueError:
+        return str(cell)

@@ -46,7 +46,7 @@ def select(source: Source, condition: Condition, heading: Heading, *groupings: I
     """Leaves out the rows that do not meet the condition. `groupings` has the rows of each order, and of each line."""
     source.use(heading, "where")
     cells = source.cells(heading)
-    if not any(source.columns.get(role) == heading for role in OPERATION_ROLES):
+    if all(source.columns[role].index != heading.index for role in OPERATION_ROLES if source.has(role)):
         for grouping in groupings:
             _fill_down(cells, list(grouping))
     if condition.sign in _COMPARISONS:

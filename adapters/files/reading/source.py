@@ -17,8 +17,8 @@ from adapters.files.reading.options import ReadingOptions
 from adapters.files.reading.reading import ColumnUse, Convention, TableReading
 from adapters.files.reading.statuses import read_statuses
 from adapters.files.reading.table import Heading, Row, Table
-from adapters.files.reading.target import Clock, loosely
-from schemas.errors import InputError, over_limit
+from adapters.files.reading.target import Clock
+from schemas.errors import InputError, over_limit, shown
 from schemas.limits import MOST_ORDERS
 
 DURATIONS = ("duration", "setup", "time", "total_time", "fixed", "wait")
@@ -50,11 +50,13 @@ class Source:
         self.cell: str | None = None
         # Its rows are operations, with or without times.
         self.lists_operations = False
+        # Its rows make whole routes, and are not one remark on a machine for each order.
+        self.has_routes = False
         # Its predecessors are operations of the same order, not other orders.
         self.after_names_steps = False
         self.account = TableReading(file, table.name, table.separator, table.header_row, notes=list(table.notes))
-        # Why a column has no effect.
-        self.unused = dict(table.unused)
+        # By index, why a column has no effect.
+        self.unused = {heading.index: why for heading, why in table.unused}
         # A hidden row may hold the cells of an order whose other rows are shown.
         hidden = {each.row: Row(each.row, each.cells) for each in table.passed_over if each.hidden}
         self.rows = sorted([*table.rows, *hidden.values()], key=lambda row: row.number)
@@ -74,10 +76,11 @@ class Source:
 
     def heading_named(self, name: str) -> Heading | None:
         """By its text, however it is spaced, or by its role."""
-        headings = self.table.headings
-        exact = (each for each in headings if each.text == name)
-        loose = (each for each in headings if loosely(each.text) == loosely(name))
-        return next(exact, None) or next(loose, None) or self.table.columns.get(name)
+        found = self.table.headed(name)
+        if len(found) > 1:
+            places = " or ".join(f"#{heading.index + 1}" for heading in found)
+            raise InputError(f"{self.account.file}: several columns are headed {shown(name)}; write {places}")
+        return found[0] if found else self.table.columns.get(name)
 
     def peek(self, role: str) -> Sequence[Any]:
         """Each row's value, which is None if there is no such column."""
@@ -131,7 +134,7 @@ class Source:
     def set_aside(self, role: str, why: str) -> None:
         """Gives the reason, in case nothing uses the column."""
         if role in self.columns:
-            self.unused[self.columns[role]] = why
+            self.unused[self.columns[role].index] = why
 
     def drop(self, role: str, why: str) -> None:
         self.set_aside(role, why)
@@ -198,14 +201,14 @@ class Source:
         uses = [
             (heading, self._uses.get(role) or ColumnUse(heading.text, role))
             for role, heading in self.columns.items()
-            if role in self._uses or not (is_complete or heading in self.unused)
+            if role in self._uses or not (is_complete or heading.index in self.unused)
         ]
         uses += [(heading, ColumnUse(heading.text, purpose)) for heading, purpose in dict.fromkeys(self._other_uses)]
         account.columns = [use for _, use in sorted(uses, key=lambda each: each[0].index)]
-        idle = {heading: f"as {role}, it has no effect on these orders" for role, heading in self.columns.items()}
-        idle |= self.unused
-        for heading in sorted(idle.keys() - {heading for heading, _ in uses}, key=lambda each: each.index):
-            account.unused.append((heading.text, idle[heading]))
+        idle = {each.index: f"as {role}, it has no effect on these orders" for role, each in self.columns.items()}
+        for index, why in sorted((idle | self.unused).items()):
+            if all(heading.index != index for heading, _ in uses):
+                account.unused.append((self.table.headings[index].text or f"#{index + 1}", why))
         for each in self.table.passed_over:
             if not each.hidden:
                 account.pass_over(each.row, each.why)

@@ -1,12 +1,14 @@
 """Which of the files' tables hold the orders, and which their routings."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from itertools import chain
 
+from adapters.files.reading.meanings import meaning_of
 from adapters.files.reading.options import ReadingOptions
 from adapters.files.reading.reading import Reading, Refusal
 from adapters.files.reading.source import DURATIONS, MOMENTS, Source
-from adapters.files.reading.table import NoHeader, Table, find_tables
+from adapters.files.reading.table import NoHeader, find_tables
 from adapters.files.reading.target import Clock, Names
 from adapters.files.reading.vocabulary import ROLES
 from adapters.files.sheet_formats.grid import Grid
@@ -18,7 +20,6 @@ RUN_TIMES = ("time", "total_time", "duration", "fixed")
 # Any event has these, but no heading means them unless the user says so.
 _ONLY_BY_CHOICE = ("id", "at")
 _WITH_UNITS = (*DURATIONS, *MOMENTS, "penalty")
-_ROWS_SAMPLED = 20
 
 
 @dataclass
@@ -30,6 +31,10 @@ class Sources:
     @property
     def all(self) -> list[Source]:
         return [*self.orders, *self.routings]
+
+    @property
+    def headings(self) -> list[str]:
+        return [heading.text for source in self.all for heading in source.table.headings if heading.text]
 
     def refuse_if_faulty(self) -> None:
         if any(source.faults for source in self.all):
@@ -51,20 +56,17 @@ class Sources:
 def open_sources(files: Files, roles: Collection[str], cells: Names, options: ReadingOptions, clock: Clock) -> Sources:
     """`roles` are those that can have an effect."""
     _require_known_fields(roles, options)
-    chosen = {role: heading for role, heading in options.columns.items() if heading}
-    wanted = [role for role in (*roles, *chosen.keys() - set(roles)) if options.columns.get(role) != ""]
+    wanted = [*roles, *(role for role in _ONLY_BY_CHOICE if role in options.columns)]
     sources = Sources()
     found: list[list[Source]] = []
     for file, grids in files:
         try:
-            tables = find_tables(grids, wanted, chosen, read_hidden=options.hidden_rows == "read")
+            tables = find_tables(grids, wanted, options.columns, read_hidden=options.hidden_rows == "read")
         except InputError as error:
             raise (NoHeader if isinstance(error, NoHeader) else InputError)(f"{file}: {error}") from None
-        found.append([Source(file, _with_unusable_named(table, grids, roles), options, clock) for table in tables])
-        headless = {grid.name for grid in grids if grid.name and any(grid.rows)} - {table.name for table in tables}
-        sources.reading.notes += [
-            f"the sheet {shown(name)} has no header, and is not read" for name in sorted(headless)
-        ]
+        found.append([Source(file, table, options, clock) for table in tables])
+    for source in chain(*found):
+        _let_parts_be_lines(source)
     has_plain_orders = any(_could_be_orders(source) and not _is_routing(source) for each in found for source in each)
     for in_file in found:
         routings = [each for each in in_file if _is_routing(each) and (has_plain_orders or not each.has("order"))]
@@ -97,27 +99,20 @@ def _require_columns(sources: Sources, options: ReadingOptions) -> None:
             source.lacks("order")
     first = sources.orders[0]
     for role, heading in options.columns.items():
-        if heading and not any(source.has(role) or source.faults for source in sources.all):
-            first.lacks(role, f" (none is headed {shown(heading)})")
+        if heading and not any(source.table.headed(heading) or source.faults for source in sources.all):
+            first.faults.of_table(f"--column {role}: {unknown('heading', heading, sources.headings)}")
     for role in options.units:
         if not any(source.has(role) or source.faults for source in sources.all):
             first.lacks(role, ", or leave out its --unit")
     sources.refuse_if_faulty()
 
 
-def _with_unusable_named(table: Table, grids: Sequence[Grid], roles: Collection[str]) -> Table:
-    """Says of each unused column that is understood that these orders cannot use it."""
-    top = [
-        replace(grid, rows=grid.rows[: table.header_row + _ROWS_SAMPLED], hidden_rows=frozenset())
-        for grid in grids
-        if (grid.name, grid.separator) == (table.name, table.separator)
-    ]
-    try:
-        understood = find_tables(top, ROLES, {})[0].columns if table.unused else {}
-    except InputError:
-        return table
-    why = {each.index: f"these orders have no use for {role}" for role, each in understood.items() if role not in roles}
-    return replace(table, unused=[(heading, why.get(heading.index, reason)) for heading, reason in table.unused])
+def _let_parts_be_lines(source: Source) -> None:
+    """Where lines have no numbers, the user may tell them apart by their parts."""
+    if source.has("line") and not source.has("part"):
+        meaning = meaning_of(source.columns["line"])
+        if meaning and meaning.role in ("part", "material"):
+            source.columns["part"] = source.columns["line"]
 
 
 def _could_be_orders(source: Source) -> bool:
