@@ -19,7 +19,7 @@ from schemas.decoding import encoding_of
 from schemas.errors import InputError
 from schemas.limits import LARGEST_FILE_BYTES
 
-__all__ = ["Grid", "Padded", "grids", "grids_of"]
+__all__ = ["Grid", "Padded", "collector_paused", "grids", "grids_of"]
 
 # The container of Excel 5 to 2003, and the bare records of earlier versions and of some report writers.
 _OLD_EXCEL = (b"\xd0\xcf\x11\xe0", b"\x09\x00\x04\x00", b"\x09\x02\x06\x00", b"\x09\x04\x06\x00", b"\x09\x08")
@@ -44,7 +44,7 @@ def grids_of(
     for start, kind in _NO_TABLES.items():
         if content.startswith(start):
             raise InputError(f"is {kind}; export the orders as xlsx or CSV")
-    with _collector_paused():
+    with collector_paused():
         if content.startswith(b"PK\x03\x04"):
             found = _packed(content, sheet)
         elif content.startswith(_OLD_EXCEL):
@@ -62,7 +62,7 @@ def grids_of(
 
 
 @contextmanager
-def _collector_paused() -> Iterator[None]:
+def collector_paused() -> Iterator[None]:
     """Rows make no cycles, and the search for cycles among so many new lists would take a large part of the time."""
     was_enabled = gc.isenabled()
     gc.disable()

@@ -1,5 +1,6 @@
 """A spreadsheet's orders as events for a cell."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -12,14 +13,18 @@ from adapters.files.reading.placing import Placer
 from adapters.files.reading.reading import Reading
 from adapters.files.reading.sources import Files, open_sources
 from adapters.files.reading.target import Clock, Fields, Target
+from adapters.files.sheets import collector_paused
 from adapters.files.text import naming
 from adapters.journal.intake import parse_event
 from schemas.cells import DispatchingSettings
 from schemas.errors import InputError, unknown
 from schemas.events import INTAKE_NOTES
+from schemas.limits import LONGEST_NAME, MOST_STEPS
 from schemas.plant import Plant
 from schemas.routes import resolve
 from schemas.shop import LotsSettings, ShopOrderArrived
+
+_PLAIN_KEYS = frozenset({"name", "on", "time", "setup", "fixed"})
 
 
 @dataclass(frozen=True)
@@ -55,19 +60,37 @@ def order_book(
     targets = [_target(plant, name, settings) for name, settings in cells.items()]
     placer = Placer(targets, cell, options)
     roles = dict.fromkeys(role for target in targets if cell in (None, target.name) for role in target.roles)
-    sources = open_sources(files, roles, placer.cells, options, Clock(plant.plant.unit_seconds, plant.plant.zone))
-    reading = read_book(sources, placer, progress)
+    clock = Clock(plant.plant.unit_seconds, plant.plant.zone)
+    with collector_paused():
+        reading = read_book(open_sources(files, roles, placer.cells, options, clock), placer, progress)
     return OrderBook(reading.orders, reading.closed, reading.left_out, reading=describe(reading), account=reading)
+
+
+def _are_plain(steps: Sequence[Fields]) -> bool:
+    """Whether the reading, which checks work centres and times, has left nothing for the model to find.
+
+    Validating each step would take a third of the time of reading a large book.
+    """
+    names = [step["name"] for step in steps if "name" in step]
+    return (
+        len(steps) <= MOST_STEPS
+        and all(step.keys() <= _PLAIN_KEYS for step in steps)
+        and all(name.isprintable() and len(name) <= LONGEST_NAME for name in names)
+        and len(set(names)) == len(names)
+    )
 
 
 def _target(plant: Plant, cell: str, settings: DispatchingSettings) -> Target:
     def build(fields: Fields) -> Fields:
+        steps = fields.get("steps", ())
+        if len(steps) > 1 and _are_plain(steps):
+            return build(fields | {"steps": steps[:1]}) | {"steps": steps}
         event = parse_event(plant, cell, "order.arrived", fields)
         for name, why in (event.unused or {}).items():
             raise InputError(f"{name}: {why.partition(', so ')[0]}")
         settings.order_fields(event, 0.0, plant.plant.unit_seconds)
-        if isinstance(event, ShopOrderArrived) and isinstance(settings, LotsSettings) and event.steps:
-            resolve(event.steps, settings.resources, owner=event.order)
+        if isinstance(event, ShopOrderArrived) and isinstance(settings, LotsSettings) and not _are_plain(steps):
+            resolve(event.steps or (), settings.resources, owner=event.order)
         return event.model_dump(mode="json", exclude_unset=True, exclude=set(INTAKE_NOTES))
 
     groups = settings.groups if isinstance(settings, LotsSettings) else {}

@@ -148,7 +148,9 @@ def _name(operations: Sequence[tuple[int, Fields, list[Fields]]]) -> None:
     for place, (_, values, steps) in enumerate(operations, 1):
         if (name := values.get("step_name")) is not None:
             name = " ".join(name.split())
-            steps[0]["name"] = name if counts[values["step_name"]] == 1 else f"{name} {values.get('sequence', place)}"
+            if counts[values["step_name"]] > 1:
+                name += f" {values.get('sequence', place)}"
+            steps[0] = {"name": name, **steps[0]}
 
 
 def _link(source: Source, operations: Sequence[tuple[int, Fields, list[Fields]]]) -> None:

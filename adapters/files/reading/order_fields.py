@@ -7,7 +7,7 @@ from datetime import date
 from adapters.files.reading.drafts import Draft
 from adapters.files.reading.ids import to_id
 from adapters.files.reading.operations import duration_of, steps_of, total_role
-from adapters.files.reading.placing import WorkCentres, centres_in
+from adapters.files.reading.placing import WorkCentres
 from adapters.files.reading.source import BadCell, Source
 from adapters.files.reading.sources import Sources
 from adapters.files.reading.table import Heading
@@ -115,7 +115,7 @@ class OrderMaker:
         if not routing.has("work_centre", "machines") and routing.has("step_name") and not is_known:
             names = set(routing.peek("step_name")) - {None}
             if any(map(self._centres.find, names)):
-                routing.columns["work_centre"] = routing.columns["step_name"]
+                routing.take_also_as("step_name", "work_centre")
         return routing.has("work_centre", "machines") or not is_known
 
     def _quantity(self, draft: Draft, routing: Source, is_per_piece: bool) -> float | None:
@@ -157,7 +157,7 @@ class OrderMaker:
         if source.has("machines"):
             source.drop("work_centre", "another column has the machines")
             return True
-        centres = {centre for row in range(len(source.rows)) for centre in centres_in(source, row)}
+        centres = {centre for names in source.centres for centre in names}
         source.set_aside("work_centre", "it names no machine of the cell; --work-centre NAME=MACHINE says which")
         return "work_centre" in source.options.columns or any(map(self._centres.find, centres))
 

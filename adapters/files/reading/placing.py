@@ -10,13 +10,6 @@ from adapters.files.reading.target import Names, Target
 from schemas.errors import InputError, shown, unknown
 
 
-def centres_in(source: Source, row: int) -> Sequence[str]:
-    if source.has("work_centre"):
-        centre = source.peek("work_centre")[row]
-        return () if centre is None else (centre,)
-    return source.peek("machines")[row] or ()
-
-
 class WorkCentres:
     """The export's work centres in one cell."""
 
@@ -44,7 +37,7 @@ class WorkCentres:
         role = "work_centre" if source.has("work_centre") else "machines"
         source.value(role, row)
         names = []
-        for centre in centres_in(source, row):
+        for centre in source.centres[row]:
             if (name := self.find(centre)) is None:
                 fault = unknown("machine or group", centre, self._target.work_centres or ())
                 source.fault(
@@ -153,7 +146,7 @@ class Placer:
     def _centres_of(self, draft: Draft) -> list[str]:
         """Those that some cell has."""
         source, rows = (draft.routing, draft.operations) if draft.routing else (draft.source, draft.rows)
-        return [centre for row in rows for centre in centres_in(source, row) if self._cells_with(centre)]
+        return [centre for row in rows for centre in source.centres[row] if self._cells_with(centre)]
 
     def _cells_with(self, centre: str) -> list[str]:
         if centre not in self._owners:
@@ -166,7 +159,7 @@ class Placer:
         if all(source.options.work_centres.values()):
             return False
         find = next(iter(self.centres.values())).find
-        unwanted = [row for row in rows if {find(centre) for centre in centres_in(source, row)} == {""}]
+        unwanted = [row for row in rows if {find(centre) for centre in source.centres[row]} == {""}]
         source.skipped.update(dict.fromkeys(unwanted, "its work centre is left out by --work-centre"))
         if len(unwanted) == len(rows):
             draft.pass_over("all its operations are left out")
@@ -181,7 +174,7 @@ class Placer:
             return draft
         foreign = {}
         for row in draft.operations:
-            owners = [owner for centre in centres_in(routing, row) for owner in self._cells_with(centre)]
+            owners = [owner for centre in routing.centres[row] for owner in self._cells_with(centre)]
             if owners and cell not in owners:
                 foreign[row] = owners[0]
         if len(foreign) in (0, len(draft.operations)):

@@ -19,7 +19,7 @@ from adapters.files.reading.statuses import read_statuses
 from adapters.files.reading.table import Heading, Row, Table
 from adapters.files.reading.target import Clock
 from schemas.errors import InputError, over_limit, shown
-from schemas.limits import MOST_ORDERS
+from schemas.limits import LARGEST_NUMBER, LONGEST_DURATION_SECONDS, MOST_ORDERS
 
 DURATIONS = ("duration", "setup", "time", "total_time", "fixed", "wait")
 MOMENTS = ("due", "earliest_start", "at")
@@ -65,10 +65,11 @@ class Source:
         self.hidden = frozenset(self.skipped)
         self._read: dict[str, ReadColumn] = {}
         self._uses: dict[str, ColumnUse] = {}
+        self._centres: list[Sequence[str]] | None = None
         self._other_uses: list[tuple[Heading, str]] = []
 
     def has(self, *roles: str) -> bool:
-        return any(role in self.columns for role in roles)
+        return not self.columns.keys().isdisjoint(roles)
 
     def cells(self, heading: Heading) -> list[object]:
         at = heading.index
@@ -113,6 +114,15 @@ class Source:
             raise BadCell
         return read.values[row]
 
+    @property
+    def centres(self) -> Sequence[Sequence[str]]:
+        """Each row's work centre, or its list of machines."""
+        if self._centres is None and self.has("work_centre"):
+            self._centres = [() if name is None else (name,) for name in self.peek("work_centre")]
+        if self._centres is None:
+            self._centres = [names or () for names in self.peek("machines")]
+        return self._centres
+
     def states_unit(self, role: str) -> bool:
         """Whether a column of times reads the same whatever bare numbers are taken to mean."""
         return self._seconds(role, 1.0) == self._seconds(role, 3600.0)
@@ -128,8 +138,12 @@ class Source:
 
     def take_as(self, role: str, other: str) -> None:
         """The column of `role` turns out to be that of `other`."""
-        self.columns[other] = self.columns.pop(role)
-        self._uses.pop(role, None)
+        self.take_also_as(role, other)
+        self._forget(role)
+
+    def take_also_as(self, role: str, other: str) -> None:
+        self.columns[other] = self.columns[role]
+        self._centres = None
 
     def set_aside(self, role: str, why: str) -> None:
         """Gives the reason, in case nothing uses the column."""
@@ -138,8 +152,8 @@ class Source:
 
     def drop(self, role: str, why: str) -> None:
         self.set_aside(role, why)
-        self.columns.pop(role, None)
-        self._uses.pop(role, None)
+        if role in self.columns:
+            self._forget(role)
 
     def note(self, note: str) -> None:
         if note not in self.account.notes:
@@ -220,6 +234,11 @@ class Source:
     def _nothing(self) -> list[object]:
         return [None] * len(self.rows)
 
+    def _forget(self, role: str) -> None:
+        del self.columns[role]
+        self._uses.pop(role, None)
+        self._centres = None
+
     def _units(self, role: str) -> tuple[float, str | None]:
         return self.clock.unit_seconds, self.options.units.get(role)
 
@@ -239,10 +258,19 @@ class Source:
         cells_beside = self.cells(self.columns[beside]) if beside else None
         return Column(heading.text, heading.remarks, self.cells(heading), cells_beside, role)
 
+    def _within_range(self, read: ReadColumn) -> ReadColumn:
+        # A problem's plain numbers may be in any unit.
+        longest = LARGEST_NUMBER if self.clock.allows_plain else LONGEST_DURATION_SECONDS / self.clock.unit_seconds
+        for row, value in enumerate(read.values):
+            if isinstance(value, float) and not 0 <= value <= longest:
+                read.faults[row] = f"must be between zero and ten years, not {value:g}"
+                read.values[row] = None
+        return read
+
     def _read_column(self, role: str) -> ReadColumn:
         column, unit = self._column(role), self.options.units.get(role)
         if role in DURATIONS:
-            return read_durations(column, self.conventions, self.clock.unit_seconds, unit)
+            return self._within_range(read_durations(column, self.conventions, self.clock.unit_seconds, unit))
         if role in MOMENTS and not self.has_plain_times:
             return read_moments(column, self.conventions, unit)
         if role in MOMENTS and (unit or column.remarks):

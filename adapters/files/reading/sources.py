@@ -112,7 +112,7 @@ def _let_parts_be_lines(source: Source) -> None:
     if source.has("line") and not source.has("part"):
         meaning = meaning_of(source.columns["line"])
         if meaning and meaning.role in ("part", "material"):
-            source.columns["part"] = source.columns["line"]
+            source.take_also_as("line", "part")
 
 
 def _could_be_orders(source: Source) -> bool:

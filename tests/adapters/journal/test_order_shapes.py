@@ -268,7 +268,8 @@ def test_what_has_no_effect_is_named():
 
 
 def test_every_bad_row_is_reported_with_its_column():
-    text = f"{HEADER}\nA,10,soon,10,saw,x,1\nA,10,,20,L1,5,y\nB,4,,10,L1,0,3\nB,5,,20,L1,0,3\nC,1,,10,L1,0,3\nC,1,,10,L1,0,4"
+    text = f"{HEADER}\nA,10,soon,10,saw,x,1\nA,10,,20,L1,5,y\nB,4,,10,L1,0,3\nB,5,,20,L1,0,3"
+    text += "\nC,1,,10,L1,0,3\nC,1,,10,L1,0,4"
     places = [fault.split(": ")[1] for fault in faults(text)]
     columns = [(2, "Due"), (2, "Setup"), (3, "Cycle time"), (5, "Quantity"), (7, "Sequence")]
     assert places == [f"row {row}, column {column}" for row, column in columns]
@@ -292,6 +293,13 @@ def test_every_bad_row_is_reported_with_its_column():
 def test_an_option_that_can_have_no_effect_is_refused(options, message):
     with pytest.raises(InputError, match=message):
         read(BOOK, **options)
+
+
+@pytest.mark.parametrize(("cell", "cause"), [("-1", "between zero and ten years"), ("1e12", "between zero and ten")])
+def test_a_later_step_is_checked_like_the_first(cell, cause):
+    [fault] = faults(OPERATIONS.replace("2.5", cell))
+    assert fault.startswith("1.csv: row 3, column Cycle time: ")
+    assert cause in fault
 
 
 def test_the_limit_is_checked_before_any_order_is_built():
