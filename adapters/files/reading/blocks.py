@@ -28,7 +28,8 @@ class Layout:
 
 def block_at(grid: Grid, at: int, cells: list[object], first: Header, chosen: Mapping[str, str]) -> Header | None:
     """The header of a further block, if one begins in this row."""
-    if not is_wordy(cells) and cells[0] != tidy(grid.rows[first.start][0]):
+    begins_alike = isinstance(cells[0], str) and cells[0].casefold() == first.headings[0].text.casefold()
+    if not begins_alike and not is_wordy(cells):
         return None
     if sum(cell is not None for cell in cells) < 2 or not (block := header_at(grid.rows, at, chosen)):
         return None
@@ -67,7 +68,7 @@ def layout_of(block: Header, first: Header, headings: Sequence[Heading], read: C
                 "save each block as a file of its own"
             )
     for heading in free:
-        if _role(heading):
+        if _role(heading) or (heading.text and any(places[index] is None for index in read)):
             layout.faults.append(
                 f"{where}: this header has a column {shown(heading.text)} that the first lacks; "
                 "save each block as a file of its own"

@@ -188,7 +188,8 @@ class Furniture:
         return REMARK if self._is_remark(filled) else None
 
     def _has_label(self, filled: Mapping[int, str]) -> bool:
-        return any(_TOTAL_ALONE.fullmatch(text) for text in filled.values())
+        labels = (_TOTAL_ALONE,) if self.key in filled else (_TOTAL_ALONE, _TOTAL_AMONG_WORDS)
+        return any(label.fullmatch(text) for label in labels for text in filled.values())
 
     def _is_total(self, cells: Sequence[object], filled: Mapping[int, str]) -> bool:
         label = next((index for index, text in filled.items() if _TOTAL_ALONE.fullmatch(text)), None)
@@ -199,7 +200,8 @@ class Furniture:
         if label is None:
             return (not rest or (rest == {self.key} and self._counts_the_rows(filled))) and self._adds_up(cells)
         if not rest:
-            is_id = label == self.key and not is_sure and not self._required and not self._ids_have_digits
+            is_sure = is_sure or (self._ids_have_digits and "tot" in filled[label].lower())
+            is_id = label == self.key and not is_sure and not self._required
             return not is_id or self._adds_up(cells) or not filled.keys() & self._work
         # A total may count the orders, or name the part or the machine that it is for.
         if label == self.key:

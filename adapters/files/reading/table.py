@@ -152,6 +152,7 @@ def _read_rows(table: Table, grid: Grid, header: Header, chosen: Mapping[str, st
             is_foreign = "order" in header.roles and "order" not in block.roles
             foreign_from = at + 1 if is_foreign else None
             if not is_foreign:
+                _pass_over_title(table, grid, at)
                 layout, block_end = layout_of(block, header, table.headings, read), block.end
                 table.notes.extend(layout.notes)
                 table.faults.extend(layout.faults)
@@ -179,6 +180,15 @@ def _read_rows(table: Table, grid: Grid, header: Header, chosen: Mapping[str, st
         total = table.rows.pop(0)
         table.passed_over.append(PassedOver(total.number, "a total", total.cells))
         table.passed_over.sort(key=lambda each: each.row)
+
+
+def _pass_over_title(table: Table, grid: Grid, header_at: int) -> None:
+    """Words alone between an empty row and a header are that block's title."""
+    if not table.rows or table.rows[-1].number != header_at or any(map(tidy, grid.rows[header_at - 2])):
+        return
+    cells = table.rows[-1].cells
+    if is_wordy(cells) and sum(cell is not None for cell in cells) == 1:
+        table.passed_over.append(PassedOver(table.rows.pop().number, GROUP_HEADING, cells))
 
 
 def _quoted_remarks(table: Table) -> list[str]:

@@ -205,6 +205,7 @@ def test_a_merged_heading_spans_its_second_line():
         (",Grand total:,12,", "a total"),
         ("Total,2,12,", "a total"),
         ("Laser Total,,12,", "a total"),
+        (",top Total,12,", "a total"),
         ("*,,12,", "a total"),
         ("2,,12,", "a total"),
         ("2 orders,,12,", "a total"),
@@ -273,6 +274,14 @@ def test_a_footer_with_a_number_under_the_duration(line):
     assert ids(table(f"Order;Duration\nA;2\nB;3\n{line}\n")) == ["A", "B"]
 
 
+def test_an_order_that_begins_like_a_total_stays():
+    assert ids(table("Order,Duration\nW1,2\nW2,3\nSum pump,4\n")) == ["W1", "W2", "Sum pump"]
+
+
+def test_a_block_may_have_a_title_and_numbers_among_its_headings():
+    assert ids(table("Order,Duration,2026\nA,2,1\n\nLaser\nORDER,DURATION,2026\nB,3,1\n")) == ["A", "B"]
+
+
 def test_remarks_are_quoted():
     assert "'Cancelled (1)'" in table(f"{ORDERS}Cancelled (1),,4,\nWO-3,top,4,2026-03-16\n").notes[0]
 
@@ -284,7 +293,12 @@ def test_a_second_block_may_have_its_columns_in_another_order():
 
 
 @pytest.mark.parametrize(
-    ("header", "fault"), [("Order,Duration (min)", "another unit"), ("Order,Duration (h),Due", "the first lacks")]
+    ("header", "fault"),
+    [
+        ("Order,Duration (min)", "another unit"),
+        ("Order,Duration (h),Due", "the first lacks"),
+        ("Order,Effort", "the first lacks"),
+    ],
 )
 def test_a_second_block_that_means_something_else_is_refused(header, fault):
     found = table(f"Order,Duration (h)\nA,1\n{header}\nB,2\n")
