@@ -121,7 +121,12 @@ def to_clock(cell: object) -> Clock:
 
 def zone_of_column(text: str) -> tzinfo | None:
     name = re.sub(r"^in | time$", "", folded(text))
-    return ZoneInfo(_REGIONS[name]) if name in _REGIONS else _zone_in_cell(name)
+    if name in _REGIONS:
+        return ZoneInfo(_REGIONS[name])
+    if folded(text).endswith(" time") and name not in _HOURS_EAST and not looks_like_zone(text):
+        city = f"/{name.replace(' ', '_')}"
+        name = min((region for region in _region_names() if region.endswith(city)), default=name)
+    return _zone_in_cell(name)
 
 
 def looks_like_zone(text: str) -> bool:

@@ -125,7 +125,8 @@ def note_of_gaps(column: Column, read: ReadColumn, meaning: str = "no value") ->
         for index, (cell, value) in enumerate(zip(column.cells, read.values, strict=True))
         if value is None and cell is not None and index not in read.faults
     ]
-    return [f"{listed(gaps)} is read as {meaning} ({rows(len(gaps))})"] if gaps else []
+    verb = "is" if len(set(gaps)) == 1 else "are"
+    return [f"{listed(gaps)} {verb} read as {meaning} ({rows(len(gaps))})"] if gaps else []
 
 
 def note_of_remarks(remarks: Sequence[str]) -> list[str]:

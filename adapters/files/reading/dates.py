@@ -104,7 +104,8 @@ class _Moments:
         self.zone_name: str | None = None
         self.unknown: list[str] = []
         self.notes: dict[str, None] = {}
-        for remark in column.remarks:
+        # In capitals, EST is a zone, though in any other heading it is an estimate.
+        for remark in (*column.remarks, *re.findall(r"\bEST\b", "" if column.heading.isupper() else column.heading)):
             if found := zone_of_column(remark):
                 self._zone, self.zone_name = found, remark
             elif looks_like_zone(remark):

@@ -236,9 +236,10 @@ class _Times:
 
     def _admit(self, unit: TimeUnit) -> None:
         if unit.pieces and self._role in _FOR_WHOLE_QUANTITY:
-            raise ValueError(f"is in {unit}, but the {self._role.replace('_', ' ')} is for the whole quantity")
+            advice = "" if self._role in _BESIDE_RUN_TIME else "; name the column with --column time=HEADING"
+            raise ValueError(f"is in {unit}, but the {self._role.replace('_', ' ')} is for the whole quantity{advice}")
         if unit.is_total and self._role == "time":
-            raise ValueError("is for the whole quantity, not for one piece; name the column with --column total_time=")
+            raise ValueError("is for all pieces, not for one piece; name the column with --column total_time=HEADING")
         self.used[str(unit)] = None
 
     def _option(self, example: str) -> str:

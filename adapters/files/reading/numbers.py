@@ -51,6 +51,10 @@ def read_counts(column: Column, conventions: Conventions) -> ReadColumn:
         unit = word or ("" if beside is None or is_no_value(beside) else str(beside))
         size = units.multiple(unit) if unit else 1
         if size is None:
+            if (of_time := units.time_unit(unit)) and of_time.seconds and (of_time.pieces or of_time.is_total):
+                raise ValueError(
+                    f"its unit {shown(unit)} is a time's; name that column with --column time_unit=HEADING"
+                )
             others[unit] = None
         size = size if size and (size > 1 or word) else heading_size
         multiples.add(size)

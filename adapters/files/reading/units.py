@@ -21,7 +21,7 @@ _TIME_WORDS = {
         "s sec secs second seconds sek sekunde sekunden seconde secondes seconden secondi secondo seg segundo"
         " segundos sekund sekundy sekunda sekunder sn saniye сек секунд секунды 秒 초"
     ),
-    36.0: "industrieminuten",
+    36.0: "industrieminute industrieminuten indmin",
     60.0: (
         "m mn min mins minute minutes minuten minuut minuto minutos minuti minut minuty minuta minuter "
         "minutter minuuttia perc dk dakika мин минут минуты 分 分钟 分鐘 분"
@@ -152,7 +152,7 @@ def has_per(text: str) -> bool:
 @lru_cache(maxsize=1024)
 def time_unit(text: str) -> TimeUnit | None:
     """Reads `hrs.`, `hh:mm`, `min/100 pcs` or `Stk/h`. None if any of it is not understood."""
-    plain = folded(text).strip("()*. ").removeprefix("in ")
+    plain = folded(text).strip("()*. ").removeprefix("in ").replace("ind.-min", "indmin")
     for clock, pattern in _CLOCKS.items():
         if pattern.fullmatch(plain) or pattern.fullmatch(plain.strip("[]")):
             return TimeUnit(clock=clock)

@@ -45,6 +45,7 @@ def under(role, cell, expected, *remarks, place="remark"):
             "duration", "2", 120, "h", "hour", "hrs.", "Std", "in Stunden", "heures", "godz.", "decimal hours", "時間"
         ),
         *under("duration", "2", 2880, "d", "day", "Tage", "jours", "días"),
+        *under("duration", "50", 30, "Ind.-Min.", "Industrieminuten"),
         *under("duration", "120000", 2, "ms"),
         *under("duration", "2", 2, "min", "planned", "est."),
         *under("duration", "2", 120, "H", "STD", "HUR", "Total Hours", place="beside"),
@@ -87,6 +88,7 @@ def test_what_an_amount_means(role, cells, how, expected):
         ("quantity", ["1.000"], {"separator": ",", "due": "16.03.2026"}, "--decimal comma"),
         ("quantity", ["1.000", "2,5", "2.5"], {}, "--decimal comma"),
         *each("quantity", "must be a number", "5-10", "3 x 1000", "1/2", "many", "1.2.3", "#N/A", True, "1e999", "5 h"),
+        ("quantity", ["5"], {"beside": "Total Hours"}, "--column time_unit="),
         ("revenue", ["$5"], {"remark": "EUR"}, "the column is in EUR"),
         *under("revenue", "5", "for the whole order", "EUR/pc", "per hour"),
         *under("duration", "2", "--unit duration=h", "shifts", "working days", "AW", "months", "hh:mm", "h/shift"),

@@ -12,8 +12,8 @@ from schemas.errors import InputError
 TODAY = date(2026, 3, 1)
 
 
-def read(*cells, remarks=(), beside=None, order=None, zone=None, role="due"):
-    column = Column("Due", remarks, cells, beside, role)
+def read(*cells, remarks=(), beside=None, order=None, zone=None, role="due", heading="Due"):
+    column = Column(heading, remarks, cells, beside, role)
     return read_moments(column, conventions_of([], [column], ",", None, order, TODAY), zone)
 
 
@@ -126,6 +126,7 @@ def test_a_date_that_the_file_or_an_option_settles(cells, how):
         (["1926-03-16"], {}, "in the year 1926"),
         (["KW 12"], {}, "has no year"),
         (["2026-03-16 09:30"], {"remarks": ("CST",)}, "--unit due=America/Chicago"),
+        (["2026-03-16 09:30"], {"heading": "Due (EST)"}, "the zone 'EST'"),
         (["2026-03-16 09:30"], {"beside": ["14:30"]}, "a time of its own"),
         (["2026-03-16"], {"beside": ["early"]}, "time of day"),
         (["2026-03-16"], {"beside": [52200]}, "time of day"),
@@ -146,6 +147,7 @@ def test_a_doubtful_date_is_refused(cells, how, message):
         ({"remarks": ("UTC",)}, 9),
         ({"remarks": ("GMT+1",)}, 8),
         ({"remarks": ("CET",)}, 7),
+        ({"remarks": ("London time",)}, 8),
         ({"remarks": ("America/New_York",)}, 13),
         ({"remarks": ("CST",), "zone": "America/Chicago"}, 14),
     ],
