@@ -282,6 +282,10 @@ def test_a_block_may_have_a_title_and_numbers_among_its_headings():
     assert ids(table("Order,Duration,2026\nA,2,1\n\nLaser\nORDER,DURATION,2026\nB,3,1\n")) == ["A", "B"]
 
 
+def test_a_block_that_renames_a_column_is_refused():
+    assert "'Wanted'" in table(f"{ORDERS}Order,Part,Quantity,Wanted\nWO-3,top,1,2026-03-18\n").faults[0]
+
+
 def test_remarks_are_quoted():
     assert "'Cancelled (1)'" in table(f"{ORDERS}Cancelled (1),,4,\nWO-3,top,4,2026-03-16\n").notes[0]
 
@@ -297,7 +301,6 @@ def test_a_second_block_may_have_its_columns_in_another_order():
     [
         ("Order,Duration (min)", "another unit"),
         ("Order,Duration (h),Due", "the first lacks"),
-        ("Order,Effort", "the first lacks"),
     ],
 )
 def test_a_second_block_that_means_something_else_is_refused(header, fault):
