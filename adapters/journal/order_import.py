@@ -2,10 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
-from adapters.files.order_tables import TableOptions, read_orders
 from adapters.files.reading.book import Progress, read_book
 from adapters.files.reading.describe import describe
 from adapters.files.reading.options import ReadingOptions
@@ -14,7 +12,6 @@ from adapters.files.reading.reading import Reading
 from adapters.files.reading.sources import Files, open_sources
 from adapters.files.reading.target import Clock, Fields, Target
 from adapters.files.sheets import collector_paused
-from adapters.files.text import naming
 from adapters.journal.intake import parse_event
 from schemas.cells import DispatchingSettings
 from schemas.errors import InputError, unknown
@@ -97,20 +94,3 @@ def _target(plant: Plant, cell: str, settings: DispatchingSettings) -> Target:
     of_machines = [name for name, members in groups.items() if members[0] in settings.machines]
     fields = settings.events["order.arrived"].model_fields
     return Target(cell, fields, build, settings.known_parts(), [*settings.machines, *of_machines])
-
-
-def order_events(path: Path, plant: Plant, cell: str, options: TableOptions) -> list[dict[str, Any]]:
-    """Payloads of `order.arrived`. They carry no time, so a second import sends the very same orders."""
-    cells = {name: settings for name, settings in plant.cells.items() if isinstance(settings, DispatchingSettings)}
-    if cell not in cells:
-        raise InputError(f"--cell: {unknown('cell that takes orders', cell, cells)}")
-
-    def build(row: dict[str, Any]) -> dict[str, Any]:
-        event = parse_event(plant, cell, "order.arrived", row)
-        for name, why in (event.unused or {}).items():
-            raise InputError(f"{name}: {why.partition(', so ')[0]}")
-        cells[cell].order_fields(event, 0.0, plant.plant.unit_seconds)
-        return event.model_dump(mode="json", exclude_unset=True, exclude=set(INTAKE_NOTES))
-
-    with naming(path):
-        return read_orders(path, cells[cell].events["order.arrived"].model_fields, options, build)

@@ -14,32 +14,18 @@ _NO = frozenset({"-", "n", "no", "false", "0", "nein", "nie", "non"})
 _READ = ("sequence", "step_name", "time", "total_time", "setup", "fixed", "wait", "outside", "family", "by")
 
 
-def cells_of(source: Source, row: int, roles: Sequence[str]) -> Fields:
-    """The filled ones. Every bad cell is reported before a BadCell is raised."""
-    values, is_bad = {}, False
-    for role in roles:
-        try:
-            if (value := source.value(role, row)) is not None:
-                values[role] = value
-        except BadCell:
-            is_bad = True
-    if is_bad:
-        raise BadCell
-    return values
-
-
 def total_role(source: Source) -> str:
     """Beside another run time, a duration is the whole order's."""
     return "total_time" if source.has("total_time", "time") else "duration"
 
 
 def steps_of(source: Source, rows: Sequence[int], quantity: float | None, centres: WorkCentres) -> list[Fields]:
-    roles = [role for role in dict.fromkeys((*_READ, total_role(source))) if role in source.columns]
+    roles = (*_READ, total_role(source))
     operations: list[tuple[int, Fields, list[Fields]]] = []
     is_bad = False
     for row in rows:
         try:
-            values = cells_of(source, row, roles)
+            values = source.filled(row, roles)
             steps = _steps_of_row(source, row, values, quantity or 1, centres)
             if operations and "sequence" in values and values["sequence"] == operations[-1][1].get("sequence"):
                 _add_alternative(source, row, steps, operations[-1])
@@ -68,7 +54,7 @@ def duration_of(source: Source, rows: Sequence[int], quantity: float | None) -> 
         duration: float | None = source.value("duration", rows[0])
         if duration is not None:
             return duration
-    values = cells_of(source, rows[0], (whole, "time", "fixed", "setup"))
+    values = source.filled(rows[0], (whole, "time", "fixed", "setup"))
     if not values.keys() - {"setup"}:
         return None
     run = values.get(whole, values.get("time", 0.0) * (quantity or 1))

@@ -9,7 +9,7 @@ from adapters.files.reading.ids import to_id
 from adapters.files.reading.operations import duration_of, steps_of, total_role
 from adapters.files.reading.placing import WorkCentres
 from adapters.files.reading.source import BadCell, Source
-from adapters.files.reading.sources import Sources
+from adapters.files.reading.sources import RUN_TIMES, Sources
 from adapters.files.reading.table import Heading
 from adapters.files.reading.target import Fields, Target
 from schemas.errors import InputError, shown, unknown
@@ -182,6 +182,9 @@ class OrderMaker:
         lacks_work = name in ("part or steps", "part", "duration") and cause.startswith(("one of", "is req", "unknown"))
         if lacks_work and draft.routing is None and draft.routings_searched:
             draft.fault("order", f"has no operations in {draft.routings_searched}")
+            return
+        if name == "part or steps" and source.lists_operations and not source.has("part", *RUN_TIMES):
+            source.lacks("time", ", or total_time=HEADING if it is for the whole quantity")
             return
         if name == "part or steps":
             name, cause = "part", "is required, unless there are operations with work centres and times"

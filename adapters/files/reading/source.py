@@ -66,6 +66,7 @@ class Source:
         self._read: dict[str, ReadColumn] = {}
         self._uses: dict[str, ColumnUse] = {}
         self._centres: list[Sequence[str]] | None = None
+        self._selections: dict[tuple[str, ...], list[tuple[str, ReadColumn]]] = {}
         self._other_uses: list[tuple[Heading, str]] = []
 
     def has(self, *roles: str) -> bool:
@@ -113,6 +114,21 @@ class Source:
             self.fault(row, role, read.faults[row])
             raise BadCell
         return read.values[row]
+
+    def filled(self, row: int, roles: tuple[str, ...]) -> dict[str, Any]:
+        """By role, the row's values. Every bad cell is reported before a BadCell is raised."""
+        if roles not in self._selections:
+            self._selections[roles] = [(role, self._first_use(role)) for role in roles if role in self.columns]
+        values, is_bad = {}, False
+        for role, read in self._selections[roles]:
+            if (value := read.values[row]) is not None:
+                values[role] = value
+            elif row in read.faults:
+                self.fault(row, role, read.faults[row])
+                is_bad = True
+        if is_bad:
+            raise BadCell
+        return values
 
     @property
     def centres(self) -> Sequence[Sequence[str]]:

@@ -1,5 +1,6 @@
 """Which of the files' tables hold the orders, and which their routings."""
 
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
@@ -19,6 +20,9 @@ Files = Sequence[tuple[str, Sequence[Grid]]]
 RUN_TIMES = ("time", "total_time", "duration", "fixed")
 # Any event has these, but no heading means them unless the user says so.
 _ONLY_BY_CHOICE = ("id", "at")
+_TICK_HEADING = re.compile(r"(?i)((is|job|order) )?(completed?|closed|done|finished|cancell?ed|on hold|erledigt)\??")
+# Not 0 and 1, which may be counts of pieces.
+_TICKS = frozenset({"true", "false", "yes", "no", "y", "n", "x", "ja", "nein"})
 _WITH_UNITS = (*DURATIONS, *MOMENTS, "penalty")
 
 
@@ -65,8 +69,12 @@ def open_sources(files: Files, roles: Collection[str], cells: Names, options: Re
         except InputError as error:
             raise (NoHeader if isinstance(error, NoHeader) else InputError)(f"{file}: {error}") from None
         found.append([Source(file, table, options, clock) for table in tables])
+        headless = {grid.name for grid in grids if grid.name and any(grid.rows)} - {table.name for table in tables}
+        for name in sorted(headless):
+            sources.reading.notes.append(f"the sheet {shown(name)} has no header that is known, and is not read")
     for source in chain(*found):
         _let_parts_be_lines(source)
+        _let_a_tick_be_the_status(source)
     has_plain_orders = any(_could_be_orders(source) and not _is_routing(source) for each in found for source in each)
     for in_file in found:
         routings = [each for each in in_file if _is_routing(each) and (has_plain_orders or not each.has("order"))]
@@ -113,6 +121,18 @@ def _let_parts_be_lines(source: Source) -> None:
         meaning = meaning_of(source.columns["line"])
         if meaning and meaning.role in ("part", "material"):
             source.take_also_as("line", "part")
+
+
+def _let_a_tick_be_the_status(source: Source) -> None:
+    """Some systems have no status, but a column such as Complete that says yes or no."""
+    if source.has("status") or "status" in source.options.columns:
+        return
+    for heading, _ in source.table.unused:
+        if _TICK_HEADING.fullmatch(heading.text):
+            marks = {str(cell).casefold() for cell in source.cells(heading) if cell is not None}
+            if marks and marks <= _TICKS:
+                source.columns["status"] = heading
+                return
 
 
 def _could_be_orders(source: Source) -> bool:

@@ -6,9 +6,8 @@ from datetime import date, datetime
 import openpyxl
 import pytest
 
-from adapters.files.order_tables import TableOptions
-from adapters.journal.order_import import order_events
 from tests.support.bench import plant_of
+from tests.support.order_files import order_events
 from tests.support.processes import dispatcher
 
 PLANT = '[plant]\ntimezone = "Europe/Warsaw"\ndue_time = "16:00"\n[cells.c]\nkind = "priority"\nmachines = ["m"]\n'
@@ -36,7 +35,7 @@ def test_replay_prints_a_warning_once(config, tmp_path):
 
 
 def dues(path):
-    return [order["due"] for order in order_events(path, plant_of(PLANT), "c", TableOptions())]
+    return [order["due"] for order in order_events(path, plant_of(PLANT), "c")]
 
 
 @pytest.mark.parametrize(

@@ -7,10 +7,9 @@ import pytest
 from openpyxl import Workbook
 
 from abc_dispatcher import solve
-from adapters.files.order_tables import TableOptions
-from adapters.journal.order_import import order_events
 from schemas.errors import InputError
 from tests.support.bench import plant_of
+from tests.support.order_files import order_events
 from tests.support.processes import CUTTER, ROOT, dispatcher
 
 PLANT = plant_of(f'[plant]\ntimezone = "Europe/Warsaw"\n{CUTTER}')
@@ -23,7 +22,7 @@ EXPECTED = [
 
 def read(tmp_path, text, saved_as="utf-8", **options):
     (tmp_path / "orders.csv").write_bytes(text.encode(saved_as))
-    return order_events(tmp_path / "orders.csv", PLANT, "cutting", TableOptions(**options))
+    return order_events(tmp_path / "orders.csv", PLANT, "cutting", **options)
 
 
 def dated(first, second):
@@ -64,7 +63,7 @@ def test_ordinary_files_read_like_the_clean_one(tmp_path, text, saved_as):
             "row 3, column due: .* --date-order dmy",
             {"date_order": "dmy"},
         ),
-        (CLEAN.replace("order,", "Auftrag,"), "utf-8", "--column order=NAME", {"columns": {"order": "auftrag"}}),
+        (CLEAN.replace("order,", "Ticket,"), "utf-8", "--column order=HEADING", {"columns": {"order": "ticket"}}),
         (
             "order;duration;due\n007;7,500;2026-03-16",
             "utf-8",
@@ -120,7 +119,7 @@ def test_a_workbook(tmp_path):
         sheet.append(row)
     sheet["A4"].number_format = "000"
     book.save(tmp_path / "orders.xlsx")
-    assert order_events(tmp_path / "orders.xlsx", PLANT, "cutting", TableOptions()) == EXPECTED
+    assert order_events(tmp_path / "orders.xlsx", PLANT, "cutting") == EXPECTED
     solution = json.loads(dispatcher("solve", tmp_path / "orders.xlsx", "--start", "2026-03-04", "--json").stdout)
     assert (solution["sequence"], solution["penalty"]) == (["Säge", "007"], 90)
 

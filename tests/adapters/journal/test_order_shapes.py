@@ -101,9 +101,9 @@ def test_an_order_that_the_routings_lack_is_refused():
     assert faults(ORDERS + "\nC,1,2026-03-16", ROUTINGS) == ["1.csv: row 4, column Order: has no operations in 2.csv"]
 
 
-@pytest.mark.parametrize("heading", ["Status", "Operation status"])
-def test_finished_operations_are_left_out(heading):
-    rows = zip(OPERATIONS.splitlines(), [heading, "Done", "", "Done"], strict=True)
+@pytest.mark.parametrize("column", ["Status,Done,,Done", "Op status,Done,Ready,Done", "Complete,TRUE,FALSE,TRUE"])
+def test_finished_operations_are_left_out(column):
+    rows = zip(OPERATIONS.splitlines(), column.split(","), strict=True)
     book = read("\n".join(map(",".join, rows)))
     assert book.orders["shop"] == [A | {"steps": A["steps"][1:]}]
     assert book.closed == {"shop": ["B"]}
@@ -113,6 +113,15 @@ def test_finished_operations_are_left_out(heading):
 def test_a_status_in_the_first_row_is_the_orders():
     book = read(f"Status,{HEADER}\nCancelled,A,10,2026-03-16,10,saw,5,1\n,,,,20,L1,5,1\nOpen,B,4,2026-03-16,10,L1,0,3")
     assert (book.orders, book.closed) == ({"shop": [B]}, {"shop": ["A"]})
+
+
+def test_a_status_in_the_orders_own_row_is_the_orders():
+    text = f"Status,{HEADER}\nCancelled,A,10,2026-03-16,,,,\nOpen,,,,10,saw,5,1\nOpen,B,4,2026-03-16,10,L1,0,3"
+    assert (read(text).orders, read(text).closed) == ({"shop": [B]}, {"shop": ["A"]})
+
+
+def test_a_sheet_that_is_not_read_is_named():
+    assert "'Staff'" in "".join(read([grid(OPERATIONS, "Jobs"), grid("Ann,day\nBo,night", "Staff")]).reading)
 
 
 def test_names_alternatives_waits_and_outside_work():
@@ -259,6 +268,12 @@ def test_a_missing_quantity_is_said_once_and_is_never_taken_for_one(cell):
     assert "'Howmany'" in fault
     assert read(text, cell=cell, columns={"quantity": ""}).orders[cell][0]["quantity"] == 1
     assert "no column for quantity" in faults(OPERATIONS.replace("Quantity", "Howmany"))[0]
+
+
+@pytest.mark.parametrize(("heading", "role"), [("Cycle time", "time"), ("Work centre", "work_centre")])
+def test_a_missing_column_of_operations_is_said_once(heading, role):
+    [fault] = faults(OPERATIONS.replace(heading, "Zork"))
+    assert f"--column {role}=HEADING" in fault
 
 
 def test_what_has_no_effect_is_named():
