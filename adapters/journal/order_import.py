@@ -85,8 +85,9 @@ def _target(plant: Plant, cell: str, settings: DispatchingSettings) -> Target:
         event = parse_event(plant, cell, "order.arrived", fields)
         for name, why in (event.unused or {}).items():
             raise InputError(f"{name}: {why.partition(', so ')[0]}")
-        settings.order_fields(event, 0.0, plant.plant.unit_seconds)
-        if isinstance(event, ShopOrderArrived) and isinstance(settings, LotsSettings) and not _are_plain(steps):
+        if not steps:
+            settings.order_fields(event, 0.0, plant.plant.unit_seconds)
+        elif isinstance(event, ShopOrderArrived) and isinstance(settings, LotsSettings) and not _are_plain(steps):
             resolve(event.steps or (), settings.resources, owner=event.order)
         return event.model_dump(mode="json", exclude_unset=True, exclude=set(INTAKE_NOTES))
 
