@@ -5,9 +5,10 @@ import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 
-from tests.support.exports import PLANT, Style, made_up_orders, write_export
+from tests.support.exports import MACHINES, PLANT, Style, made_up_orders, write_export
 
 ORDERS = 20_000
 OPERATIONS = 5
@@ -16,19 +17,9 @@ STYLES = {
     "two CSV files, German, in hours": Style(shape="two files", locale="de", unit="h"),
     "xlsx, a row for each operation": Style(container="xlsx"),
 }
-# All that `import-orders` does before it compares the orders with a cell's limits.
-READ = f"""
-import sys
-from adapters.cli import cli
-from adapters.cli.order_reading import read_and_show
-from adapters.files.plant_file import read_plant
-
-given = cli.commands["import-orders"].make_context("import-orders", sys.argv[1:]).params
-own = ("file", "config", "cell", "dry_run", "sync", "source", "cancel_many", "no_cancel", "adopt", "wait")
-table = {{key: value for key, value in given.items() if key not in own}}
-book = read_and_show(given["file"], read_plant(given["config"]), "shop", table)
-assert sum(len(order["steps"]) for order in book.orders["shop"]) == {ORDERS * OPERATIONS}
-"""
+# A shop holds 50,000 open operations, so the orders are for two.
+SECOND_SHOP = f'[cells.annex]\nkind = "shop"\nmachines = {list(MACHINES)}\n'
+IMPORT = "from adapters.cli import main; main()"
 CELLS_ONLY = """
 import csv, sys
 
@@ -42,26 +33,32 @@ for name in sys.argv[1:]:
 """
 
 
-def measured(script, *arguments):
+def measured(script, *arguments, lines=0):
     """Seconds by the clock, seconds of the processor, and the peak of memory in MB, of a new process."""
-    started = time.monotonic()
-    process = subprocess.Popen([sys.executable, "-c", script, *arguments], stderr=subprocess.PIPE, text=True)
-    said = process.stderr.read()
-    _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0, said
-    return time.monotonic() - started, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
+    with tempfile.TemporaryFile() as printed:
+        started = time.monotonic()
+        command = [sys.executable, "-c", script, *arguments]
+        process = subprocess.Popen(command, stdout=printed, stderr=subprocess.PIPE, text=True)
+        said = process.stderr.read()
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.monotonic() - started
+        printed.seek(0)
+        assert (status, len(printed.readlines())) == (0, lines), said
+    return seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
 
 
 def main():
     orders = made_up_orders(ORDERS, seed=0, operations=OPERATIONS)
+    orders = [replace(order, cell=("shop", "annex")[number % 2]) for number, order in enumerate(orders)]
     print("| file | seconds | of the processor | MB | the cells alone, seconds of the processor |")
     print("| --- | --- | --- | --- | --- |")
     with tempfile.TemporaryDirectory() as folder:
-        (config := Path(folder) / "plant.toml").write_text(PLANT)
+        (config := Path(folder) / "plant.toml").write_text(PLANT + SECOND_SHOP)
         for name, style in STYLES.items():
             file, *routings = write_export(Path(folder), orders, style)
-            second = [word for path in routings for word in ("--routings", path)]
-            seconds, busy, megabytes = measured(READ, file, "--config", config, *second)
+            arguments = ["import-orders", file, "--config", config, "--dry-run"]
+            arguments += [word for path in routings for word in ("--routings", path, "--decimal", "comma")]
+            seconds, busy, megabytes = measured(IMPORT, *arguments, lines=ORDERS)
             _, bare, _ = measured(CELLS_ONLY, file, *routings)
             print(f"| {name} | {seconds:.1f} | {busy:.1f} | {megabytes:.0f} | {bare:.1f} |", flush=True)
 

@@ -37,6 +37,7 @@ class Order:
     due: datetime
     operations: tuple[Operation, ...]
     closed: bool = False
+    cell: str | None = None
 
 
 @dataclass(frozen=True)
@@ -142,6 +143,8 @@ def _records(orders, style):
         if style.time_apart:
             head |= {"due": order.due.date(), "due_time": order.due.time()}
         head["status"] = LOCALES[style.locale].statuses[order.closed]
+        if order.cell:
+            head["cell"] = order.cell
         if style.shape == "dense":
             del head["quantity"]
             head["duration"] = order.operations[0].setup
@@ -162,7 +165,7 @@ def _table(records, style):
         fields.remove("due_time")
         fields.insert(fields.index("due") + 1, "due_time")
     timed = ("duration", "setup", "time")
-    names = dict(zip(_FIELDS, locale.headings.split("|"), strict=True))
+    names = dict(zip(_FIELDS, locale.headings.split("|"), strict=True), cell="Cell")
     header = [
         f"{names[field]} ({style.unit})" if field in timed and style.unit_in == "heading" else names[field]
         for field in fields

@@ -1,6 +1,6 @@
 """A reading in lines for the user. They hold the file's own text, which whoever shows them must make harmless."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from adapters.files.reading.reading import ColumnUse, Convention, Reading, TableReading
 
@@ -96,12 +96,18 @@ def _outcome(reading: Reading) -> Iterator[str]:
             if ids:
                 line += f"; {len(ids):,} {state} ({_some(ids)})"
         yield f"Read {line}"
+        if instant := [order["order"] for order in orders if any(map(_has_no_run_time, order.get("steps") or ()))]:
+            yield f"Note: an operation has no run time in {_counted(len(instant), 'order')} ({_some(instant)})"
     if reading.due_range is not None:
         first, last = reading.due_range
         line = f"Due {first}" if first == last else f"Due from {first} to {last}"
         yield line + (f"; no due date for {_counted(reading.without_due, 'order')}" if reading.without_due else "")
     elif reading.without_due:
         yield "No order has a due date"
+
+
+def _has_no_run_time(step: Mapping[str, object]) -> bool:
+    return step.get("time") == 0 and not step.get("fixed")
 
 
 def _some(ids: Sequence[str]) -> str:

@@ -6,7 +6,7 @@ from adapters.files.plant_file import read_plant
 from adapters.files.profile_saving import save_profile
 from schemas.errors import InputError
 from schemas.profiles import Profile
-from tests.support.in_process import imported
+from tests.support.in_process import imported, outcome
 
 PLANT = """# Säge und Schneider
 [cells.cutting]  # by the door
@@ -113,3 +113,30 @@ def test_a_profile_names_known_cells(config):
     config.write_text(PLANT + '[profiles.erp]\ncell = "cuting"\n')
     with pytest.raises(InputError, match=r"profiles\.erp: unknown cell 'cuting'"):
         read_plant(config)
+
+
+def test_a_profile_keeps_the_second_file_and_serves_solve(read, config):
+    config.write_text(PLANT + '[cells.shop]\nkind = "shop"\nmachines = ["mill"]\n')
+    (routings := config.with_name("routings.csv")).write_text("Part,Op,Work centre,Time per piece\nhub,10,CNC 1,2\n")
+    orders = "Order,Part,Qty,Due,Customer\nA,hub,5,2026-03-04,Alder\n"
+    options = ["--cell=shop", "--routings", routings, "--work-centre=CNC 1=mill", "--info=Customer"]
+    first = read(orders, *options, "--save-profile=erp")
+    assert [order["steps"] for order in first.orders] == [[{"on": "mill", "time": 2}]]
+    assert read_plant(config).plant.profiles["erp"].routings == "routings.csv"
+    assert read(orders).orders == first.orders
+    solved = outcome("solve", config.with_name("orders.csv"), "--config", config, "--method=edd", "--json")
+    assert [(each["machine"], each["end"]) for each in solved.lines[0]["operations"]] == [("mill", 10)]
+    assert "Profile erp" in solved.reading
+
+
+@pytest.mark.parametrize(("today", "tomorrow"), [("03/04/2026", "16/03/2026")])
+def test_a_file_that_contradicts_its_profile_is_refused(read, today, tomorrow):
+    read(TODAY, *OPTIONS, "--save-profile=erp")
+    assert "row 2" in read(TOMORROW.replace(today, tomorrow)).error
+
+
+def test_an_operation_with_no_run_time_is_named(read, config):
+    config.write_text('[cells.shop]\nkind = "shop"\nmachines = ["mill"]\n')
+    result = read("Order,Op,Work centre,Setup,Time per piece\nA,10,mill,5,2\nA,20,mill,5,\n")
+    assert [step["time"] for step in result.orders[0]["steps"]] == [2, 0]
+    assert "no run time" in result.reading
