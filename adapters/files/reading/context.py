@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from datetime import time
 
-from adapters.files.reading import vocabulary
+from adapters.files.reading import units, vocabulary
 from adapters.files.reading.headings import is_mass, is_time_unit
 from adapters.files.reading.meanings import Meaning
 from adapters.files.reading.samples import CLOCK, NUMBER, WHOLE, Samples, are_dates, have_digits, mostly
@@ -129,13 +129,19 @@ def _weight(meaning: Meaning, context: _Context) -> str | None:
     return "penalty" if context.has("duration", "time", "total_time") and not has_unit else None
 
 
+def _measures_time(text: str) -> bool:
+    unit = units.time_unit(text)
+    # Alone, an M is a metre.
+    return is_time_unit(text) or bool(unit and unit.seconds and (unit.pieces or len(text) > 2))
+
+
 def _unit(meaning: Meaning, context: _Context) -> str | None:
     """A unit belongs to the column before it, unless its cells say otherwise."""
     if meaning.role != "unit":
         return None
     before = context.just_before(meaning)
     cells = context.cells(meaning)
-    of_time = any(is_time_unit(str(cell)) for cell in cells)
+    of_time = any(map(_measures_time, map(str, cells)))
     if before == "setup" and (of_time or not context.has("quantity")):
         later = [other for other in context.meanings if other.heading.index > meaning.heading.index]
         return "setup_unit" if any(other.role in ("unit", "time_unit") for other in later) else "time_unit"

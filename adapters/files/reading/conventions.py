@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import UTC, date, datetime
 
 from adapters.files.reading.column import YEAR_IN_DOUBT, Column, Conventions, Finding, distinct_texts
@@ -32,6 +33,22 @@ def conventions_of(
         Finding(date_order, "given by --date-order") if date_order else _date_order(dates, days, today),
         today,
     )
+
+
+def order_shown_by(others: Sequence[Column], dates: Sequence[Column]) -> Finding | None:
+    """The order that columns which are not read show, in dates of the same form as those in doubt."""
+    forms = {_form(text) for text in _days(dates).values()}
+    alike = [replace(each, cells=[text for text in distinct_texts(each) if _form(text) in forms]) for each in others]
+    found = _date_order([], _days(alike), datetime.now(UTC).date())
+    if not forms or found.value not in ("dmy", "mdy"):
+        return None
+    return Finding(found.value, f"{found.evidence}, in a column that is not used")
+
+
+def _form(text: str) -> tuple[str, int] | None:
+    """The mark between a date's numbers, and the length of its year."""
+    found = re.search(r"\d([-/.])\d+\1(\d+)", text)
+    return (found[1], max(len(found[2]), 2)) if found else None
 
 
 def _decimal_mark(columns: Sequence[Column], separator: str | None, dotted_date: str | None) -> Finding:

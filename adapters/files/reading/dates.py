@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from decimal import Decimal
@@ -57,6 +58,22 @@ def read_moments(column: Column, conventions: Conventions, zone: str | None = No
     notes = [*note_of_gaps(column, result, "no date"), *note_of_remarks(moments.unknown), *moments.notes]
     notes += _notes_of_far_dates(column, result, conventions.today)
     return replace(result, unit=moments.zone_name, notes=notes)
+
+
+def in_zones(read: ReadColumn, zones: Sequence[object], role: str) -> ReadColumn:
+    """Gives each local time the zone that its row names."""
+    known = {name: zone_of_column(str(name)) for name in set(zones) if name is not None and not is_no_value(name)}
+    values, faults = list(read.values), dict(read.faults)
+    for row, (moment, name) in enumerate(zip(read.values, zones, strict=True)):
+        if not isinstance(moment, datetime) or moment.tzinfo or name not in known or folded(name) == "local":
+            continue
+        values[row] = moment.replace(tzinfo=known[name]) if known[name] else None
+        if values[row] is None:
+            faults[row] = (
+                f"the row's zone {shown(name)} has no one meaning; write it as America/Chicago, "
+                f"or name one for all rows, as with --unit {role}=local"
+            )
+    return replace(read, values=values, faults=faults)
 
 
 def are_plain_numbers(column: Column) -> bool:

@@ -10,6 +10,7 @@ from adapters.files.reading.grouping import Groups, Key, group, is_operation, re
 from adapters.files.reading.selection import parse_condition, select
 from adapters.files.reading.source import BadCell, Source
 from adapters.files.reading.sources import RUN_TIMES, Sources
+from adapters.files.reading.stops import Stop, stops_of
 from schemas.errors import InputError, shown, unknown
 
 # What a line that leaves the order's cells empty takes from the order's first row.
@@ -97,9 +98,10 @@ def drafts_of(sources: Sources) -> list[Draft]:
     drafts = [draft for source in sources.orders for draft in _drafts(source, groups[source])]
     for routing in sources.routings:
         _join(drafts, routing, groups[routing])
+    stops = {source: stops_of(source) for source in sources.all}
     for draft in drafts:
         try:
-            _judge(draft)
+            _judge(draft, stops)
         except BadCell:
             draft.state = "bad"
     return drafts
@@ -192,7 +194,7 @@ def _join(drafts: Sequence[Draft], routing: Source, groups: Groups) -> None:
             routing.skipped.setdefault(row, f"its {_joined_by(routing)} is not among the orders")
 
 
-def _judge(draft: Draft) -> None:
+def _judge(draft: Draft, stops: dict[Source, dict[int, Stop]]) -> None:
     source, routing = draft.source, draft.routing
     if source.skipped and all(row in source.skipped for row in draft.rows):
         draft.state = "left out"
@@ -200,6 +202,9 @@ def _judge(draft: Draft) -> None:
         return
     if (status := draft.value("status")) in ("closed", "held"):
         _stop(draft, status, _status_text(draft))
+        return
+    if stop := _stop_of_order(draft, stops[source]):
+        _stop(draft, stop.status, stop.sign)
         return
     if routing is None:
         _judge_untimed(draft)
@@ -210,14 +215,20 @@ def _judge(draft: Draft) -> None:
             if (status := source.value("step_status", row)) in ("closed", "held"):
                 _stop(draft, status, shown(source.rows[row].cells[source.columns["step_status"].index]))
                 return
-    _judge_operations(draft, routing)
+    _judge_operations(draft, routing, stops[routing])
 
 
-def _judge_operations(draft: Draft, routing: Source) -> None:
+def _stop_of_order(draft: Draft, stops: dict[int, Stop]) -> Stop | None:
+    found = [stops[row] for row in draft.rows if row in stops]
+    is_whole = len(found) == len(draft.rows)
+    return next((stop for stop in found if is_whole or stop.is_of_order), None)
+
+
+def _judge_operations(draft: Draft, routing: Source, stops: dict[int, Stop]) -> None:
     shown_rows = [row for row in draft.operations if row not in routing.skipped]
     if routing.hidden and shown_rows and routing.hidden.intersection(draft.operations):
         routing.note("some orders are read without their hidden operations; --hidden-rows read takes those too")
-    statuses = [routing.value("step_status", row) for row in shown_rows] if routing.has("step_status") else []
+    statuses = [stops[row].status if row in stops else routing.value("step_status", row) for row in shown_rows]
     finished = [row for row, status in zip(shown_rows, statuses, strict=False) if status == "closed"]
     if not shown_rows:
         draft.state = "left out"

@@ -11,6 +11,7 @@ from functools import lru_cache
 
 from adapters.files.reading.header import is_ruler
 from adapters.files.reading.headings import Heading
+from adapters.files.reading.statuses import status_of_group
 from adapters.files.reading.vocabulary import TIME_ROLES
 
 REMARK = "a remark"
@@ -167,6 +168,9 @@ class Furniture:
             return REMARK
         if len(filled) == 2 and _TALLY.fullmatch(first) and list(filled.values())[1].isdigit():
             return "a footer"
+        is_heading = _GROUP.fullmatch(first) or (len(filled) == 1 and min(filled) in (0, self.key))
+        if is_heading and not filled.keys() & self._required - {min(filled)} and status_of_group(first):
+            return GROUP_HEADING
         has_work = any(_amount(cells[index], ".") or _amount(cells[index], ",") for index in self._work)
         if has_work and self._required and self._required <= filled.keys() and not self._has_label(filled):
             return None

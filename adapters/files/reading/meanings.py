@@ -3,10 +3,11 @@
 import re
 from dataclasses import dataclass, replace
 
-from adapters.files.reading import vocabulary
+from adapters.files.reading import units, vocabulary
 from adapters.files.reading.headings import Heading, heading_of, is_per_piece, is_unit, plain, without_per_piece
 
 _PATH = re.compile(r"\s*[/._]\s*")
+_SPEEDS = frozenset(("rate", "runrate", "productionrate", "output", "speed", "throughput", "leistung", "cadence"))
 _OF_AN_OPERATION = {"status": "step_status", "time": "total_time", "duration": "total_time"}
 
 
@@ -26,6 +27,8 @@ class Meaning:
 
 
 def meaning_of(heading: Heading) -> Meaning | None:
+    if rated := _with_rate(heading):
+        return rated
     known = vocabulary.meanings()
     for remark in heading.remarks:
         # `Quantity (open)` is `Open quantity`.
@@ -38,6 +41,29 @@ def meaning_of(heading: Heading) -> Meaning | None:
     if heading.name in known:
         return _qualified(heading, heading.name)
     return _by_its_parts(heading)
+
+
+def _is_by_pieces(text: str) -> bool:
+    unit = units.time_unit(text)
+    return unit is not None and unit.pieces is not None
+
+
+def _with_rate(heading: Heading) -> Meaning | None:
+    """`Pcs/h`, `Rate (pcs/h)` and `Run time per 100` give the time for one piece."""
+    if len(heading.text) > 80 or not units.has_per(heading.text):
+        return None
+    whole = units.time_unit(heading.text)
+    if whole and whole.pieces and whole.seconds and re.match(r"\W*\w+\.?\s*(/|per |pro |je )", heading.text.lower()):
+        return Meaning(replace(heading, remarks=(heading.text,)), "time", 1)
+    if heading.name in _SPEEDS and any(map(_is_by_pieces, heading.remarks)):
+        return Meaning(heading, "time", 2)
+    found = re.fullmatch(r"(?i)(.+?)\s*((?:/|\b(?:per|pro|je) )\s*\d[^()\[\]]*)([(\[].*)?", heading.text)
+    if found and _is_by_pieces(found[2]):
+        rest = heading_of(heading.index, f"{found[1]} {found[3] or ''}")
+        if vocabulary.meanings().get(rest.name, ("",))[0] in ("duration", "time"):
+            remarks = dict.fromkeys((*rest.remarks, *heading.remarks, found[2].strip()))
+            return _qualified(replace(rest, text=heading.text, remarks=tuple(remarks)), rest.name)
+    return None
 
 
 def _by_its_parts(heading: Heading) -> Meaning | None:
@@ -71,6 +97,9 @@ def _qualified(heading: Heading, name: str) -> Meaning:
         elif role in ("duration", "time", "total_time") and is_per_piece(remark):
             role, rank, unsure = "time", 1, False
             kept += filter(None, [without_per_piece(remark)])
+        elif role in ("duration", "time", "total_time") and _is_by_pieces(remark):
+            role, rank, unsure = "time", 1, False
+            kept.append(remark)
         elif role == "time" and word in ("total", "gesamt"):
             role, unsure = "total_time", False
         elif role in ("setup", "quantity", "revenue", "penalty") and is_per_piece(remark):

@@ -4,20 +4,23 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import islice
 from typing import Any
 
 from adapters.files.reading.column import Column, Conventions, ReadColumn
-from adapters.files.reading.conventions import conventions_of
-from adapters.files.reading.dates import are_plain_numbers, read_moments
+from adapters.files.reading.conventions import conventions_of, order_shown_by
+from adapters.files.reading.dates import are_plain_numbers, in_zones, read_moments
 from adapters.files.reading.durations import read_durations, read_rates
 from adapters.files.reading.faults import Faults, printable
 from adapters.files.reading.ids import read_ids, read_lists
 from adapters.files.reading.numbers import read_counts, read_money
 from adapters.files.reading.options import ReadingOptions
 from adapters.files.reading.reading import ColumnUse, Convention, TableReading
+from adapters.files.reading.samples import are_dates
 from adapters.files.reading.statuses import read_statuses
 from adapters.files.reading.table import Heading, Row, Table
 from adapters.files.reading.target import Clock
+from adapters.files.reading.vocabulary import ZONES
 from schemas.errors import InputError, over_limit, shown
 from schemas.limits import LARGEST_NUMBER, LONGEST_DURATION_SECONDS, MOST_ORDERS
 
@@ -34,6 +37,7 @@ _BESIDE = {
     "earliest_start": ("earliest_start_time",),
 }
 _COUNT = re.compile(r"\d[\d.,'\s]*[^\W\d]*\.?")
+_SAMPLE_CELLS = 50
 _HIDDEN = "hidden; --hidden-rows read takes such rows"
 
 
@@ -218,6 +222,8 @@ class Source:
         if self.has_plain_times:
             numbers, dates = numbers + dates, []
         found = conventions_of(numbers, dates, self.table.separator, self.options.decimal, self.options.date_order)
+        if dates and found.date_order.value is None:
+            found = replace(found, date_order=order_shown_by(self._unused_dates(), dates) or found.date_order)
         if numbers:
             self.account.decimal = Convention(found.decimal.value, found.decimal.evidence)
         if dates:
@@ -249,6 +255,19 @@ class Source:
     @cached_property
     def _nothing(self) -> list[object]:
         return [None] * len(self.rows)
+
+    def _unused_dates(self) -> list[Column]:
+        columns = (Column(heading.text, heading.remarks, self.cells(heading)) for heading, _ in self.table.unused)
+        return [each for each in columns if are_dates(list(islice(filter(None, each.cells), _SAMPLE_CELLS)))]
+
+    def _moments(self, column: Column, zone: str | None) -> ReadColumn:
+        """A zone in the cell, the heading or an option goes before that in the row's column of zones."""
+        read = read_moments(column, self.conventions, zone)
+        zones = next((heading for heading, _ in self.table.unused if heading.name in ZONES), None)
+        if zones is None or zone is not None:
+            return read
+        self.use(zones, "time zone")
+        return in_zones(read, self.cells(zones), column.role)
 
     def _forget(self, role: str) -> None:
         del self.columns[role]
@@ -288,7 +307,7 @@ class Source:
         if role in DURATIONS:
             return self._within_range(read_durations(column, self.conventions, self.clock.unit_seconds, unit))
         if role in MOMENTS and not self.has_plain_times:
-            return read_moments(column, self.conventions, unit)
+            return self._moments(column, unit)
         if role in MOMENTS and (unit or column.remarks):
             return read_durations(column, self.conventions, self.clock.unit_seconds, unit)
         if role in (*MOMENTS, "revenue"):

@@ -8,6 +8,7 @@ from dataclasses import replace
 from adapters.files.reading.column import Column, ReadColumn, folded, is_no_value, listed, read_cells, rows, words_of
 
 _CANCELLED = (
+    "canc, cancld, cncl, cxl, "
     "cancelled, canceled, cancel, void, voided, deleted, rejected, aborted, withdrawn, scrapped, storniert, "
     "storno, gelöscht, abgebrochen, annulé, annulée, supprimé, cancelado, cancelada, anulado, anulada, "
     "annullato, annullata, geannuleerd, vervallen, anulowane, anulowany, anulowana, anulowano, zrušeno, "
@@ -15,6 +16,7 @@ _CANCELLED = (
     "取消, 已取消, 中止, キャンセル, 취소"
 )
 _FINISHED = (
+    "cmpl, compl, closed short, short closed, "
     "closed, close, done, complete, completed, finished, ended, shipped, delivered, fulfilled, invoiced, "
     "billed, archived, obsolete, produced, to close, pending close, reported as finished, technically "
     "completed, technically complete, complete no charges, fully confirmed, finally confirmed, fully "
@@ -63,7 +65,8 @@ _LESSENING = re.compile(
     r"|parzialmente|nao|niet|deels|gedeeltelijk|nie|czesciowo) (.+)"
 )
 _BY_SOMEBODY = re.compile(r"(.+?) (?:by|durch|vom|par|por|dal|door|przez) .+")
-_YES = words_of("yes y true 1 -1 x ja j wahr oui vrai sí sim tak ano")
+_AROUND_A_GROUP = re.compile(r"^(order |job )?(status|state|stage|statut|estado|stato) | (work )?(orders|jobs)$")
+_YES = words_of("yes y true 1 -1 x ja j wahr oui vrai sí sim tak ano ✓ ✔")
 _NO = words_of("no n false 0 nein falsch non faux não nie nee ne")
 _STRONGEST_FIRST = ("closed", "held", "open")
 
@@ -90,7 +93,7 @@ def read_statuses(column: Column, closed: Collection[str] = (), opened: Collecti
 
     `closed` and `opened` are the user's own words, which go before all others.
     """
-    chosen = dict.fromkeys(map(_key, closed), "closed") | dict.fromkeys(map(_key, opened), "open")
+    chosen = _chosen(closed, opened)
     flag = _MEANINGS.get(re.sub(r"^(is|job|order) ", "", _plain(column.heading)))
     unknown: set[object] = set()
 
@@ -114,6 +117,30 @@ def read_statuses(column: Column, closed: Collection[str] = (), opened: Collecti
         "say what it means with --closed STATUS or --open STATUS"
     )
     return replace(result, notes=[note])
+
+
+def flag_of(heading: str, closed: Collection[str] = (), opened: Collection[str] = ()) -> str | None:
+    """What a yes means under a heading such as `Is cancelled`: "closed", "held", or None."""
+    name = re.sub(r"^(is|job|order|wo) ?| ?(flag|y n|yes no|j n)$", "", _plain(heading))
+    meaning = (_MEANINGS | _chosen(closed, opened)).get(name)
+    # A locked order, in Odoo, is only one that cannot be edited.
+    return None if meaning == "open" or name in ("locked", "frozen", "quote", "invoiced", "billed") else meaning
+
+
+def answer_of(cell: object) -> bool | None:
+    """None if the cell is neither a yes nor a no."""
+    text = folded(cell).removesuffix(".0")
+    return text in _YES if text in _YES | _NO or is_no_value(cell) else None
+
+
+def status_of_group(text: str, closed: Collection[str] = (), opened: Collection[str] = ()) -> str | None:
+    """The meaning of a heading such as `Done (3)`, `Status: Closed` or `Cancelled orders`."""
+    name = _AROUND_A_GROUP.sub("", _plain(re.sub(r"\(\d+[^()]*\)$", "", text)))
+    return _chosen(closed, opened).get(name) or _MEANINGS.get(name)
+
+
+def _chosen(closed: Collection[str], opened: Collection[str]) -> dict[str, str]:
+    return dict.fromkeys(map(_key, closed), "closed") | dict.fromkeys(map(_key, opened), "open")
 
 
 def _key(status: object) -> str:

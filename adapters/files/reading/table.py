@@ -9,6 +9,7 @@ from adapters.files.reading.furniture import GROUP_HEADING, REMARK, Furniture, P
 from adapters.files.reading.header import HEADER_WITHIN, Header, find_header, headed, header_at, is_ruler, is_wordy
 from adapters.files.reading.headings import Heading, heading_of, tidy
 from adapters.files.reading.roles import assign_columns
+from adapters.files.reading.statuses import status_of_group
 from adapters.files.sheet_formats.grid import Grid
 from schemas.errors import InputError, shown
 
@@ -192,8 +193,12 @@ def _pass_over_title(table: Table, grid: Grid, header_at: int) -> None:
 
 
 def _quoted_remarks(table: Table) -> list[str]:
-    """A remark may be an order after all, or say something of the rows under it, such as that they are cancelled."""
-    remarks = (each for each in table.passed_over if each.why in (REMARK, GROUP_HEADING))
+    """A remark may be an order after all, or say something of the rows under it. A status has its effect."""
+    remarks = (
+        each
+        for each in table.passed_over
+        if each.why in (REMARK, GROUP_HEADING) and not status_of_group(str(next(filter(None, each.cells), "")))
+    )
     return [
         f"row {each.row} is taken as {each.why}, and has no effect: {shown(next(filter(None, each.cells), ''))}"
         for each in islice(remarks, _MOST_REMARKS_QUOTED)

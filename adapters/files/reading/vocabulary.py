@@ -47,7 +47,7 @@ _NAMES: dict[str, tuple[str, ...]] = {
     "status": (
         """order status, job status, wo status, mo status, work order status, state, system status, auftragsstatus,
         systemstatus, status zlecenia, stan, statut, état, estado, stato, zustand""",
-        "user status, anwenderstatus",
+        "user status, anwenderstatus, production status, prod status, line status, order state, stage",
     ),
     "part": (
         "part, p/n",
@@ -65,6 +65,7 @@ _NAMES: dict[str, tuple[str, ...]] = {
         ordered qty, qty to manufacture, quantity to manufacture, quantity to produce, qty to produce, qty to make,
         make quantity, make qty, production quantity, production qty, prod qty, product qty, product quantity, job qty,
         job quantity, wo qty, total quantity, total qty, total order quantity, item quantity, quantity required,
+        qty to mfg, qty to build, build qty, no of pieces, number of pieces, piece count, no of parts,
         qty required, req qty, pcs, gamng, menge, auftragsmenge, gesamtmenge, stückzahl, stueckzahl, anzahl, stück,
         stk, ilość, ilość zlecona, ilość zamówiona, ilość planowana, ilość do produkcji, liczba sztuk, szt, quantité,
         qté, quantité à produire, quantité commandée, qté commandée, cantidad, cant, cantidad a producir,
@@ -86,14 +87,15 @@ _NAMES: dict[str, tuple[str, ...]] = {
         ship date, ship by, ship by date, shipment date, target date, liefertermin, lieferdatum, wunschtermin,
         bedarfstermin, kundentermin, termin dostawy, data dostawy, data realizacji, date de livraison, date livraison,
         date de besoin, fecha de entrega, fecha entrega, entrega, data consegna, data di consegna, consegna, leverdatum,
-        leveringsdatum, levertermijn""",
+        leveringsdatum, levertermijn, due dt, customer due date, wanted date, want date, due week, delivery week,
+        lieferwoche, liefer kw, termin kw, semaine de livraison, semana de entrega, tydzień dostawy, leverweek""",
         """basic finish date, basic finish, basic fin, basic fin date, bsc finish, gltrp, eckendtermin, eckende,
         endtermin, fertigstellungstermin, finish by, complete by, latest finish, termin zakończenia""",
         """finish date, end date, ending date, planned end date, planned finish, planned finish date, enddatum,
         data zakończenia, date de fin, fecha de fin, fecha fin, data fine, einddatum""",
     ),
     "due_time": (
-        """time due, req due time, delivery time, deadline time, required time, basic finish time, uhrzeit, godzina,
+        """due hour, time due, req due time, delivery time, deadline time, required time, basic finish time, uhrzeit, godzina,
         heure, heure de livraison, hora, hora de entrega, ora, ora consegna, tijdstip""",
     ),
     "earliest_start": (
@@ -220,6 +222,7 @@ TWO_SENSES = _words(
 )
 # The end that a planning system has worked out, which need not be the date that the customer was given.
 PLANNED_ENDS = _words(_NAMES["due"][-1])
+ZONES = _words("time zone, tz, due time zone, zeitzone, strefa czasowa, fuseau horaire, zona horaria, tijdzone")
 WEIGHTS = _words(_NAMES["weight"][0])
 # Names that are a time of day when they follow a date.
 BARE_TIMES = _words("time, zeit, uhrzeit, czas, godzina, heure, hora, ora, tijd, tijdstip")
