@@ -26,7 +26,8 @@ _TOTAL = (
 _TOTAL_ALONE = re.compile(rf"(?i)[*\s]*(?:{_TOTAL})\s*(?:\(.*\))?[\s:*]*|\*+|[Σ∑]")
 _TOTAL_AMONG_WORDS = re.compile(rf"(?i)[*\s]*(?:{_TOTAL})[\s:].*|.*\s(?:{_TOTAL}):?")
 _TOTAL_WORD = re.compile(rf"(?i)(?<!\S)(?:{_TOTAL})\b")
-_GROUP = re.compile(r".+ \(\d+\)")
+_GROUP = re.compile(r".+ \((\d{1,9})\)")
+_STATISTIC = re.compile(r"(?i)(?:avg|mean|median|min|max|minimum|maximum|durchschnitt|moyenne|średnia)[.:]?")
 _PAGE = re.compile(r"(?i)\b(?:page|seite|strona|p[aá]gina|blad)\.?:? ?\d+(?: ?(?:of|von|z|sur|de|di|van|/) ?\d+)?\W*$")
 _FOOTER = re.compile(
     r"(?i)\W*(?:(?:printed|generated|exported|created|prepared|run (?:date|by|on|at)|report|end of|continued|"
@@ -126,6 +127,7 @@ class Furniture:
         self._units = indexes(("quantity_unit", "time_unit", "setup_unit"))
         self._titles = set(map(_without_digits, titles))
         self._most_words = max((len(str(each).split()) for each in ids), default=1)
+        ids = [each for each in ids if not _STATISTIC.fullmatch(str(each))]
         self._ids_have_digits = len(ids) > 1 and all(re.search(r"\d", str(each)) for each in ids)
         self._ids_are_numbers = not ids or any(str(each).isdigit() for each in ids[:2])
         self._all, self._visible = Sums(), Sums()
@@ -159,6 +161,21 @@ class Furniture:
         filled = {index for index in self._read if first[index] is not None}
         return filled <= self._summed | self._units and Sums(self._all.rows[1:]).come_to_any(first, self._summed)
 
+    def headings_among(self, rows: Sequence[Row]) -> list[Row]:
+        """Rows such as `Acme (2)`, if the table begins with one and each is the sum of the rows that it counts."""
+        if self.key is None or not rows or not _GROUP.fullmatch(str(rows[0].cells[self.key])):
+            return []
+        headings: list[Row] = []
+        below: list[Sequence[object]] = []
+        for row in reversed(rows):
+            if not (found := _GROUP.fullmatch(str(row.cells[self.key]))):
+                below.append(row.cells)
+            elif 0 < int(found[1]) <= len(below) and Sums(below[-int(found[1]) :]).come_to_any(row.cells, self._summed):
+                headings.append(row)
+            else:
+                return []
+        return headings
+
     def _kind(self, cells: Sequence[object]) -> str | None:
         filled = {index: str(cell)[:_LONGEST_LABEL] for index, cell in enumerate(cells) if cell is not None}
         first = next(iter(filled.values()))
@@ -174,7 +191,7 @@ class Furniture:
         has_work = any(_amount(cells[index], ".") or _amount(cells[index], ",") for index in self._work)
         if has_work and self._required and self._required <= filled.keys() and not self._has_label(filled):
             return None
-        if self._is_total(cells, filled):
+        if self._is_total(cells, filled) or self._is_statistic(filled):
             return "a total"
         if self.key not in filled and not filled.keys() & self._read:
             return "it has nothing in the columns that are read"
@@ -212,6 +229,13 @@ class Furniture:
             return all(filled[index].isdigit() for index in rest) and self._adds_up(cells)
         has_id = self.key in rest and not (is_sure and label == min(filled))
         return not has_id and not self._telling <= rest and self._adds_up(cells)
+
+    def _is_statistic(self, filled: Mapping[int, str]) -> bool:
+        """`Max` may be an order too, unless it lacks a part or is unlike the other ids."""
+        label = min(filled)
+        if not _STATISTIC.fullmatch(filled[label]) or filled.keys() & self._read - self._summed - {label}:
+            return False
+        return bool(self._required) or self._ids_have_digits
 
     def _counts_the_rows(self, filled: Mapping[int, str]) -> bool:
         text = filled[self.key or 0]
@@ -256,7 +280,9 @@ class Furniture:
 def _may_be_label(text: str) -> bool:
     if text[-1] in ":)*" or text[0] in "#*Σ∑":
         return True
-    return len(text) < _LONGEST_LABEL and bool(_TOTAL_WORD.search(text) or _TALLY.fullmatch(text))
+    return len(text) < _LONGEST_LABEL and bool(
+        _TOTAL_WORD.search(text) or _TALLY.fullmatch(text) or _STATISTIC.fullmatch(text)
+    )
 
 
 def _without_digits(cells: Sequence[object]) -> str:

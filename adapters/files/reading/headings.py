@@ -21,7 +21,7 @@ _CURRENCY = r"eur|usd|gbp|pln|chf|zł|[$€£¥]"
 _MASS = "kgs?|g|lbs?|t|tons?|tonnes?|oz|grams?"
 _PATTERN = r"h{1,2}:mm(?::ss)?|[ymdjta]{2,4}[-./]mm[-./][ymdjta]{2,4}|mm[-./]dd[-./]y{2,4}|yyyymmdd"
 
-_ZONES = "utc|gmt|ces?t|mes?z|ees?t|bst|[ecmp]dt|[cmp]st|jst|local"
+_ZONES = r"(?:utc|gmt)(?:[+-]\d\d?(?::\d\d)?)?|ces?t|mes?z|ees?t|bst|[ecmp]dt|[cmp]st|jst|local"
 
 _BRACKET = re.compile(r"\(([^()]*)\)|\[([^\[\]]*)\]|\{([^{}]*)\}")
 _WORD_JOINT = re.compile(r"(?<=[a-z])(?=[A-Z])|_")
@@ -34,7 +34,7 @@ _SUFFIX = re.compile(
     rf"(?i)(?:[\s,:-]+(?:in|en|w)\s+|[\s,:-]+|(?<=zeit)/|(?<=dauer)/)({_UNITS}|h|s|ms|{_CURRENCY}|kg|lbs?|{_ZONES}|{_PATTERN})\.?$"
 )
 # In English, Std is a standard.
-_GERMAN_HOURS = re.compile(r"(?i)(?:(?<=zeit)|(?<=dauer))(?:\s+in)?[\s/]+(std|h|min)\.?$")
+_GERMAN_HOURS = re.compile(r"(?i)(?:(?<=zeit)|(?<=dauer)|(?= in ))(?:\s+in)?[\s/]+(std|h|min)\.?$")
 _UNIT_ALONE = re.compile(rf"(?i)({_UNITS})\.?")
 _UNIT_FIRST = re.compile(r"(?i)(hours|hrs|minutes|stunden|heures|horas|ore|uren)\s+")
 _UNIT_CELL = re.compile(

@@ -108,6 +108,8 @@ def _qualified(heading: Heading, name: str) -> Meaning:
             kept.append(remark)
             if role == "quantity" and (word == "min" or word.startswith("per") or "/" in remark):
                 contrary = remark
+            elif role == "quantity" and units.multiple(remark):
+                continue
             elif not is_unit(remark) and role not in vocabulary.TIME_ROLES:
                 doubt = remark
     return Meaning(replace(heading, remarks=tuple(kept)), role, rank, contrary, doubt, unsure)

@@ -8,7 +8,7 @@ from dataclasses import replace
 from adapters.files.reading.column import Column, ReadColumn, folded, is_no_value, listed, read_cells, rows, words_of
 
 _CANCELLED = (
-    "canc, cancld, cncl, cxl, "
+    "deletion, löschvormerkung, löschkennzeichen, canc, cancld, cncl, cxl, "
     "cancelled, canceled, cancel, void, voided, deleted, rejected, aborted, withdrawn, scrapped, storniert, "
     "storno, gelöscht, abgebrochen, annulé, annulée, supprimé, cancelado, cancelada, anulado, anulada, "
     "annullato, annullata, geannuleerd, vervallen, anulowane, anulowany, anulowana, anulowano, zrušeno, "

@@ -177,7 +177,11 @@ def _read_rows(table: Table, grid: Grid, header: Header, chosen: Mapping[str, st
             )
         else:
             table.rows.append(Row(at + 1, cells))
-    if len(table.rows) > 1 and furniture.sums_up_the_rest(table.rows[0].cells):
+    if groups := {row.number: row for row in furniture.headings_among(table.rows)}:
+        table.rows[:] = [row for row in table.rows if row.number not in groups]
+        table.passed_over.extend(PassedOver(row.number, GROUP_HEADING, row.cells) for row in groups.values())
+        table.passed_over.sort(key=lambda each: each.row)
+    elif len(table.rows) > 1 and furniture.sums_up_the_rest(table.rows[0].cells):
         total = table.rows.pop(0)
         table.passed_over.append(PassedOver(total.number, "a total", total.cells))
         table.passed_over.sort(key=lambda each: each.row)

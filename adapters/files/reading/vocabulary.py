@@ -95,8 +95,8 @@ _NAMES: dict[str, tuple[str, ...]] = {
         data zakończenia, date de fin, fecha de fin, fecha fin, data fine, einddatum""",
     ),
     "due_time": (
-        """due hour, time due, req due time, delivery time, deadline time, required time, basic finish time, uhrzeit, godzina,
-        heure, heure de livraison, hora, hora de entrega, ora, ora consegna, tijdstip""",
+        """due hour, time due, req due time, delivery time, deadline time, required time, basic finish time, uhrzeit,
+        godzina, heure, heure de livraison, hora, hora de entrega, ora, ora consegna, tijdstip""",
     ),
     "earliest_start": (
         """earliest start date, earliest, not before, start not before, start no earlier than, release, release date,

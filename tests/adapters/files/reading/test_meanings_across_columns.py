@@ -50,6 +50,14 @@ def read(tmp_path_factory):
         ("Order,Duration,Status,On hold|A,4,Open,TRUE|B,5,Open,FALSE", "B", ""),
         ("Order,Duration,Is completed|A,4,1|B,5,0", "B", "A"),
         ("Order,Duration,Qty,Completed|A,4,9,1|B,5,9,0", "AB", ""),
+        ("Order,Duration|Acme (2),9|A,4|B,5|Bolt (1),6|C,6", "ABC", ""),
+        ("Order,Duration|A (1),5|A (2),5", ["A (1)", "A (2)"], ""),
+        ("Order,Duration|W1,5|W2,6|Avg,5.5|Max,6", ["W1", "W2"], ""),
+        ("Order,Duration|Ann,5|Max,6", ["Ann", "Max"], ""),
+        ("Cancelled orders|Order,Duration|A,5||Open orders|Order,Duration|B,5", "B", "A"),
+        ("Order,Duration,Active|A,4,no|B,5,yes|C,6,", "BC", "A"),
+        ("Order,Duration,Deletion flag|A,4,X|B,5,", "B", "A"),
+        ("Order,Duration,Qty,Shipped|A,4,9,1|B,5,9,0", "AB", ""),
         ("Order,Duration,Prod. status|A,4,CANC|B,5,Closed short|C,6,Open", "C", "AB"),
     ],
 )
@@ -57,6 +65,12 @@ def test_closed_orders_are_not_sent(read, text, sent, closed):
     orders, ids = read(text)
     assert [order["order"] for order in orders] == list(sent)
     assert ids == list(closed)
+
+
+@pytest.mark.parametrize("heading", ["Qty (k)", "Qty (1000 pcs)", "Qty (000s)"])
+def test_quantities_in_thousands(read, heading):
+    (order,), _ = read(f"Order,Part,{heading}|A,top,2", "shop")
+    assert order["quantity"] == 2000
 
 
 def test_flags_and_groups_can_be_turned_off(read):
@@ -99,6 +113,7 @@ def test_a_rate_gives_the_time_of_200_pieces(read, heading, cells, minutes):
     [
         ("Due week", "2026-W12", "2026-03-15T23:00:00Z"),
         ("Liefer-KW", "12/2026", "2026-03-15T23:00:00Z"),
+        ("Due date UTC+2", "2026-03-16 09:30", "2026-03-16T07:30:00Z"),
         ("Due JST", "2026-03-16 09:30", "2026-03-16T00:30:00Z"),
         ("Due,Time zone", "2026-03-16 09:30,America/Chicago", "2026-03-16T14:30:00Z"),
         ("Due,Time zone", "2026-03-16 09:30,", "2026-03-16T08:30:00Z"),

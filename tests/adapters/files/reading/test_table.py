@@ -108,7 +108,7 @@ EXPORTS = {
         "order part - quantity quantity_unit - - - due - -",
     ),
     "Odoo for import": ("ID,Reference,Quantity", "__export__.mrp_production_7_ab,WH/MO/7,5", "- order quantity"),
-    "a rate": ("Order,Machine,Pcs/hr", "A,M1,20", "order work_centre -"),
+    "a rate": ("Order,Machine,Pcs/hr", "A,M1,20", "order work_centre time"),
 }
 
 
@@ -159,14 +159,14 @@ def test_what_is_ambiguous_is_refused_until_it_is_chosen(text, fault, chosen, ex
 
 
 def test_unused_columns_say_what_they_look_like():
-    found = table("Order,Part,Wanted,Build qty,Lead hrs,Quantiy,Order\nA,top,2026-03-16,5,2,5,A\n")
+    found = table("Order,Part,Wanted,Batch qty,Lead hrs,Quantiy,Order\nA,top,2026-03-16,5,2,5,A\n")
     assert [why for _, why in found.unused][:4] == [
         "it looks like dates; if it is the due date, add --column due=Wanted",
-        "it looks like quantities; if it is the quantity, add --column 'quantity=Build qty'",
+        "it looks like quantities; if it is the quantity, add --column 'quantity=Batch qty'",
         "it looks like times; if it is the duration, add --column 'duration=Lead hrs'",
         "it looks like quantities; if it is the quantity, add --column quantity=Quantiy",
     ]
-    assert "'Wanted', 'Build qty'" in found.missing("quantity")
+    assert "'Wanted', 'Batch qty'" in found.missing("quantity")
     assert "only counts the rows" in table("ID,Duration\n1,5\n2,5\n").notes[0]
     with pytest.raises(NoHeader, match=r"'Tilaus', 'Kesto'.*--column order="):
         table("Tilaus,Kesto\nA,5\n")
@@ -287,7 +287,7 @@ def test_a_block_that_renames_a_column_is_refused():
 
 
 def test_remarks_are_quoted():
-    assert "'Cancelled (1)'" in table(f"{ORDERS}Cancelled (1),,4,\nWO-3,top,4,2026-03-16\n").notes[0]
+    assert "'Acme (1)'" in table(f"{ORDERS}Acme (1),,4,\nWO-3,top,4,2026-03-16\n").notes[0]
 
 
 def test_a_second_block_may_have_its_columns_in_another_order():
