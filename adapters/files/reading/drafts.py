@@ -220,7 +220,7 @@ def _judge(draft: Draft, stops: dict[Source, dict[int, Stop]]) -> None:
 
 def _stop_of_order(draft: Draft, stops: dict[int, Stop]) -> Stop | None:
     found = [stops[row] for row in draft.rows if row in stops]
-    is_whole = len(found) == len(draft.rows)
+    is_whole = len(found) == len(draft.rows) and draft.routing is not draft.source
     return next((stop for stop in found if is_whole or stop.is_of_order), None)
 
 
