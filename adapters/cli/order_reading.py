@@ -68,6 +68,7 @@ class ExportFile:
         if self._save_as and not named:
             saved = {}
         given = _given(table, cell)
+        self._is_mark_given = given.decimal is not None
         with naming(path):
             self._choice = profiles.choose(saved, named, cell, lambda each: self._own(profiles.overridden(each, given)))
         self._saved = saved.get(self._choice.name or "", Profile())
@@ -105,6 +106,8 @@ class ExportFile:
     def conclude(self, reading: Reading) -> list[str]:
         """Shows the reading and saves it. Returns its lines."""
         _show(lines := self._lines(reading))
+        if self._choice.name and not self._is_mark_given:
+            profiles.require_same_mark(self._choice.name, reading)
         if self._save_as and self._plant_file:
             self._save(self._save_as, self._plant_file, reading)
         return lines

@@ -13,6 +13,8 @@ from schemas.errors import shown
 
 # Open orders are seldom due further from today than this.
 _NEAR_DAYS = 730
+# Begins what the file says against a given decimal mark.
+OBJECTION = ", though "
 _YEAR_FIRST = re.compile(r"\d{4}[-/.]")
 
 
@@ -29,7 +31,7 @@ def conventions_of(
     days = _days(dates)
     dotted = next((text for day, text in days.items() if day.is_dotted), None)
     return Conventions(
-        Finding(decimal, "given by --decimal") if decimal else _decimal_mark(numbers, separator, dotted),
+        _given_mark(decimal, numbers) if decimal else _decimal_mark(numbers, separator, dotted),
         Finding(date_order, "given by --date-order") if date_order else _date_order(dates, days, today),
         today,
     )
@@ -49,6 +51,15 @@ def _form(text: str) -> tuple[str, int] | None:
     """The mark between a date's numbers, and the length of its year."""
     found = re.search(r"\d([-/.])\d+\1(\d+)", text)
     return (found[1], max(len(found[2]), 2)) if found else None
+
+
+def _given_mark(mark: str, columns: Sequence[Column]) -> Finding:
+    """The evidence has an objection if the file shows only the other mark, and some number depends on it."""
+    own = _decimal_mark(columns, None, None)
+    numbers = (digits_of(text) for column in columns for text in distinct_texts(column))
+    if own.value not in (None, mark) and any(digits and is_doubtful(digits) for digits in numbers):
+        return Finding(mark, f"given by --decimal{OBJECTION}the other mark is {own.evidence}")
+    return Finding(mark, "given by --decimal")
 
 
 def _decimal_mark(columns: Sequence[Column], separator: str | None, dotted_date: str | None) -> Finding:

@@ -3,8 +3,9 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
+from adapters.files.reading.conventions import OBJECTION
 from adapters.files.reading.options import ReadingOptions
-from adapters.files.reading.reading import Convention, Reading
+from adapters.files.reading.reading import Convention, Reading, Refusal
 from adapters.files.sheet_formats.grid import Grid
 from schemas.base import validated
 from schemas.errors import InputError, shown, unknown
@@ -93,6 +94,18 @@ def as_arguments(profile: Profile) -> list[str]:
         for value in setting if isinstance(setting, list) else [setting]:
             words += [option, value]
     return words
+
+
+def require_same_mark(name: str, reading: Reading) -> None:
+    """A profile's decimal mark is yesterday's. If the export has changed, 1.500 must not become 1500 by it."""
+    for table in reading.tables:
+        if table.decimal is not None and (objection := table.decimal.evidence.partition(OBJECTION)[2]):
+            reading.faults.append(
+                f"{table.file}: profile {name} has a decimal mark, but {objection};"
+                " say which is right with --decimal point or --decimal comma"
+            )
+    if reading.faults:
+        raise Refusal(reading)
 
 
 def learnt(profile: Profile, reading: Reading, grids: Sequence[Grid]) -> Profile:

@@ -129,10 +129,10 @@ def test_a_profile_keeps_the_second_file_and_serves_solve(read, config):
     assert "Profile erp" in solved.reading
 
 
-@pytest.mark.parametrize(("today", "tomorrow"), [("03/04/2026", "16/03/2026")])
+@pytest.mark.parametrize(("today", "tomorrow"), [(";2;", ";7.5;"), ("03/04/2026", "16/03/2026")])
 def test_a_file_that_contradicts_its_profile_is_refused(read, today, tomorrow):
     read(TODAY, *OPTIONS, "--save-profile=erp")
-    assert "row 2" in read(TOMORROW.replace(today, tomorrow)).error
+    assert tomorrow.strip(";") in read(TOMORROW.replace(today, tomorrow)).error
 
 
 def test_an_operation_with_no_run_time_is_named(read, config):
