@@ -114,7 +114,10 @@ def learnt(profile: Profile, reading: Reading, grids: Sequence[Grid]) -> Profile
     headings = [column.heading for table in reading.tables for column in table.columns]
     headings += [heading for table in reading.tables for heading, _ in table.unused]
     words = {mark: word for word, mark in _MARKS.items()}
+    # Ids that have their line today keep it on a day when no order has two.
+    lines = {"line": each.heading for table in reading.tables[:1] for each in table.columns if each.role == "line"}
     found = {
+        "columns": lines | profile.columns,
         "headings": [heading for heading in dict.fromkeys(headings) if _plain(heading) in at_top],
         "date_order": profile.date_order or _agreed(table.date_order for table in reading.tables),
         "decimal": profile.decimal or words.get(_agreed(table.decimal for table in reading.tables) or ""),

@@ -140,3 +140,11 @@ def test_an_operation_with_no_run_time_is_named(read, config):
     result = read("Order,Op,Work centre,Setup,Time per piece\nA,10,mill,5,2\nA,20,mill,5,\n")
     assert [step["time"] for step in result.orders[0]["steps"]] == [2, 0]
     assert "no run time" in result.reading
+
+
+def test_an_id_keeps_its_line_on_a_day_when_no_order_has_two(read):
+    header = "Order,Line,Duration,Due\n"
+    rows = ["SO-1,10,5,2026-03-16\n", "SO-1,20,7,2026-03-16\n"]
+    today = read(header + "".join(rows), "--cell=cutting", "--save-profile=erp")
+    assert [order["order"] for order in today.orders] == ["SO-1/10", "SO-1/20"]
+    assert read(header + rows[1]).orders == today.orders[1:]
