@@ -47,15 +47,11 @@ def import_orders(
     **table: Any,
 ) -> None:
     """Send the orders of a spreadsheet to their cells, and print the answers. If any row is bad, none is sent."""
-    from adapters.cli.import_run import ImportRun
     from adapters.cli.order_reading import read_and_show
     from adapters.files.plant_file import read_plant
     from adapters.files.text import naming
+    from adapters.journal.order_import import cells_that_take_orders
     from adapters.journal.order_limits import require_within_limits
-    from adapters.journal.order_sources import source_of_file
-    from adapters.journal.order_sync import SyncRules, cells_that_take_orders, exports_of
-    from adapters.mqtt.broker import Broker
-    from adapters.mqtt.inquirer import Inquirer
     from schemas.decoding import encode_json
 
     if (cancel_many or no_cancel or adopt) and not sync:
@@ -64,7 +60,7 @@ def import_orders(
         raise click.UsageError("give --cancel-many or --no-cancel, not both")
     plant_file = read_plant(config)
     plant = plant_file.plant
-    book = read_and_show(file, plant_file, cell, table)  # type: ignore[arg-type, unused-ignore]
+    book = read_and_show(file, plant_file, cell, table)
     cells = cells_that_take_orders(plant)
     with naming(file):
         for name, orders in book.orders.items():
@@ -74,6 +70,13 @@ def import_orders(
             for order in orders:
                 write_json(encode_json({"topic": plant.event_topic(name, "order.arrived"), "payload": order}))
         return
+    # These take a second to load, which a dry run is spared.
+    from adapters.cli.import_run import ImportRun
+    from adapters.journal.order_sources import source_of_file
+    from adapters.journal.order_sync import SyncRules, exports_of
+    from adapters.mqtt.broker import Broker
+    from adapters.mqtt.inquirer import Inquirer
+
     named_source = source or book.profile
     # A cell that has gone from the file may still have orders of its source.
     spoken_for = [cell] if cell else cells if sync else book.orders

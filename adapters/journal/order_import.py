@@ -12,7 +12,7 @@ from adapters.files.reading.reading import Reading
 from adapters.files.reading.sources import Files, open_sources
 from adapters.files.reading.target import Clock, Fields, Target
 from adapters.files.sheets import collector_paused
-from adapters.journal.intake import parse_event
+from dispatcher.payloads import read_event
 from schemas.cells import DispatchingSettings
 from schemas.errors import InputError, unknown
 from schemas.events import INTAKE_NOTES
@@ -42,6 +42,10 @@ class OrderBook:
     account: Reading = field(default_factory=Reading)
 
 
+def cells_that_take_orders(plant: Plant) -> dict[str, DispatchingSettings]:
+    return {name: settings for name, settings in plant.cells.items() if isinstance(settings, DispatchingSettings)}
+
+
 def order_book(
     files: Files, plant: Plant, cell: str | None, options: ReadingOptions, progress: Progress | None = None
 ) -> OrderBook:
@@ -49,7 +53,7 @@ def order_book(
 
     The payloads carry no time, so a second import sends the very same orders. A Refusal has the reading so far.
     """
-    cells = {name: settings for name, settings in plant.cells.items() if isinstance(settings, DispatchingSettings)}
+    cells = cells_that_take_orders(plant)
     if cell is not None and cell not in cells:
         raise InputError(f"--cell: {unknown('cell that takes orders', cell, cells)}")
     if not cells:
@@ -78,11 +82,13 @@ def _are_plain(steps: Sequence[Fields]) -> bool:
 
 
 def _target(plant: Plant, cell: str, settings: DispatchingSettings) -> Target:
+    context = plant.plant.context
+
     def build(fields: Fields) -> Fields:
         steps = fields.get("steps", ())
         if len(steps) > 1 and _are_plain(steps):
             return build(fields | {"steps": steps[:1]}) | {"steps": steps}
-        event = parse_event(plant, cell, "order.arrived", fields)
+        event = read_event(settings, "order.arrived", fields, context)
         for name, why in (event.unused or {}).items():
             raise InputError(f"{name}: {why.partition(', so ')[0]}")
         if not steps:

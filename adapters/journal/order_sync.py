@@ -11,7 +11,6 @@ from adapters.journal.order_sources import continued_source
 from schemas.cells import DispatchingSettings
 from schemas.errors import InputError
 from schemas.imports import Reply
-from schemas.plant import Plant
 
 Cells = Mapping[str, DispatchingSettings]
 
@@ -59,10 +58,6 @@ class Sync:
                     f"cell {cell}: a sync would cancel {len(each.cancelled):,} of the {each.open_of_source:,} open"
                     f" orders of source {each.export.source!r}, as if the export were cut off. Nothing was sent"
                 )
-
-
-def cells_that_take_orders(plant: Plant) -> Cells:
-    return {name: settings for name, settings in plant.cells.items() if isinstance(settings, DispatchingSettings)}
 
 
 def exports_of(book: OrderBook, source: str, cells: Iterable[str], *, partial: bool = False) -> dict[str, Export]:

@@ -115,7 +115,7 @@ def learnt(profile: Profile, reading: Reading, grids: Sequence[Grid]) -> Profile
     headings += [heading for table in reading.tables for heading, _ in table.unused]
     words = {mark: word for word, mark in _MARKS.items()}
     # Ids that have their line today keep it on a day when no order has two.
-    lines = {"line": each.heading for table in reading.tables[:1] for each in table.columns if each.role == "line"}
+    lines = {each.role: each.heading for table in reading.tables[:1] for each in table.columns if each.role == "line"}
     found = {
         "columns": lines | profile.columns,
         "headings": [heading for heading in dict.fromkeys(headings) if _plain(heading) in at_top],
