@@ -6,13 +6,14 @@ import time
 from adapters.store import history
 from adapters.store.database import Store
 from adapters.web.board import Board
+from adapters.web.roles import Actor
 from schemas.decoding import encode_json
 from schemas.errors import InputError
 
 _TIMEOUT_SECONDS = 10.0
 
 
-def act(board: Board, *, cell: str, event_type: str, fields: object, client: str) -> tuple[int, dict[str, object]]:
+def act(board: Board, *, cell: str, event_type: str, fields: object, actor: Actor) -> tuple[int, dict[str, object]]:
     """Returns an HTTP status and a body. It waits until the cell has applied the event."""
     if not isinstance(fields, dict):
         raise InputError("payload: must be a JSON object")
@@ -20,7 +21,7 @@ def act(board: Board, *, cell: str, event_type: str, fields: object, client: str
     event_id = f"board-{secrets.token_hex(8)}"
     deadline = time.monotonic() + _TIMEOUT_SECONDS
     start = board.read(lambda store: store.rows("SELECT coalesce(max(seq), 0) FROM journal")[0][0])
-    payload = encode_json({**fields, "id": event_id, "source": f"board {client}"})
+    payload = encode_json({**fields, "id": event_id, "source": actor.source})
     journalled = daemon.submit(daemon.plant.event_topic(cell, event_type), payload.encode())
 
     def outcome(store: Store) -> tuple[int, dict[str, object]] | None:

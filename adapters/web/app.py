@@ -6,7 +6,7 @@ import threading
 import time
 from collections.abc import AsyncIterator
 from functools import partial
-from urllib.parse import parse_qs, quote
+from urllib.parse import parse_qs
 
 from markupsafe import Markup
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
@@ -15,7 +15,7 @@ from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, JSONResponse, RedirectResponse, Response, StreamingResponse
-from starlette.routing import Mount, Route
+from starlette.routing import Mount
 from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp
 
@@ -23,28 +23,17 @@ from adapters.daemon.service import Daemon
 from adapters.store.lookup import find_release, recent_rejections, recent_releases
 from adapters.web.actions import act
 from adapters.web.board import TEMPLATES, Board
+from adapters.web.bodies import as_json, read_body, read_json
 from adapters.web.guard import COOKIE, Guard, same, session_for
-from schemas.decoding import decode_payload
+from adapters.web.pages import charts, order_entry, orders, paper, reports, tablet, upload
+from adapters.web.rendering import page
+from adapters.web.roles import Role, actor_of, route
 from schemas.errors import InputError
-from schemas.messages import Record
 
+_PAGES = (tablet, orders, order_entry, upload, charts, paper, reports)
 _LOOK_SECONDS = 0.5
 _HEARTBEAT_SECONDS = 2.0
-_LARGEST_BODY_BYTES = 65_536
 _LOGIN_SECONDS = 400 * 86_400
-
-
-def _record(record: Record) -> Response:
-    return Response(record.to_json(), media_type="application/json")
-
-
-async def _body(request: Request) -> bytes:
-    body = b""
-    async for chunk in request.stream():
-        body += chunk
-        if len(body) > _LARGEST_BODY_BYTES:
-            raise HTTPException(413, f"the body is over the limit of {_LARGEST_BODY_BYTES} bytes")
-    return body
 
 
 def _error(request: Request, error: Exception) -> Response:
@@ -68,8 +57,7 @@ class _Routes:
         fields = (
             settings.events["order.arrived"].model_fields if settings and "order.arrived" in settings.events else {}
         )
-        values = {"plant": plant, "cell": cell, "machine": machine, "settings": settings, "fields": fields}
-        return HTMLResponse(TEMPLATES.render("page.html", live=live, quote=partial(quote, safe=""), **values))
+        return page(self._board, request, "page.html", live=live, machine=machine, fields=fields)
 
     async def live(self, request: Request) -> Response:
         """Server-sent events. A slow browser simply skips the editions that it has missed."""
@@ -93,7 +81,7 @@ class _Routes:
         return StreamingResponse(editions(), media_type="text/event-stream")
 
     async def login(self, request: Request) -> Response:
-        given = parse_qs((await _body(request)).decode(errors="replace")).get("token", [""])[0]
+        given = parse_qs((await read_body(request)).decode(errors="replace")).get("token", [""])[0]
         if self._token and not same(given.strip(), self._token):
             tried = request.method == "POST"
             return HTMLResponse(TEMPLATES.render("login.html", wrong=tried), 401 if tried else 200)
@@ -113,19 +101,19 @@ class _Routes:
         return Response(generate_latest(self._board.daemon.metrics.registry), media_type=CONTENT_TYPE_LATEST)
 
     def status(self, request: Request) -> Response:
-        return _record(self._board.overview())
+        return as_json(self._board.overview())
 
     def cell(self, request: Request) -> Response:
-        return _record(self._board.cell(request.path_params["cell"]))
+        return as_json(self._board.cell(request.path_params["cell"]))
 
     def timetable(self, request: Request) -> Response:
-        return _record(self._board.timetable(request.path_params["cell"]))
+        return as_json(self._board.timetable(request.path_params["cell"]))
 
     def times(self, request: Request) -> Response:
-        return _record(self._board.times(request.path_params["cell"]))
+        return as_json(self._board.times(request.path_params["cell"]))
 
     def order(self, request: Request) -> Response:
-        return _record(self._board.order(request.path_params["cell"], request.path_params["order"]))
+        return as_json(self._board.order(request.path_params["cell"], request.path_params["order"]))
 
     def releases(self, request: Request) -> Response:
         found = self._board.read(partial(recent_releases, cell=self._board.known(request.path_params["cell"])))
@@ -137,19 +125,15 @@ class _Routes:
 
     def release(self, request: Request) -> Response:
         try:
-            return _record(self._board.read(partial(find_release, release=request.path_params["release"])))
+            return as_json(self._board.read(partial(find_release, release=request.path_params["release"])))
         except InputError as error:
             raise HTTPException(404, str(error)) from None
 
     async def action(self, request: Request) -> Response:
-        # A form on another site cannot send this type, even from a browser too old to say where it came from.
-        if request.headers.get("content-type", "").partition(";")[0].strip() != "application/json":
-            raise HTTPException(415, "the body must be application/json")
+        fields = await read_json(request)
         cell = self._board.known(request.path_params["cell"])
-        fields = decode_payload(await _body(request))
-        client = request.client.host if request.client else "unknown"
         status, answer = await run_in_threadpool(
-            act, self._board, cell=cell, event_type=request.path_params["type"], fields=fields, client=client
+            act, self._board, cell=cell, event_type=request.path_params["type"], fields=fields, actor=actor_of(request)
         )
         return JSONResponse(answer, status)
 
@@ -159,20 +143,21 @@ def create_app(daemon: Daemon, token: str | None, closing: threading.Event) -> A
     daemon.metrics.add_gauges(board.overview)
     handle = _Routes(board, token, closing)
     routes = [
-        *(Route(path, handle.page) for path in ("/", "/cells/{cell}", "/cells/{cell}/machines/{machine}")),
-        Route("/live", handle.live),
-        Route("/login", handle.login, methods=["GET", "POST"]),
-        Route("/healthz", handle.health),
-        Route("/metrics", handle.metrics),
-        Route("/api/status", handle.status),
-        Route("/api/cells/{cell}", handle.cell),
-        Route("/api/cells/{cell}/orders", handle.timetable),
-        Route("/api/cells/{cell}/orders/{order:path}", handle.order),
-        Route("/api/cells/{cell}/times", handle.times),
-        Route("/api/cells/{cell}/releases", handle.releases),
-        Route("/api/cells/{cell}/rejected", handle.rejected),
-        Route("/api/releases/{release}", handle.release),
-        Route("/actions/{cell}/{type}", handle.action, methods=["POST"]),
+        *(each for pages in _PAGES for each in pages.routes(board)),
+        *(route(path, handle.page, Role.VIEW) for path in ("/", "/cells/{cell}", "/cells/{cell}/machines/{machine}")),
+        route("/live", handle.live, Role.VIEW),
+        route("/login", handle.login, Role.NOBODY, ["GET", "POST"]),
+        route("/healthz", handle.health, Role.NOBODY),
+        route("/metrics", handle.metrics, Role.VIEW),
+        route("/api/status", handle.status, Role.VIEW),
+        route("/api/cells/{cell}", handle.cell, Role.VIEW),
+        route("/api/cells/{cell}/orders", handle.timetable, Role.VIEW),
+        route("/api/cells/{cell}/orders/{order:path}", handle.order, Role.VIEW),
+        route("/api/cells/{cell}/times", handle.times, Role.VIEW),
+        route("/api/cells/{cell}/releases", handle.releases, Role.VIEW),
+        route("/api/cells/{cell}/rejected", handle.rejected, Role.VIEW),
+        route("/api/releases/{release}", handle.release, Role.VIEW),
+        route("/actions/{cell}/{type}", handle.action, Role.OPERATE, ["POST"]),
         Mount("/static", StaticFiles(packages=[("adapters.web", "static")])),
     ]
     app = Starlette(routes=routes, exception_handlers={HTTPException: _error, InputError: _error})

@@ -15,7 +15,8 @@ from adapters.journal.timetables import Timetables
 from adapters.store.database import Store
 from adapters.store.lookup import recent_rejections, recent_releases
 from adapters.web.gantt import lay_out
-from dispatcher.floor.wording import clock_time, figure, span
+from adapters.web.words import duration, is_link
+from dispatcher.floor.wording import clock_time, figure
 from schemas.errors import shown, unknown
 from schemas.views import CellTimes, CellTimetable, CellView, DaemonView, TimedOrder
 
@@ -92,22 +93,32 @@ class Board:
     def live_part(self, cell: str | None, machine: str | None) -> str:
         return self._drawn(cell, machine, self.edition())
 
-    def _draw(self, name: str | None, machine: str | None, edition: object) -> str:
+    def now(self) -> float:
+        """On the events clock, the time of the latest plan."""
+        planned = [view.plan.at for view in list(self.daemon.views.cells.values())]
+        if self.daemon.plant.plant.clock == "wall":
+            return max([time.time(), *planned])
+        return max(planned, default=time.time())
+
+    def page_values(self) -> dict[str, object]:
+        """What every template can use."""
         plant = self.daemon.plant.plant
-
-        def now(view: CellView) -> float:
-            return max(time.time(), view.plan.at) if plant.clock == "wall" else view.plan.at
-
-        overview = self.overview()
-        today = max(map(now, overview.cells), default=time.time())
-        values: dict[str, object] = {
-            "daemon": overview,
-            "now": today,
-            "clock": partial(clock_time, now=today, zone=plant.zone),
+        now = self.now()
+        return {
+            "plant": self.daemon.plant,
+            "daemon": self.overview(),
+            "now": now,
+            "clock": partial(clock_time, now=now, zone=plant.zone),
             "figure": figure,
-            "units": lambda units: span(units * plant.unit_seconds),
+            "duration": duration,
+            "units": lambda units: duration(units * plant.unit_seconds),
+            "is_link": is_link,
             "quote": partial(quote, safe=""),
         }
+
+    def _draw(self, name: str | None, machine: str | None, edition: object) -> str:
+        plant = self.daemon.plant.plant
+        values = self.page_values()
         if name is None:
             return TEMPLATES.render("overview.html", **values)
         if self.known(name) not in self.daemon.views.cells:
@@ -119,5 +130,5 @@ class Board:
                 raise HTTPException(404, unknown("machine", machine, own))
             return TEMPLATES.render("machine.html", cell=view, machine=own[machine], **values)
         releases, rejections = self.read(lambda store: (recent_releases(store, name), recent_rejections(store, name)))
-        chart = lay_out(view, now(view), plant.zone)
+        chart = lay_out(view, self.now() if plant.clock == "wall" else view.plan.at, plant.zone)
         return TEMPLATES.render("cell.html", cell=view, chart=chart, releases=releases, rejections=rejections, **values)

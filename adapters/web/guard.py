@@ -17,6 +17,8 @@ from starlette.requests import Request
 from starlette.responses import JSONResponse, RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from adapters.web.roles import Actor, Role
+
 COOKIE = "dispatcher_session"
 _OPEN_PATHS = ("/healthz", "/login", "/static/board.css")
 _HEADERS = {
@@ -48,7 +50,9 @@ class Guard:
                 MutableHeaders(scope=message).update(_HEADERS)
             await send(message)
 
-        await (self._refusal(Request(scope)) or self._app)(scope, receive, send_with_headers)
+        request = Request(scope)
+        scope["actor"] = Actor(Role.PLAN, request.client.host if request.client else "unknown")
+        await (self._refusal(request) or self._app)(scope, receive, send_with_headers)
 
     def _refusal(self, request: Request) -> Response | None:
         headers = request.headers

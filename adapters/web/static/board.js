@@ -1,12 +1,12 @@
 // Keeps the page live, says so when it is not, and sends actions. The server draws, and escapes, all of the HTML.
-"use strict";
+import { act, say } from "./actions.js";
 
 const STALE_AFTER_MS = 6000;
 const { cell, machine, zone } = document.body.dataset;
-const [live, stale, answer] = ["live", "stale", "answer"].map((id) => document.getElementById(id));
+const [live, stale] = ["live", "stale"].map((id) => document.getElementById(id));
 let heard = Date.now();
 let connected = 0;
-let source, pending, pressing, answerTimer;
+let source, pending, pressing;
 
 // Only the browser knows how wide text is. An id that does not fit keeps its end, which is where ids differ.
 function fitLabels() {
@@ -60,14 +60,6 @@ function watch() {
   if (!stale.hidden && Date.now() - connected > STALE_AFTER_MS / 2) connect();
 }
 
-function say(text, bad) {
-  answer.textContent = (bad ? "✕ " : "✓ ") + text;
-  answer.className = bad ? "bad" : "";
-  answer.hidden = false;
-  clearTimeout(answerTimer);
-  answerTimer = setTimeout(() => (answer.hidden = true), text.length > 20 ? 20000 : 2000);
-}
-
 function quoted(quote) {
   if (!quote.planned_end) return `No date for order ${quote.order}: ${quote.blocked}.`;
   // Rounded up, because a date is typed in as it is shown.
@@ -77,22 +69,17 @@ function quoted(quote) {
   return `Order ${quote.order} ${plan}. Promise ${shown(quote.promise)}, to be on time nine times in ten.`;
 }
 
-async function act(type, fields) {
-  if (type === "order.cancelled" && !confirm(`Cancel order ${fields.order}? This cannot be undone.`)) return;
-  try {
-    const request = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(fields) };
-    const result = await (await fetch(`/actions/${encodeURIComponent(cell)}/${type}`, request)).json();
-    say(result.quote ? quoted(result.quote) : (result.reason ?? result.error ?? "Done."), result.status !== "accepted");
-  } catch {
-    say("The dispatcher did not answer. Look at the board before you try again.", true);
-  }
+async function send(type, fields) {
+  if (type === "order.cancelled" && !confirm(`Cancel order ${fields.order}?`)) return;
+  const result = await act(type, fields);
+  say(result.quote ? quoted(result.quote) : (result.reason ?? "Done."), result.status !== "accepted");
 }
 
 live.addEventListener("click", ({ target }) => {
   if (!target.dataset.type) return;
   // Until the answer has come, a second tap would be a second event.
   target.disabled = true;
-  act(target.dataset.type, JSON.parse(target.dataset.fields)).finally(() => (target.disabled = false));
+  send(target.dataset.type, JSON.parse(target.dataset.fields)).finally(() => (target.disabled = false));
 });
 live.addEventListener("pointerdown", () => (pressing = true));
 for (const name of ["pointerup", "pointercancel"]) addEventListener(name, () => setTimeout(() => ((pressing = false), draw()), 50));
@@ -108,7 +95,7 @@ document.getElementById("new-order")?.addEventListener("submit", (event) => {
   } catch (error) {
     return say(`steps: not valid JSON: ${error.message}`, true);
   }
-  act(event.submitter.value, order);
+  send(event.submitter.value, order);
 });
 addEventListener("resize", fitLabels);
 fitLabels();

@@ -1,0 +1,1 @@
+"""The board's pages. Each module gives its `routes`."""
