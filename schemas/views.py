@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from pydantic import SerializeAsAny
+from pydantic import JsonValue, SerializeAsAny
 
 from schemas.messages import Plan, Record, Release
 from schemas.times import Stamp
@@ -117,6 +117,23 @@ class TimedOrder(Record):
     late_chance: float | None = None
     # Those that are not finished, in order of start.
     steps: list[TimedStep]
+    # What is to be made, in words.
+    what: str = ""
+    part: str | None = None
+    quantity: int = 1
+    # The pieces that have come out good.
+    good: int = 0
+    arrived: Stamp | None = None
+    earliest_start: Stamp | None = None
+    # Some of its work has been released.
+    started: bool = False
+    held: bool = False
+    rushed: bool = False
+    cancelled: bool = False
+    # The orders that must be finished before it starts, and those of them that are not yet.
+    after: list[str] = []
+    awaits: list[str] = []
+    info: dict[str, JsonValue] | None = None
 
 
 class CellTimetable(Record):
@@ -126,6 +143,23 @@ class CellTimetable(Record):
     decision: int
     at: Stamp
     orders: list[TimedOrder]
+
+
+CauseKind = Literal[
+    "hold", "material", "component", "machine", "worker", "queue", "start", "shift", "idle", "overrun", "time", "margin"
+]
+
+
+class Cause(Record):
+    """One reason why an order is late, at risk or blocked."""
+
+    kind: CauseKind
+    words: str
+    # The time that it costs, where that is known.
+    seconds: float | None = None
+    machine: str | None = None
+    # The other orders that the words name.
+    orders: list[str] = []
 
 
 class DaemonView(Record):

@@ -30,6 +30,19 @@ def timetable_of(cell: DispatchingCell[Order]) -> CellTimetable:
             blocked="cancelled, and its started work goes on" if order.cancelled else draft.blocked.get(name),
             late_chance=chances.get(name),
             steps=steps[name],
+            what=cell.kind.catalogue.describe(order, floor.clock.unit_seconds),
+            part=getattr(order, "part", None) or None,
+            quantity=order.quantity,
+            good=order.finished,
+            arrived=order.arrived,
+            earliest_start=order.earliest_start,
+            started=order.released > 0,
+            held=order.held,
+            rushed=order.rush is not None,
+            cancelled=order.cancelled,
+            after=order.after,
+            awaits=order.awaits,
+            info=order.info,
         )
         for name, order in floor.book.open.items()
     ]
