@@ -1,10 +1,6 @@
 """The routes."""
 
-import asyncio
-import json
 import threading
-import time
-from collections.abc import AsyncIterator
 from functools import partial
 from urllib.parse import parse_qs
 
@@ -14,7 +10,7 @@ from starlette.applications import Starlette
 from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
-from starlette.responses import HTMLResponse, JSONResponse, RedirectResponse, Response, StreamingResponse
+from starlette.responses import HTMLResponse, JSONResponse, RedirectResponse, Response
 from starlette.routing import Mount
 from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp
@@ -25,14 +21,13 @@ from adapters.web.actions import act
 from adapters.web.board import TEMPLATES, Board
 from adapters.web.bodies import as_json, read_body, read_json
 from adapters.web.guard import COOKIE, Guard, same, session_for
+from adapters.web.live import editions_route, live_route
 from adapters.web.pages import charts, order_entry, orders, paper, reports, tablet, upload
 from adapters.web.rendering import page
 from adapters.web.roles import Role, actor_of, route
 from schemas.errors import InputError
 
 _PAGES = (tablet, orders, order_entry, upload, charts, paper, reports)
-_LOOK_SECONDS = 0.5
-_HEARTBEAT_SECONDS = 2.0
 _LOGIN_SECONDS = 400 * 86_400
 
 
@@ -43,10 +38,9 @@ def _error(request: Request, error: Exception) -> Response:
 
 
 class _Routes:
-    def __init__(self, board: Board, token: str | None, closing: threading.Event) -> None:
+    def __init__(self, board: Board, token: str | None) -> None:
         self._board = board
         self._token = token
-        self._closing = closing
 
     def page(self, request: Request) -> Response:
         plant = self._board.daemon.plant
@@ -59,26 +53,8 @@ class _Routes:
         )
         return page(self._board, request, "page.html", live=live, machine=machine, fields=fields)
 
-    async def live(self, request: Request) -> Response:
-        """Server-sent events. A slow browser simply skips the editions that it has missed."""
-        draw = partial(self._board.live_part, *map(request.query_params.get, ("cell", "machine")))
-        await run_in_threadpool(draw)
-
-        async def editions() -> AsyncIterator[str]:
-            edition = None
-            last = 0.0
-            while not self._closing.is_set():
-                latest = self._board.edition()
-                if latest != edition:
-                    edition = latest
-                    yield f"data: {json.dumps(await run_in_threadpool(draw))}\n\n"
-                    last = time.monotonic()
-                elif time.monotonic() - last > _HEARTBEAT_SECONDS:
-                    yield "data: null\n\n"
-                    last = time.monotonic()
-                await asyncio.sleep(_LOOK_SECONDS)
-
-        return StreamingResponse(editions(), media_type="text/event-stream")
+    def live_part(self, request: Request) -> str:
+        return self._board.live_part(request.query_params.get("cell"), request.query_params.get("machine"))
 
     async def login(self, request: Request) -> Response:
         given = parse_qs((await read_body(request)).decode(errors="replace")).get("token", [""])[0]
@@ -139,13 +115,14 @@ class _Routes:
 
 
 def create_app(daemon: Daemon, token: str | None, closing: threading.Event) -> ASGIApp:
-    board = Board(daemon)
+    board = Board(daemon, closing)
     daemon.metrics.add_gauges(board.overview)
-    handle = _Routes(board, token, closing)
+    handle = _Routes(board, token)
     routes = [
         *(each for pages in _PAGES for each in pages.routes(board)),
         *(route(path, handle.page, Role.VIEW) for path in ("/", "/cells/{cell}", "/cells/{cell}/machines/{machine}")),
-        route("/live", handle.live, Role.VIEW),
+        live_route(board, "/live", handle.live_part),
+        editions_route(board),
         route("/login", handle.login, Role.NOBODY, ["GET", "POST"]),
         route("/healthz", handle.health, Role.NOBODY),
         route("/metrics", handle.metrics, Role.VIEW),

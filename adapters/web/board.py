@@ -1,5 +1,6 @@
 """What the pages and the API read: the daemon's latest views, and the database through a connection of their own."""
 
+import threading
 import time
 from collections.abc import Callable
 from functools import lru_cache, partial
@@ -31,8 +32,9 @@ _Result = TypeVar("_Result")
 
 
 class Board:
-    def __init__(self, daemon: Daemon) -> None:
+    def __init__(self, daemon: Daemon, closing: threading.Event) -> None:
         self.daemon = daemon
+        self.closing = closing
         # However many screens show a page, it is drawn once for each change.
         self._drawn = lru_cache(maxsize=64)(self._draw)
         self._timetables = Timetables()

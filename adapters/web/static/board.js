@@ -1,12 +1,9 @@
-// Keeps the page live, says so when it is not, and sends actions. The server draws, and escapes, all of the HTML.
+// The overview and a cell's own page: their live part, their buttons and the order form.
 import { act, say } from "./actions.js";
+import { keepLive } from "./live.js";
 
-const STALE_AFTER_MS = 6000;
 const { cell, machine, zone } = document.body.dataset;
-const [live, stale] = ["live", "stale"].map((id) => document.getElementById(id));
-let heard = Date.now();
-let connected = 0;
-let source, pending, pressing;
+const live = document.getElementById("live");
 
 // Only the browser knows how wide text is. An id that does not fit keeps its end, which is where ids differ.
 function fitLabels() {
@@ -27,37 +24,6 @@ function fitLabels() {
       if (box.x >= taken) taken = box.x + box.width + 6;
     }
   }
-}
-
-function draw() {
-  // A button that is replaced between press and release would lose the click, or give it to another order.
-  if (!pending || pressing) return;
-  const open = [...live.querySelectorAll("details[open]")].map((details) => details.id);
-  const focused = live.contains(document.activeElement) && document.activeElement.outerHTML;
-  live.innerHTML = pending;
-  pending = null;
-  fitLabels();
-  open.forEach((id) => document.getElementById(id)?.setAttribute("open", ""));
-  if (focused) [...live.querySelectorAll("a, button, summary")].find((each) => each.outerHTML === focused)?.focus({ preventScroll: true });
-}
-
-function connect() {
-  source?.close();
-  connected = Date.now();
-  source = new EventSource("/live?" + new URLSearchParams(Object.entries({ cell, machine }).filter(([, name]) => name)));
-  source.onmessage = (event) => {
-    heard = Date.now();
-    pending = JSON.parse(event.data) ?? pending;
-    draw();
-  };
-}
-
-function watch() {
-  const silent = Date.now() - heard;
-  stale.hidden = silent < STALE_AFTER_MS;
-  stale.textContent = `⚠ Stale: nothing from the dispatcher for ${Math.round(silent / 1000)} s. Trying again…`;
-  document.body.classList.toggle("stale", !stale.hidden);
-  if (!stale.hidden && Date.now() - connected > STALE_AFTER_MS / 2) connect();
 }
 
 function quoted(quote) {
@@ -81,8 +47,6 @@ live.addEventListener("click", ({ target }) => {
   target.disabled = true;
   send(target.dataset.type, JSON.parse(target.dataset.fields)).finally(() => (target.disabled = false));
 });
-live.addEventListener("pointerdown", () => (pressing = true));
-for (const name of ["pointerup", "pointercancel"]) addEventListener(name, () => setTimeout(() => ((pressing = false), draw()), 50));
 document.getElementById("new-order")?.addEventListener("submit", (event) => {
   event.preventDefault();
   const only = event.submitter.dataset.only;
@@ -99,5 +63,4 @@ document.getElementById("new-order")?.addEventListener("submit", (event) => {
 });
 addEventListener("resize", fitLabels);
 fitLabels();
-connect();
-setInterval(watch, 500);
+keepLive(live, "/live?" + new URLSearchParams(Object.entries({ cell, machine }).filter(([, name]) => name)), fitLabels);
