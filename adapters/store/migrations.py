@@ -156,6 +156,78 @@ def m007_sources(db: Database) -> None:
     )
 
 
+_RECORDS = """
+CREATE TABLE order_records (
+    cell TEXT NOT NULL,
+    "order" TEXT NOT NULL,
+    arrival_seq INTEGER NOT NULL,   -- the journal entry of its arrival
+    arrived REAL NOT NULL,          -- all times are seconds since 1970
+    due REAL,
+    promise REAL,
+    state TEXT NOT NULL,            -- open, finished or cancelled
+    closed_at REAL,
+    quantity INTEGER NOT NULL,
+    good INTEGER NOT NULL,
+    scrap INTEGER NOT NULL,
+    weight REAL NOT NULL,
+    info TEXT,
+    sent TEXT NOT NULL,
+    PRIMARY KEY (cell, "order", arrival_seq)
+);
+CREATE INDEX order_records_by_closing ON order_records (cell, closed_at, arrived, state, due, promise);
+CREATE INDEX order_records_by_arrival ON order_records (cell, arrived);
+CREATE TABLE job_records (
+    id INTEGER PRIMARY KEY,
+    cell TEXT NOT NULL,
+    job TEXT NOT NULL,
+    "order" TEXT NOT NULL,
+    arrival_seq INTEGER NOT NULL,
+    step INTEGER,
+    name TEXT,
+    lot INTEGER,
+    machine TEXT NOT NULL,
+    worker TEXT,
+    state TEXT NOT NULL,            -- released, started, paused or finished
+    quantity INTEGER NOT NULL,
+    good INTEGER NOT NULL,
+    scrap INTEGER NOT NULL,
+    released REAL NOT NULL,
+    planned_start REAL NOT NULL,
+    planned_end REAL NOT NULL,
+    started REAL,
+    ended REAL,
+    estimate REAL NOT NULL,         -- seconds
+    worked REAL,                    -- seconds
+    followed INTEGER
+);
+CREATE INDEX job_records_by_job ON job_records (cell, job);
+CREATE INDEX job_records_by_order ON job_records (cell, arrival_seq);
+CREATE INDEX job_records_by_end ON job_records (cell, ended);
+CREATE TABLE outages (
+    id INTEGER PRIMARY KEY, cell TEXT NOT NULL, machine TEXT NOT NULL, started REAL NOT NULL, ended REAL, reason TEXT
+);
+CREATE INDEX outages_by_end ON outages (cell, machine, ended);
+CREATE TABLE happenings (
+    id INTEGER PRIMARY KEY,
+    cell TEXT NOT NULL,
+    arrival_seq INTEGER NOT NULL,
+    at REAL NOT NULL,
+    type TEXT NOT NULL,
+    source TEXT,
+    words TEXT NOT NULL
+);
+CREATE INDEX happenings_by_order ON happenings (cell, arrival_seq)
+"""
+
+
+@migrations()
+def m008_records(db: Database) -> None:
+    for statement in _RECORDS.split(";\n"):
+        db.execute(statement)
+    # Filling them takes a fold of each cell's history, which its recorder makes when it next starts.
+    db.execute("INSERT INTO notes SELECT 'no records of ' || cell FROM progress")
+
+
 KNOWN = {
     "m001_journal",
     "m002_heard",
@@ -164,4 +236,5 @@ KNOWN = {
     "m005_bookings",
     "m006_later_digest",
     "m007_sources",
+    "m008_records",
 }
