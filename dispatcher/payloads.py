@@ -12,6 +12,9 @@ from schemas.errors import InputError, cause_of, describe, shown, unknown
 from schemas.events import INTAKE_NOTES, Event, JobEvent, is_empty
 from schemas.messages import Release
 
+# Senders put these on any event as notes of their own, which the journal keeps.
+_COMMON_WORDS = ("reason",)
+
 
 def read_event(settings: CellSettings, event_type: str, data: object, context: ValidationContext) -> Event:
     """Raises an InputError if a cell with these settings cannot take it."""
@@ -52,4 +55,4 @@ def _foreign_fields(model: type[Event]) -> frozenset[str]:
     """The fields that only other events have. A job report may echo its release."""
     ours = {name for settings in SETTINGS.values() for each in settings.events.values() for name in each.model_fields}
     echoed = Release.model_fields if issubclass(model, JobEvent) else {}
-    return frozenset(ours.difference(model.model_fields, echoed))
+    return frozenset(ours.difference(model.model_fields, echoed, _COMMON_WORDS))

@@ -197,9 +197,12 @@ class StockExpected(StockEvent):
 
 class MachineDown(Event):
     type = "machine.down"
+    forgiven = frozenset({"reason"})
 
     machine: Name
     until: Instant | None = None
+    # What is wrong, for people to read.
+    reason: Name | None = None
 
 
 class WorkerAbsent(Event):

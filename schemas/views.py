@@ -15,6 +15,8 @@ class MachineView(Record):
     state: MachineState
     # When it is expected back, if it is down or closed.
     until: Stamp | None = None
+    # Why it is down, if that was said.
+    reason: str | None = None
     job: Release | None = None
     # Those that it runs beside that one, as when two orders are cut from one sheet.
     further_jobs: list[Release] = []

@@ -17,7 +17,7 @@ from starlette.types import ASGIApp
 
 from adapters.daemon.service import Daemon
 from adapters.store.lookup import find_release, recent_rejections, recent_releases
-from adapters.web.actions import act
+from adapters.web.actions import act, key_of
 from adapters.web.board import TEMPLATES, Board
 from adapters.web.bodies import as_json, read_body, read_json
 from adapters.web.guard import COOKIE, Guard, same, session_for
@@ -109,7 +109,13 @@ class _Routes:
         fields = await read_json(request)
         cell = self._board.known(request.path_params["cell"])
         status, answer = await run_in_threadpool(
-            act, self._board, cell=cell, event_type=request.path_params["type"], fields=fields, actor=actor_of(request)
+            act,
+            self._board,
+            cell=cell,
+            event_type=request.path_params["type"],
+            fields=fields,
+            actor=actor_of(request),
+            key=key_of(request),
         )
         return JSONResponse(answer, status)
 

@@ -36,7 +36,7 @@ def describe(floor: Floor[OrderT], kind: KindParts[OrderT], plan: Plan) -> CellV
         name=floor.cell,
         kind=floor.settings.kind,
         plan=plan,
-        machines=[_machine(floor, forecast, name) for name in floor.machines.by_name],
+        machines=[describe_machine(floor, forecast, name) for name in floor.machines.by_name],
         workers=[_worker(floor, name) for name in floor.settings.worker_names()],
         outside=[job.release for job in islice(sent_out, MOST_LISTED)],
         orders=orders,
@@ -70,7 +70,7 @@ def _mentioned(plan: Plan) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def _machine(floor: Floor[OrderT], forecast: Forecast[OrderT], name: str) -> MachineView:
+def describe_machine(floor: Floor[OrderT], forecast: Forecast[OrderT], name: str) -> MachineView:
     now = floor.clock.now
     job = floor.job_on(floor.machines[name])
     state, until = _state(floor, forecast, name)
@@ -79,6 +79,7 @@ def _machine(floor: Floor[OrderT], forecast: Forecast[OrderT], name: str) -> Mac
         name=name,
         state=state,
         until=until,
+        reason=floor.machines[name].down_reason,
         job=job.release if job else None,
         further_jobs=[each.release for each in floor.jobs.on_machine(name) if each is not job],
         overdue=job is not None and state != "down" and forecast.due_back(job) + floor.settings.grace_s < now,

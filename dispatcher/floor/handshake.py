@@ -109,7 +109,7 @@ class Handshake(Generic[OrderT]):
         job = self._floor.job_on(machine)
         if job and TRANSITIONS[stage_of(self._floor, job), event.type] is Action.WITHDRAW_AND_STOP:
             self._ledger.withdraw(job, f"machine {event.machine} is down")
-        machine.break_down(self._clock.when(event), event.until)
+        machine.break_down(self._clock.when(event), event.until, event.reason)
         return True
 
     def stop_expecting_ready(self) -> None:

@@ -25,6 +25,7 @@ class Machine:
     setup_for: str | None = None
     down_since: float | None = None
     down_until: float | None = None
+    down_reason: str | None = None
     # Past breakdowns, for as long as they lengthen an open job.
     outages: list[tuple[float, float]] = field(default_factory=list)
     # Its last job was closed by a ready, so that job's finish may still come.
@@ -38,10 +39,11 @@ class Machine:
     def is_down(self) -> bool:
         return self.down_since is not None
 
-    def break_down(self, at: float, until: float | None) -> None:
+    def break_down(self, at: float, until: float | None, reason: str | None = None) -> None:
         if self.down_since is None:
             self.down_since = at
         self.down_until = until
+        self.down_reason = reason or self.down_reason
         self.ready = False
 
     def repair(self, at: float, delays_work: bool) -> None:
@@ -49,6 +51,7 @@ class Machine:
             self.outages = [*self.outages, (self.down_since, at)][-_OUTAGES_KEPT:]
         self.down_since = None
         self.down_until = None
+        self.down_reason = None
 
     def note_report(self, stamp: float, now: float) -> None:
         latest = stamp if self.reported is None else max(stamp, self.reported[0])
