@@ -1,5 +1,7 @@
 """A cell as the board and the JSON API show it."""
 
+from dataclasses import dataclass
+from operator import attrgetter
 from typing import Literal
 
 from pydantic import JsonValue, SerializeAsAny
@@ -93,13 +95,15 @@ class CellView(Record):
     learned: CellTimes | None = None
 
 
-class TimedStep(Record):
+# A timetable holds ten thousand of these, and a page waits while they are made, so they are not validated.
+@dataclass(slots=True)
+class TimedStep:
     """A job, outside work with the firm as its `machine`, or a wait, which has none."""
 
     kind: Literal["job", "outside", "wait"]
-    machine: str | None = None
     start: Stamp
     end: Stamp
+    machine: str | None = None
     release: str | None = None
     part: str | None = None
     quantity: int | None = None
@@ -107,6 +111,13 @@ class TimedStep(Record):
     step: int | None = None
     name: str | None = None
     worker: str | None = None
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """Pickles several times as fast as the default does."""
+        return TimedStep, _STEP_FIELDS(self)
+
+
+_STEP_FIELDS = attrgetter(*TimedStep.__slots__)
 
 
 class TimedOrder(Record):

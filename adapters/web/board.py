@@ -12,12 +12,13 @@ from starlette.exceptions import HTTPException
 from adapters.daemon.service import Daemon
 from adapters.files.templating import Templates
 from adapters.files.version import VERSION
-from adapters.journal.timetables import Timetables
+from adapters.journal.standing_copies import StandingCopies
 from adapters.store.database import Store
 from adapters.store.lookup import recent_rejections, recent_releases
 from adapters.web.gantt import lay_out
 from adapters.web.words import duration, is_link
 from dispatcher.floor.wording import clock_time, figure
+from schemas.cells import DispatchingSettings
 from schemas.errors import shown, unknown
 from schemas.views import CellTimes, CellTimetable, CellView, DaemonView, TimedOrder
 
@@ -37,7 +38,7 @@ class Board:
         self.closing = closing
         # However many screens show a page, it is drawn once for each change.
         self._drawn = lru_cache(maxsize=64)(self._draw)
-        self._timetables = Timetables()
+        self._copies = StandingCopies(daemon.file.database, self._open_orders)
 
     def overview(self) -> DaemonView:
         daemon = self.daemon
@@ -68,9 +69,20 @@ class Board:
 
     def timetable(self, name: str) -> CellTimetable:
         kind = self.cell(name).kind
-        if timetable := self.read(partial(self._timetables.read, name=name)):
+        if timetable := self._copies.timetable(name):
             return timetable
         raise HTTPException(404, f"cell {name} is a {kind} cell, which has no orders")
+
+    def consult(self, name: str, question: Callable[..., _Result], *arguments: object) -> _Result:
+        """Calls `question(cell, *arguments)` on an up-to-date copy of the cell, which it must leave as it was.
+
+        For a large cell that happens in another process, so all of it must be fit to pickle.
+        """
+        kind = self.cell(name).kind
+        if not isinstance(self.daemon.plant.cells[name], DispatchingSettings):
+            raise HTTPException(404, f"cell {name} is a {kind} cell, which has no orders")
+        answer: _Result = self._copies.ask(name, question, *arguments)
+        return answer
 
     def times(self, name: str) -> CellTimes:
         view = self.cell(name)
@@ -106,6 +118,8 @@ class Board:
         """What every template can use."""
         plant = self.daemon.plant.plant
         now = self.now()
+        for name in self.daemon.plant.cells:
+            self._copies.prepare(name)
         return {
             "plant": self.daemon.plant,
             "daemon": self.overview(),
@@ -117,6 +131,10 @@ class Board:
             "is_link": is_link,
             "quote": partial(quote, safe=""),
         }
+
+    def _open_orders(self, name: str) -> int:
+        view = self.daemon.views.cells.get(name)
+        return view.plan.open_orders if view else 0
 
     def _draw(self, name: str | None, machine: str | None, edition: object) -> str:
         plant = self.daemon.plant.plant
