@@ -9,10 +9,11 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from starlette.applications import Starlette
 from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
+from starlette.middleware import Middleware
+from starlette.middleware.gzip import GZipMiddleware
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, JSONResponse, RedirectResponse, Response
 from starlette.routing import Mount
-from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp
 
 from adapters.daemon.service import Daemon
@@ -25,9 +26,11 @@ from adapters.web.live import editions_route, live_route
 from adapters.web.pages import charts, order_entry, orders, paper, reports, tablet, upload
 from adapters.web.rendering import page
 from adapters.web.roles import Role, actor_of, route
+from adapters.web.static_files import KeptStaticFiles
 from schemas.errors import InputError
 
 _PAGES = (tablet, orders, order_entry, upload, charts, paper, reports)
+_LEAST_COMPRESSED_BYTES = 2_000
 _LOGIN_SECONDS = 400 * 86_400
 
 
@@ -141,7 +144,11 @@ def create_app(daemon: Daemon, token: str | None, closing: threading.Event) -> A
         route("/api/cells/{cell}/rejected", handle.rejected, Role.VIEW),
         route("/api/releases/{release}", handle.release, Role.VIEW),
         route("/actions/{cell}/{type}", handle.action, Role.OPERATE, ["POST"]),
-        Mount("/static", StaticFiles(packages=[("adapters.web", "static")])),
+        Mount("/static", KeptStaticFiles(packages=[("adapters.web", "static")])),
     ]
-    app = Starlette(routes=routes, exception_handlers={HTTPException: _error, InputError: _error})
+    # The lightest level takes most of the size off, in a fraction of the time.
+    compression = Middleware(GZipMiddleware, minimum_size=_LEAST_COMPRESSED_BYTES, compresslevel=1)
+    app = Starlette(
+        routes=routes, middleware=[compression], exception_handlers={HTTPException: _error, InputError: _error}
+    )
     return Guard(app, token, [daemon.plant.http.address[0], *daemon.plant.http.hosts])
