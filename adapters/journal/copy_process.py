@@ -85,11 +85,12 @@ def _serve(database: Path, connection: Connection) -> None:
         copy = copies.setdefault(name, StandingCopy(name))
         try:
             with Store.read(database) as store:
-                reply = copy.ask(store, question, *arguments), None
+                answer = copy.ask(store, question, *arguments)
         except Exception as error:
             error.add_note(traceback.format_exc())
-            reply = None, error
-        connection.send(reply)
+            connection.send((None, error))
+        else:
+            connection.send((answer, None))
 
 
 if __name__ == "__main__":

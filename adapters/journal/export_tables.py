@@ -50,6 +50,7 @@ DECISION_COLUMNS = (
     "name",
     "worker",
 )
+_ORDER_FIELDS = {"order", "due", "planned_end", "blocked", "late_chance", "steps"}
 
 
 def plan_rows(store: Store) -> Iterator[dict[str, Any]]:
@@ -67,8 +68,9 @@ def _step_rows(timetable: CellTimetable) -> list[dict[str, Any]]:
     timed = []
     untimed = []
     for order in timetable.orders:
-        fields = order.model_dump(mode="json", exclude_none=True, exclude={"steps"})
-        timed += [(step.start, fields | step.model_dump(mode="json", exclude_none=True)) for step in order.steps]
+        fields = order.model_dump(mode="json", exclude_none=True, include=_ORDER_FIELDS)
+        rows = fields.pop("steps")
+        timed += [(step.start, fields | row) for step, row in zip(order.steps, rows, strict=True)]
         if not order.steps:
             untimed.append(fields)
     return [*(row for _, row in sorted(timed, key=itemgetter(0))), *untimed]
