@@ -156,8 +156,14 @@ class CellTimetable(Record):
     decision: int
     at: Stamp
     orders: list[TimedOrder]
+    # The machines that are down, each with the time at which it is expected back, and the workers who are absent.
+    down: dict[str, Stamp | None] = {}
+    absent: list[str] = []
 
 
+OrderStatus = Literal[
+    "on-time", "at-risk", "late", "held", "blocked", "no-date", "finished", "finished-late", "cancelled", "unknown"
+]
 CauseKind = Literal[
     "hold", "material", "component", "machine", "worker", "queue", "start", "shift", "idle", "overrun", "time", "margin"
 ]
@@ -173,6 +179,58 @@ class Cause(Record):
     machine: str | None = None
     # The other orders that the words name.
     orders: list[str] = []
+
+
+class BookedStep(Record):
+    """A job that has been released. Its planned times are those of its release."""
+
+    release: str
+    state: str
+    step: int | None = None
+    name: str | None = None
+    lot: int | None = None
+    machine: str
+    worker: str | None = None
+    quantity: int
+    good: int
+    scrap: int
+    planned_start: Stamp
+    planned_end: Stamp
+    started: Stamp | None = None
+    ended: Stamp | None = None
+
+
+class RelatedOrder(Record):
+    order: str
+    status: OrderStatus
+    # Its real end, or else its planned one.
+    end: Stamp | None = None
+
+
+class HistoryLine(Record):
+    at: Stamp
+    type: str
+    source: str | None = None
+    words: str
+
+
+class OrderStory(TimedOrder):
+    """All that is known of one order, open or closed."""
+
+    cell: str
+    state: Literal["open", "finished", "cancelled"]
+    status: OrderStatus
+    # Where it is, and when it will be done.
+    answer: str
+    closed_at: Stamp | None = None
+    promise: Stamp | None = None
+    scrap: int = 0
+    why: list[Cause]
+    jobs: list[BookedStep]
+    components: list[RelatedOrder]
+    # The open orders that have it as a component.
+    needed_by: list[RelatedOrder]
+    history: list[HistoryLine]
 
 
 class DaemonView(Record):

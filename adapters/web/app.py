@@ -91,9 +91,6 @@ class _Routes:
     def times(self, request: Request) -> Response:
         return as_json(self._board.times(request.path_params["cell"]))
 
-    def order(self, request: Request) -> Response:
-        return as_json(self._board.order(request.path_params["cell"], request.path_params["order"]))
-
     def releases(self, request: Request) -> Response:
         found = self._board.read(partial(recent_releases, cell=self._board.known(request.path_params["cell"])))
         return JSONResponse([each.model_dump(mode="json", exclude_none=True) for each in found])
@@ -138,7 +135,6 @@ def create_app(daemon: Daemon, token: str | None, closing: threading.Event) -> A
         route("/api/status", handle.status, Role.VIEW),
         route("/api/cells/{cell}", handle.cell, Role.VIEW),
         route("/api/cells/{cell}/orders", handle.timetable, Role.VIEW),
-        route("/api/cells/{cell}/orders/{order:path}", handle.order, Role.VIEW),
         route("/api/cells/{cell}/times", handle.times, Role.VIEW),
         route("/api/cells/{cell}/releases", handle.releases, Role.VIEW),
         route("/api/cells/{cell}/rejected", handle.rejected, Role.VIEW),

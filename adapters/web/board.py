@@ -19,8 +19,8 @@ from adapters.web.gantt import lay_out
 from adapters.web.words import duration, is_link
 from dispatcher.floor.wording import clock_time, figure
 from schemas.cells import DispatchingSettings
-from schemas.errors import shown, unknown
-from schemas.views import CellTimes, CellTimetable, CellView, DaemonView, TimedOrder
+from schemas.errors import unknown
+from schemas.views import CellTimes, CellTimetable, CellView, DaemonView
 
 TEMPLATES = Templates("adapters.web")
 # A page with no news is drawn again this often, because its now line moves.
@@ -89,12 +89,6 @@ class Board:
         if view.learned is None:
             raise HTTPException(404, f"cell {name} is a {view.kind} cell, whose jobs are not timed")
         return view.learned
-
-    def order(self, cell: str, name: str) -> TimedOrder:
-        for order in self.timetable(cell).orders:
-            if order.order == name:
-                return order
-        raise HTTPException(404, f"cell {cell} has no open order {shown(name)}: it is unknown, finished or cancelled")
 
     def read(self, query: Callable[[Store], _Result]) -> _Result:
         with Store.read(self.daemon.file.database) as store:

@@ -15,7 +15,7 @@ ALL_LISTED = sys.maxsize
 # A decision's record lists this many of the coming jobs.
 OUTLOOK = 8
 # From this chance of being late, an order is at risk even if it is planned on time.
-_LIKELY = 0.5
+LIKELY = 0.5
 
 
 class Pick(NamedTuple):
@@ -89,7 +89,7 @@ class Draft:
 
     def likely_late(self, orders: Mapping[str, Order], chances: Mapping[str, float]) -> list[Lateness]:
         """The orders that are planned on time and yet likely to be late, the likeliest first."""
-        likely = sorted((name for name in chances if chances[name] >= _LIKELY), key=chances.__getitem__, reverse=True)
+        likely = sorted((name for name in chances if chances[name] >= LIKELY), key=chances.__getitem__, reverse=True)
         return [
             Lateness(0.0, 0.0, name, due)
             for name in likely

@@ -12,6 +12,8 @@ from dispatcher.floor.orders import Order
 from schemas.messages import PlannedJob
 from schemas.views import CellTimetable, TimedOrder, TimedStep
 
+_CANCELLED = "cancelled, and its started work goes on"
+
 
 def timetable_of(cell: DispatchingCell[Order]) -> CellTimetable:
     floor = cell.floor
@@ -27,7 +29,7 @@ def timetable_of(cell: DispatchingCell[Order]) -> CellTimetable:
             order=name,
             due=order.due,
             planned_end=draft.end_of(name),
-            blocked="cancelled, and its started work goes on" if order.cancelled else draft.blocked.get(name),
+            blocked=_CANCELLED if order.cancelled else draft.blocked.get(name) or _absence(floor, steps[name]),
             late_chance=chances.get(name),
             steps=steps[name],
             what=cell.kind.catalogue.describe(order, floor.clock.unit_seconds),
@@ -46,7 +48,22 @@ def timetable_of(cell: DispatchingCell[Order]) -> CellTimetable:
         )
         for name, order in floor.book.open.items()
     ]
-    return CellTimetable(cell=cell.name, decision=cell.progress.decisions, at=floor.clock.now, orders=orders)
+    return CellTimetable(
+        cell=cell.name,
+        decision=cell.progress.decisions,
+        at=floor.clock.now,
+        orders=orders,
+        down={name: machine.down_until for name, machine in floor.machines.by_name.items() if machine.is_down},
+        absent=sorted(floor.attendance.absent),
+    )
+
+
+def _absence(floor: Floor[Order], steps: list[TimedStep]) -> str | None:
+    """The plan only guesses when an absent worker is back."""
+    for step in steps:
+        if step.worker in floor.attendance.absent and step.release is None:
+            return f"{step.name or f'step {step.step}'} waits for a worker: {step.worker} is absent"
+    return None
 
 
 def _late_chances(cell: DispatchingCell[Order], draft: Draft) -> dict[str, float]:
