@@ -14,6 +14,8 @@ from schemas.messages import Decision, Message
 from schemas.plant import Plant, PlantSettings
 
 Decide = Callable[[Cell], Proposal | None]
+# Is shown the cell after each change, with the last entry's number, and the event unless the change was a decision.
+Witness = Callable[[Cell, int, Event | None], None]
 
 # Without a clock, a plan that no machine is waiting for gets this share of the budget.
 _REFRESH_SHARE = 0.04
@@ -79,6 +81,7 @@ class Engine:
         self.seq = 0
         self.setup: Configured | None = None
         self.cell: Cell
+        self.witness: Witness | None = None
 
     @property
     def decisions(self) -> int:
@@ -94,6 +97,7 @@ class Engine:
                     self.decide(decide, outcome)
                 self.seq = entry.seq
                 outcome.messages += self.apply(event, entry.received)
+                self._show(event)
             except Refused as refusal:
                 self.seq = entry.seq
                 outcome.messages.append((entry.seq, str(refusal)))
@@ -109,6 +113,7 @@ class Engine:
         try:
             if proposal := decide(self.cell):
                 self.cell.enact(proposal.decision)
+                self._show(None)
                 outcome.decisions.append(Decided(self.seq, proposal.decision))
                 outcome.messages += proposal.messages
         except Exception as error:
@@ -118,6 +123,7 @@ class Engine:
         """Repeats history. Nothing is solved and nothing is sent."""
         if isinstance(item, Decided):
             self.cell.enact(item.decision)
+            self._show(None)
             return
         if (event := self._parse(item)).only_asks:
             self.cell.note_question(event, item.received)
@@ -125,6 +131,7 @@ class Engine:
         else:
             self.apply(event, item.received)
         self.seq = item.seq
+        self._show(event)
 
     def apply(self, event: Event, received: float) -> list[Message]:
         if event.only_asks:
@@ -144,6 +151,10 @@ class Engine:
         data = decode_json(snapshot)
         self._build(Configured.model_validate(data["setup"]), data["state"])
         self.seq = data["seq"]
+
+    def _show(self, event: Event | None) -> None:
+        if self.witness and not (event and event.only_asks):
+            self.witness(self.cell, self.seq, event)
 
     def _configure(self, setup: Configured, received: float) -> None:
         self._build(setup, self._state_for(setup) if self.setup else {})

@@ -22,6 +22,7 @@ from adapters.daemon.views import LatestViews
 from adapters.files.plant_file import PlantFile
 from adapters.files.text import naming
 from adapters.jit.compiling import warm_up_cells
+from adapters.journal.backfill import backfill_records
 from adapters.journal.intake import Intake
 from adapters.mqtt.broker import Broker
 from adapters.mqtt.session import Connected, Delivery, Granted, Lost, Published, Session, SessionEvent, Subscribed
@@ -98,6 +99,7 @@ class Daemon:
     def run(self) -> None:
         gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         index_old_archives(self.store, self._archive_stem)
+        backfill_records(self.store, self._archive_stem)
         self._configure_cells()
         self._timers.start()
         self.broker_status.connect()

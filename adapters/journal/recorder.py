@@ -9,6 +9,7 @@ from adapters.files.version import VERSION
 from adapters.store import history
 from adapters.store.bookings import write_booking
 from adapters.store.database import Store
+from adapters.store.records_chronicle import Chronicle
 from adapters.store.sources import BEARS_ON_SOURCES, note_sources
 from dispatcher.colony.effort import Effort
 from dispatcher.engine import CellFault, Decide, Engine, Entry, Outcome
@@ -42,6 +43,10 @@ def rebuild(store: Store, cell: str, heartbeat: Callable[[], None] = lambda: Non
     return engine
 
 
+def write_snapshot(store: Store, cell: str, snapshot: str) -> None:
+    store.write("INSERT OR REPLACE INTO snapshots VALUES (?, ?, ?)", cell, _SNAPSHOT_VERSION, snapshot)
+
+
 class Recorder:
     def __init__(
         self, store: Store, cell: str, plant: Callable[[], Plant], heartbeat: Callable[[], None] = lambda: None
@@ -49,10 +54,16 @@ class Recorder:
         self.store = store
         self.name = cell
         self._plant = plant
-        self.engine = rebuild(store, cell, heartbeat)
+        self._take_up(rebuild(store, cell, heartbeat))
         self._unsaved = _SNAPSHOT_EVERY
         # The first entry about an order that is not committed yet.
         self._first_order_entry: int | None = None
+
+    def _take_up(self, engine: Engine) -> None:
+        """Goes on from the last commit. Whatever was noted for the records since then is dropped."""
+        self.engine = engine
+        self._chronicle = Chronicle(self.name)
+        engine.witness = self._chronicle.note
 
     def pending(self, after: int = 0, limit: int = _MOST_AT_ONCE) -> list[Entry]:
         """Journalled entries that the cell has not seen yet."""
@@ -78,7 +89,7 @@ class Recorder:
                     raise
                 log.error("%s: journal entry %d broke the cell and is set aside", self.name, seq, exc_info=True)
                 faults[seq] = f"the dispatcher failed on this event: {fault}"
-                self.engine = rebuild(self.store, self.name)
+                self._take_up(rebuild(self.store, self.name))
             else:
                 outcome.messages += faults.items()
                 self.engine.seq = max([self.engine.seq, *faults])
@@ -104,7 +115,7 @@ class Recorder:
     def commit(
         self, outcome: Outcome, elapsed_ms: Mapping[int, float] | None = None, *, hurried: bool = False
     ) -> list[Message]:
-        """Writes the decisions, the outbox and the cell's place in the journal. It can be tried again.
+        """Writes the decisions, the outbox, the records and the cell's place in the journal. It can be tried again.
 
         A hurried commit leaves a snapshot that is due to the next.
         """
@@ -120,10 +131,12 @@ class Recorder:
             for message in messages:
                 history.post(store, self._plant(), message)
             history.settle_releases(store, engine)
+            self._chronicle.write(store)
             if self._first_order_entry is not None:
                 note_sources(store, self.name, after=self._first_order_entry - 1, up_to=engine.seq)
             if snapshot:
-                store.write("INSERT OR REPLACE INTO snapshots VALUES (?, ?, ?)", self.name, _SNAPSHOT_VERSION, snapshot)
+                write_snapshot(store, self.name, snapshot)
+        self._chronicle.clear()
         self._first_order_entry = None
         if snapshot:
             self._unsaved = 0

@@ -2,7 +2,8 @@
 
 Old history moves into one archive file for each month. An archive is a dispatcher database like any other, so
 `verify`, `explain` and `export` work on it. Each side keeps a baseline: the cell's state where its history begins.
-What repeats are known by, the tables `seen` and `heard`, stays in the main file, and so does `sources`.
+What repeats are known by, the tables `seen` and `heard`, stays in the main file, and so do `sources` and the
+records of orders, jobs and outages.
 """
 
 import logging
@@ -52,17 +53,22 @@ def archive_before(store: Store, cutoff: float, stem: Path, stopping: Callable[[
     return moved
 
 
+def archives_of(stem: Path) -> list[Path]:
+    """Oldest first."""
+    name = re.compile(re.escape(stem.name) + r"-\d{4}-\d\d")
+    return sorted(path for path in stem.parent.glob("*.db") if name.fullmatch(path.stem))
+
+
 def index_old_archives(store: Store, stem: Path) -> None:
     """Once after an upgrade from format 1, which forgot what it archived: learns those messages and ids again."""
     if store.row("SELECT 1 FROM notes WHERE note = 'archives are not indexed'") is None:
         return
-    for path in sorted(stem.parent.glob("*.db")):
-        if re.fullmatch(re.escape(stem.name) + r"-\d{4}-\d\d", path.stem):
-            try:
-                with Store.read(path) as archive:
-                    _index(store, archive)
-            except (InputError, StoreError) as error:
-                log.warning("repeats of the events in an archive will not be recognised: %s", error)
+    for path in archives_of(stem):
+        try:
+            with Store.read(path) as archive:
+                _index(store, archive)
+        except (InputError, StoreError) as error:
+            log.warning("repeats of the events in an archive will not be recognised: %s", error)
     with store.transaction():
         store.write("DELETE FROM notes WHERE note = 'archives are not indexed'")
 

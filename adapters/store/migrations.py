@@ -224,7 +224,7 @@ CREATE INDEX happenings_by_order ON happenings (cell, arrival_seq)
 def m008_records(db: Database) -> None:
     for statement in _RECORDS.split(";\n"):
         db.execute(statement)
-    # Filling them takes a fold of each cell's history, which its recorder makes when it next starts.
+    # Filling them takes a fold of each cell's history, and of its archives, so the daemon does it at its start.
     db.execute("INSERT INTO notes SELECT 'no records of ' || cell FROM progress")
 
 

@@ -61,11 +61,12 @@ class JobRecord:
     released: float
     planned_start: float
     planned_end: float
+    # None also if only its end was reported.
     started: float | None = None
     ended: float | None = None
     # The stated time of all its pieces, with the setup.
     estimate: float
-    # From its start to its end, less breakdowns and the time outside shifts.
+    # From its start until it left the machine, less breakdowns and the time outside shifts.
     worked: float | None = None
     # It was started as released, or in shadow mode as advised. None until it starts.
     followed: bool | None = None
@@ -84,7 +85,7 @@ class Outage:
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Happening:
     at: float
-    # An event's type, or "release", "withdrawn" or "booking".
+    # An event's type, or "release", "withdrawn", "promise" or "finished".
     type: str
     # Who acted, if the event says so.
     source: str | None
@@ -148,9 +149,9 @@ def orders_open_between(store: Store, cell: str, start: float, end: float) -> li
 
 
 def jobs_between(store: Store, cell: str, start: float, end: float) -> list[JobRecord]:
-    """The jobs that were running at some time in the span, as they started."""
+    """The jobs that ran at some time in the span, as they started. One with no known start counts at its end."""
     sql = (
-        f"{SELECT_JOBS} WHERE cell = ?1 AND ended >= ?2 AND started < ?3 UNION ALL"
+        f"{SELECT_JOBS} WHERE cell = ?1 AND ended >= ?2 AND coalesce(started, ended) < ?3 UNION ALL"
         f" {SELECT_JOBS} WHERE cell = ?1 AND ended IS NULL AND started < ?3 ORDER BY started, job"
     )
     return [job_in(row) for row in store.rows(sql, cell, start, end)]

@@ -11,6 +11,7 @@ from dispatcher.cells.proposals import propose
 from dispatcher.cells.quotes import note_question, quote
 from dispatcher.cells.views import describe
 from dispatcher.colony.effort import Effort
+from dispatcher.floor.changes import Changes
 from dispatcher.floor.corrections import Corrections
 from dispatcher.floor.first_edition.reports import FirstEditionReports
 from dispatcher.floor.floor import Floor
@@ -70,6 +71,7 @@ class DispatchingCell(Generic[OrderT]):
 
     def apply(self, event: Event, received: float) -> list[Message]:
         self.floor.replies = []
+        self.floor.changes = Changes()
         warned = dict(self.floor.cautions.warned)
         try:
             self.progress.take_event(event, received, self.clock, self._take)
@@ -101,6 +103,8 @@ class DispatchingCell(Generic[OrderT]):
 
     def enact(self, decision: Decision) -> None:
         floor = self.floor
+        promises = (decision.promised or {}).items()
+        floor.changes = Changes(promises={name: at for name, at in promises if name not in self.progress.promised})
         self.progress.take_decision(decision)
         self.progress.track_record.take_decision(floor, decision)
         take_aims(floor, self.progress, decision)

@@ -111,6 +111,7 @@ class Corrections(Generic[OrderT]):
         self._ledger.bookkeeping.uncredit(floor, closed)
         job.measurable = floor.paces.unlearn(job.release.machine, job.id)
         floor.jobs.reopen(job)
+        floor.changes.note_job("reopened", job)
         self._ledger.seat(job.release.machine)
         floor.book.revision += 1
         return job

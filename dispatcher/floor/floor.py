@@ -6,6 +6,7 @@ from typing import Generic, cast
 
 from dispatcher.floor.attendance import Attendance
 from dispatcher.floor.cautions import Cautions
+from dispatcher.floor.changes import Changes
 from dispatcher.floor.clock import Clock
 from dispatcher.floor.jobs import Job, Jobs
 from dispatcher.floor.machines import Machine, Machines
@@ -45,6 +46,7 @@ class Floor(Generic[OrderT]):
     paces: Paces
     # The messages that answer the event in hand.
     replies: list[Message] = field(default_factory=list)
+    changes: Changes = field(default_factory=Changes)
 
     def save(self) -> dict[str, object]:
         saved = save(self.book, self.book_shape) | save(self.cautions) | save(self.attendance) | save(self.spellings)
@@ -77,6 +79,13 @@ class Floor(Generic[OrderT]):
             self.replies.append(
                 Caution(cell=self.cell, at=self.clock.now, event=event.type, reason=reason, id=event.id)
             )
+
+    def repair(self, name: str, at: float) -> None:
+        """Ends the machine's breakdown, if it has one."""
+        machine = self.machines[name]
+        if machine.is_down:
+            self.changes.repairs[name] = at
+        machine.repair(at, delays_work=bool(self.jobs.open))
 
     def job_on(self, machine: Machine) -> Job | None:
         return None if machine.job is None else self.jobs.open.get(machine.job)

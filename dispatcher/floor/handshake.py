@@ -87,7 +87,7 @@ class Handshake(Generic[OrderT]):
         job = floor.job_on(machine)
         action = TRANSITIONS[stage_of(self._floor, job), event.type]
         was_down = machine.is_down
-        machine.repair(self._clock.when(event), delays_work=bool(floor.jobs.open))
+        floor.repair(event.machine, self._clock.when(event))
         if job and action is Action.REPEAT_RELEASE:
             job.ready_at = None if was_down else stamp
             if not job.by_floor:

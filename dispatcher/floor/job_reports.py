@@ -164,7 +164,7 @@ class JobReports(Generic[OrderT]):
         machine = self._floor.machines[name]
         if machine.down_since is None or at < machine.down_since:
             return False
-        machine.repair(at, delays_work=bool(self._floor.jobs.open))
+        self._floor.repair(name, at)
         return True
 
     def _resized(self, event: JobStarted, found: OpenJob) -> OpenJob | OwnWork:
@@ -186,6 +186,8 @@ class JobReports(Generic[OrderT]):
         """An offer that was waiting for the same worker is withdrawn."""
         floor = self._floor
         if event.worker in floor.attendance.workers:
+            if job.started is not None and event.worker != job.release.worker:
+                floor.changes.note_job("handed over", job)
             job.release = job.release.model_copy(update={"worker": event.worker})
         elif event.worker is not None:
             floor.warn(event, f"worker: {shown(event.worker)} is not one of this cell's workers", once="worker")

@@ -28,6 +28,7 @@ class Ledger(Generic[OrderT]):
         """Takes a release off the backlog. It uses up the machine's ready, and the material."""
         floor = self.floor
         job = floor.jobs.add(release)
+        floor.changes.note_job("handed out", job)
         order = floor.order_of(job)
         job.outside = release.machine not in floor.machine_number
         job.family = self.catalogue.setup_for(order, release)
@@ -69,6 +70,7 @@ class Ledger(Generic[OrderT]):
         floor = self.floor
         order = floor.order_of(job)
         floor.jobs.withdraw(job, floor.release_ids.issued, floor.book.revision)
+        floor.changes.note_job("withdrawn", job, reason=reason)
         self.bookkeeping.unbook(floor, job)
         order.released -= job.new_pieces
         order.supplied += job.supplied
@@ -90,11 +92,13 @@ class Ledger(Generic[OrderT]):
         job.ready_at = None
         job.pace = self.floor.paces.pace(machine, job.family)
         job.measurable &= job.is_offer
+        self.floor.changes.note_job("moved", job)
         self._put_on_machine(job)
 
     def start(self, job: Job, at: float, stamp: float | None) -> None:
         floor = self.floor
         job.started = max(at, job.release.at)
+        floor.changes.note_job("started", job)
         # A start before its release comes from a clock that is wrong.
         job.measurable &= job.started - at <= LEEWAY_SECONDS
         machine = floor.machines[job.release.machine]
@@ -109,6 +113,7 @@ class Ledger(Generic[OrderT]):
         """The machine is done with the job. That finishes it, unless it moves on and its finish will be reported."""
         if self.bookkeeping.jobs_move_on:
             job.moved_on = at
+            self.floor.changes.note_job("moved on", job)
         if not self.bookkeeping.jobs_move_on or self.floor.settings.handshake == "ready-only":
             self.finish(job, at, Tally(), stamp).by_ready = True
         self.seat(job.release.machine)
@@ -129,6 +134,7 @@ class Ledger(Generic[OrderT]):
             machine.owes_finish = False
         closed = ClosedJob(job, at, stamp, tally, output, made=self.bookkeeping.credit(floor, job, at, output))
         floor.jobs.close(closed)
+        floor.changes.note_job("closed", job, closed=closed)
         order = floor.order_of(job)
         self._count_pieces(order, closed)
         self.settle(order, at)
@@ -139,6 +145,7 @@ class Ledger(Generic[OrderT]):
     def settle(self, order: OrderT, at: float) -> None:
         """Closes the order if nothing more is to be done for it."""
         floor = self.floor
+        floor.changes.settled[order.order] = at
         if order.cancelled and not floor.jobs.of_order(order.order):
             floor.book.close_cancelled(order)
             self.precedence.unlink(order)

@@ -62,6 +62,7 @@ class OrderDesk(Generic[OrderT]):
         self._book.require_room()
         order = self.new_order(event)
         kept_for_it = self._book.add(order)
+        self._floor.changes.arrival = order
         self._precedence.link(order)
         self._warn_of_forgotten(event, order.after, order)
         for early in kept_for_it:
@@ -97,6 +98,7 @@ class OrderDesk(Generic[OrderT]):
         self._warn_of_forgotten(event, new_predecessors, order)
         self._ledger.bookkeeping.order_changed(self._floor, before, order)
         order.note_change(fields, stamp)
+        self._floor.changes.amendments.append((event, set(fields)))
         self._ledger.settle(order, self._clock.when(event))
         return True
 
@@ -157,6 +159,7 @@ class OrderDesk(Generic[OrderT]):
             event = self._floor.settings.events[event_type].model_validate(fields)
             assert isinstance(event, OrderEvent)
             self.handlers[event_type](event)
+            self._floor.changes.early.append(event)
         except (Refused, KeyError) as refusal:
             event_id = str(fields["id"]) if "id" in fields else None
             self._floor.replies.append(

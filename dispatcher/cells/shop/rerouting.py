@@ -40,6 +40,7 @@ def reroute(floor: ShopFloor, sub_batches: SubBatches, order: str, old: Route, n
         lot.ended = {places[step]: at for step, at in lot.ended.items() if step in places}
         lot.jobs = {places[step]: job for step, job in lot.jobs.items()}
         lot.left = {places[step]: share for step, share in lot.left.items()}
+    floor.changes.renumbered[order] = {before + 1: after + 1 for before, after in places.items() if before != after}
     closed = [each.job for each in floor.jobs.closed.values() if each.job.release.order == order]
     for job in [*floor.jobs.of_order(order), *closed]:
         if (place := places.get((job.release.step or 1) - 1)) is not None:

@@ -68,5 +68,6 @@ class FirstEditionReports(Generic[OrderT]):
             self._ledger.vacate(last_job, at)
         job = self._ledger.take_on(floor.release_ids.issue(), event.order, name, works[0], at)
         job.started = at
+        floor.changes.note_job("started", job)
         floor.replies.append(floor.shadow.compare(job.release))
         return True
