@@ -140,6 +140,9 @@ class _Writer:
 
     def _job_stands(self, report: facts.JobReport) -> None:
         job = report.standing
+        if self._arrival_seq(job.order) is None:
+            # The backfill has failed. It brings this job too when it is tried again.
+            return
         sql = f"SELECT id, scrap, followed FROM job_records WHERE id = ({_LATEST_JOB})"
         before = None if report.is_new else self._store.row(sql, self._cell, job.job)
         row_id, scrap_before, followed = before or (None, 0, None)
