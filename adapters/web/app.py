@@ -46,15 +46,10 @@ class _Routes:
         self._token = token
 
     def page(self, request: Request) -> Response:
-        plant = self._board.daemon.plant
         cell = request.path_params.get("cell")
         machine = request.path_params.get("machine")
         live = Markup(self._board.live_part(cell, machine))
-        settings = plant.cells[cell] if cell else None
-        fields = (
-            settings.events["order.arrived"].model_fields if settings and "order.arrived" in settings.events else {}
-        )
-        return page(self._board, request, "page.html", live=live, machine=machine, fields=fields)
+        return page(self._board, request, "page.html", live=live, machine=machine)
 
     def live_part(self, request: Request) -> str:
         return self._board.live_part(request.query_params.get("cell"), request.query_params.get("machine"))

@@ -19,11 +19,11 @@ async def read_body(request: Request, limit: int = _LARGEST_BODY_BYTES) -> bytes
     return bytes(body)
 
 
-async def read_json(request: Request) -> object:
+async def read_json(request: Request, limit: int = _LARGEST_BODY_BYTES) -> object:
     # A form on another site cannot send this type, even from a browser too old to say where it came from.
     if request.headers.get("content-type", "").partition(";")[0].strip() != "application/json":
         raise HTTPException(415, "the body must be application/json")
-    return decode_payload(await read_body(request))
+    return decode_payload(await read_body(request, limit))
 
 
 def as_json(record: Record) -> Response:

@@ -1,8 +1,8 @@
-// The overview and a cell's own page: their live part, their buttons and the order form.
+// The overview and a cell's own page: their live part and their buttons.
 import { act, say } from "./actions.js";
 import { keepLive } from "./live.js";
 
-const { cell, machine, zone } = document.body.dataset;
+const { cell, machine } = document.body.dataset;
 const live = document.getElementById("live");
 
 // Only the browser knows how wide text is. An id that does not fit keeps its end, which is where ids differ.
@@ -26,19 +26,10 @@ function fitLabels() {
   }
 }
 
-function quoted(quote) {
-  if (!quote.planned_end) return `No date for order ${quote.order}: ${quote.blocked}.`;
-  // Rounded up, because a date is typed in as it is shown.
-  const minute = (time) => new Date(Math.ceil(Date.parse(time) / 60000) * 60000);
-  const shown = (time) => minute(time).toLocaleString([], { timeZone: zone, dateStyle: "medium", timeStyle: "short" });
-  const plan = `would be done by ${shown(quote.planned_end)}, and add ${quote.added_penalty.toFixed(1)} in penalties to the others`;
-  return `Order ${quote.order} ${plan}. Promise ${shown(quote.promise)}, to be on time nine times in ten.`;
-}
-
 async function send(type, fields) {
   if (type === "order.cancelled" && !confirm(`Cancel order ${fields.order}?`)) return;
   const result = await act(type, fields);
-  say(result.quote ? quoted(result.quote) : (result.reason ?? "Done."), result.status !== "accepted");
+  say(result.reason ?? "Done.", result.status !== "accepted");
 }
 
 live.addEventListener("click", ({ target }) => {
@@ -46,20 +37,6 @@ live.addEventListener("click", ({ target }) => {
   // Until the answer has come, a second tap would be a second event.
   target.disabled = true;
   send(target.dataset.type, JSON.parse(target.dataset.fields)).finally(() => (target.disabled = false));
-});
-document.getElementById("new-order")?.addEventListener("submit", (event) => {
-  event.preventDefault();
-  const only = event.submitter.dataset.only;
-  const fields = [...new FormData(event.target)].filter(([name, value]) => value && (!only || name === only));
-  const { due_time: dueTime, ...order } = Object.fromEntries(fields);
-  // A time with no date is sent as it is, so that the answer says what is wrong with it.
-  if (dueTime) order.due = order.due ? `${order.due}T${dueTime}` : dueTime;
-  try {
-    if (order.steps) order.steps = JSON.parse(order.steps);
-  } catch (error) {
-    return say(`steps: not valid JSON: ${error.message}`, true);
-  }
-  send(event.submitter.value, order);
 });
 addEventListener("resize", fitLabels);
 fitLabels();

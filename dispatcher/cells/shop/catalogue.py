@@ -43,9 +43,12 @@ class ShopCatalogue:
         if route == self.route_of(order):
             values.pop("steps", None)
             return values
-        begun = begun_steps(floor, self._sub_batches.of_order(order.order))
-        new_places(order.order, self.route_of(order), route, begun)
+        new_places(order.order, self.route_of(order), route, self.begun_steps(floor, order.order))
         return values | {"route": route}
+
+    def begun_steps(self, floor: ShopFloor, order: str) -> set[int]:
+        """The places, from 0, of the steps that can no longer change."""
+        return begun_steps(floor, self._sub_batches.of_order(order))
 
     def route_of(self, order: ShopOrder) -> Route:
         if not order.route:

@@ -5,6 +5,7 @@ import subprocess
 from playwright.sync_api import expect
 
 from tests.adapters.daemon.test_service import send_order
+from tests.adapters.web.order_form import fill, press_and_leave
 from tests.support.processes import CUTTER, DISPATCHER, until
 
 expect.set_options(timeout=20_000)
@@ -40,20 +41,17 @@ def test_the_demo_shows_every_kind_of_cell_alive(page):
 
 def test_a_machine_with_no_plc_works_from_the_board_alone(board, page):
     board.start()
+    for name in "abc":
+        page.goto(f"{board.url}/cells/cutting")
+        page.get_by_role("link", name="Enter or quote an order").click()
+        fill(page, {"Order": name, "Duration": "5", "Due": "2040-01-01"})
+        press_and_leave(page, "Add the order")
     page.goto(f"{board.url}/cells/cutting")
-    form = page.locator("#new-order")
-    form.get_by_label("Due").fill("2040-01-01T10:00")
-    for name, duration, button, answer in (
-        ("x", "soon", "Add", "duration: must be a duration"),
-        ("q", "5", "Get a quote", re.compile(r"Order q would be done by .*\. Promise .*\d:\d\d")),
-        *((name, "5", "Add", "Done") for name in "abc"),
-    ):
-        form.get_by_label("Order").fill(name)
-        form.get_by_label("Duration").fill(duration)
-        with page.expect_response("**/actions/**"):
-            form.get_by_role("button", name=button).click()
-        expect(page.locator("#answer")).to_contain_text(answer)
-    for name, button, effect in (("a", "Hold", "on hold"), ("c", "Rush", "Rushed"), ("b", "Cancel", "of 2")):
+    page.locator("#queue tr", has=page.locator("th", has_text=re.compile("^c"))).get_by_text("Rush").click()
+    press_and_leave(page, "Confirm")
+    page.goto(f"{board.url}/cells/cutting")
+    expect(page.locator("#queue")).to_contain_text("Rushed")
+    for name, button, effect in (("a", "Hold", "on hold"), ("b", "Cancel", "of 2")):
         page.locator("#queue tr", has=page.locator("th", has_text=re.compile(f"^{name}"))).get_by_text(button).click()
         expect(page.locator("#live")).to_contain_text(effect)
     page.locator("#blocked").get_by_text("Resume").click()
@@ -114,13 +112,9 @@ def test_500_orders_fit_a_tablet_and_the_token_opens_the_board(board, page):
 def test_a_cutter_with_a_table_of_parts_takes_an_order_by_part_or_by_duration(board, page):
     board.configure(CUTTER + "parts.lid = { time = 2 }", http=board.listen)
     board.start()
-    for name, fields in (("by-part", {"Quantity": "4"}), ("by-time", {"Duration": "5"})):
-        page.goto(f"{board.url}/cells/cutting")
-        form = page.locator("#new-order")
-        form.get_by_label("Part").select_option("lid" if "Quantity" in fields else "")
-        for label, value in {"Order": name, "Due": "2040-01-01T10:00", **fields}.items():
-            form.get_by_label(label).fill(value)
-        form.get_by_role("button", name="Add").click()
-        expect(page.locator("#answer")).to_contain_text("Done")
+    for name, fields in (("by-part", {"Part": "lid", "Quantity": "4"}), ("by-time", {"Duration": "5"})):
+        page.goto(f"{board.url}/cells/cutting/new-order")
+        fill(page, {"Order": name, "Due": "2040-01-01", **fields})
+        press_and_leave(page, "Add the order")
     plan = board.floor.plan(lambda plan: plan["open_orders"] == 2)
     assert {job["order"]: job["duration"] for job in plan["jobs"]} == {"by-part": 8, "by-time": 5}

@@ -1,21 +1,20 @@
-import json
-
 from playwright.sync_api import expect
 
+from tests.adapters.web.order_form import fill, press_and_leave, step
+
 SHOP = '[cells.shop]\nkind = "shop"\nmachines = ["saw"]\nworkers = ["w1"]\ncards = 3\n'
-STEPS = [{"name": "cut", "on": "saw", "time": 30, "by": "w1"}, {"name": "plate", "outside": "plater", "wait": 60}]
 
 
 def test_a_shop_with_no_parts_works_from_the_board_alone(board, page):
     board.configure(SHOP, http=board.listen)
     board.start()
+    page.goto(f"{board.url}/cells/shop/new-order")
+    fill(page, {"Order": "A"})
+    fill(step(page, 1), {"Name": "cut", "Machine or group": "saw", "Run time": "30", "Worker": "w1"})
+    page.get_by_role("button", name="Add a step").click()
+    fill(step(page, 2), {"Name": "plate", "Kind": "outside", "Firm": "plater", "Takes": "1 h"})
+    press_and_leave(page, "Add the order")
     page.goto(f"{board.url}/cells/shop")
-    form = page.locator("#new-order")
-    form.get_by_label("Order").fill("A")
-    for steps, answer in (("[{", "steps: not valid JSON"), (json.dumps(STEPS), "Done")):
-        form.get_by_label("Steps").fill(steps)
-        form.get_by_role("button", name="Add").click()
-        expect(page.locator("#answer")).to_contain_text(answer)
     expect(page.locator(".gantt > b")).to_have_text(["saw", "plater outside"])
     expect(page.locator(".bar .detail")).to_have_text(["cut · w1", "plate"])
     for button in ("Absent", "Ready"):

@@ -1,9 +1,0 @@
-"""Entering, copying, editing and quoting an order."""
-
-from starlette.routing import Route
-
-from adapters.web.board import Board
-
-
-def routes(board: Board) -> list[Route]:
-    return []
