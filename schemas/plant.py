@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, NamedTuple, Self
 from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -124,6 +124,21 @@ class StoreSettings(Model):
     archive: _Path = "archive"
 
 
+class TokenSource(NamedTuple):
+    """Where one of the board's tokens is kept."""
+
+    # Its keys in the plant file begin with this.
+    key: str
+    role: str
+    path: str | None
+    variable: str | None
+    credential: str | None
+
+    @property
+    def places(self) -> int:
+        return sum(place is not None for place in (self.path, self.variable, self.credential))
+
+
 class HttpSettings(Model):
     enabled: StrictBool = True
     listen: str = "127.0.0.1:8080"
@@ -131,6 +146,17 @@ class HttpSettings(Model):
     token_file: _Path | None = None
     token_env: Name | None = None
     token_credential: Name | None = None
+    view_token_file: _Path | None = None
+    view_token_env: Name | None = None
+    view_token_credential: Name | None = None
+    operate_token_file: _Path | None = None
+    operate_token_env: Name | None = None
+    operate_token_credential: Name | None = None
+    plan_token_file: _Path | None = None
+    plan_token_env: Name | None = None
+    plan_token_credential: Name | None = None
+    cert_file: _Path | None = None
+    key_file: _Path | None = None
 
     @field_validator("listen")
     @classmethod
@@ -144,14 +170,28 @@ class HttpSettings(Model):
 
     @model_validator(mode="after")
     def _guarded(self) -> Self:
-        sources = (self.token_file, self.token_env, self.token_credential)
-        tokens = [source for source in sources if source is not None]
+        for source in self.token_sources:
+            if source.places > 1:
+                raise ValueError(f"give only one of {source.key}_file, {source.key}_env and {source.key}_credential")
         loopback = re.fullmatch(r"localhost|::1|127(\.\d+){3}", self.address[0])
-        if len(tokens) > 1 or (self.enabled and not loopback and not tokens):
+        if self.enabled and not loopback and not self.token_sources:
             raise ValueError(
-                "any address but loopback needs a token, from one of token_file, token_env and token_credential"
+                "any address but loopback needs a token, from one of token_file, token_env and token_credential,"
+                " or a role's, such as view_token_file"
             )
+        if (self.cert_file is None) != (self.key_file is None):
+            raise ValueError("TLS needs both cert_file and key_file")
         return self
+
+    @property
+    def token_sources(self) -> list[TokenSource]:
+        """Those that are set, from the fewest rights to the most."""
+        roles = {"view_token": "view", "operate_token": "operate", "plan_token": "plan", "token": "plan"}
+        sources = [
+            TokenSource(key, role, *(getattr(self, f"{key}_{place}") for place in ("file", "env", "credential")))
+            for key, role in roles.items()
+        ]
+        return [source for source in sources if source.places]
 
     @property
     def address(self) -> tuple[str, int]:
@@ -161,7 +201,8 @@ class HttpSettings(Model):
     def url(self, port: int | None = None) -> str:
         host = self.listen.rpartition(":")[0]
         reachable = _LOOPBACK_OF_WILDCARD.get(host, host)
-        return f"http://{reachable}:{port or self.address[1]}/"
+        scheme = "http" if self.cert_file is None else "https"
+        return f"{scheme}://{reachable}:{port or self.address[1]}/"
 
 
 class Plant(Model):

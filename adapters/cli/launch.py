@@ -9,7 +9,8 @@ from dataclasses import replace
 
 from adapters.daemon.reload import require_no_orphans
 from adapters.daemon.service import Daemon
-from adapters.files.credentials import token_for
+from adapters.files.board_tls import server_context
+from adapters.files.credentials import tokens_for
 from adapters.files.plant_file import PlantFile
 from adapters.files.text import naming
 from adapters.jit.compiling import warm_up_cells
@@ -28,7 +29,8 @@ def prepared(file: PlantFile) -> Iterator[tuple[Daemon, Broker, str | None]]:
     """Gives the daemon, ready to run, its broker, and the address of its board."""
     sys.setswitchinterval(_THREAD_SWITCH_SECONDS)
     broker = Broker.of(file)
-    token = token_for(file)
+    tokens = tokens_for(file)
+    tls = server_context(file)
     with ExitStack() as stack:
         store = stack.enter_context(Store.create(file.database))
         warm_up_cells(file.plant)
@@ -42,7 +44,7 @@ def prepared(file: PlantFile) -> Iterator[tuple[Daemon, Broker, str | None]]:
         if file.plant.http.enabled:
             from adapters.web.server import serving
 
-            board = stack.enter_context(serving(daemon, token))
+            board = stack.enter_context(serving(daemon, tokens, tls))
         # A full collection would otherwise walk all of the compiler's objects, in the middle of some decision.
         gc.collect()
         gc.freeze()

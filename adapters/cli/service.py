@@ -37,9 +37,10 @@ def init(directory: Path) -> None:
     help="Only show the events that this would become. Repeat it for a sequence.",
 )
 def check(config: Path, message: tuple[tuple[str, str], ...]) -> None:
-    """Validate the plant file, and try the broker and the database path."""
+    """Validate the plant file, and try the broker, the database path and the board's certificate."""
     from adapters.daemon.checks import check_broker, check_database, check_messages
-    from adapters.files.credentials import token_for
+    from adapters.files.board_tls import check_certificate
+    from adapters.files.credentials import tokens_for
     from adapters.files.plant_file import read_plant
     from schemas.errors import InputError, ServiceError
 
@@ -48,11 +49,14 @@ def check(config: Path, message: tuple[tuple[str, str], ...]) -> None:
         lines, rejected = check_messages(file.plant, [(topic, os.fsencode(text)) for topic, text in message])
         print("\n".join(map(printable, lines)))
         raise SystemExit(2 if rejected else 0)
-    token_for(file)
+    tokens_for(file)
     cells = ", ".join(f"{name} ({settings.kind})" for name, settings in file.plant.cells.items())
     print(f"ok      plant file  {config}: {cells}")
     failures = []
-    for label, trial in (("database", check_database), ("broker", check_broker)):
+    trials = {"database": check_database, "broker": check_broker}
+    if file.plant.http.enabled and file.plant.http.cert_file is not None:
+        trials["certificate"] = check_certificate
+    for label, trial in trials.items():
         try:
             print(f"ok      {label:11} {trial(file)}")
         except (InputError, ServiceError) as error:

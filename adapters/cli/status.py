@@ -14,8 +14,9 @@ from adapters.cli.console import printable, table, write_json
 @options.as_json
 def status(config: Path, as_json: bool) -> None:
     """Show what a running daemon is doing. Exit 1 if it is unhealthy or does not answer."""
-    from urllib.request import ProxyHandler, Request, build_opener
+    from urllib.request import HTTPSHandler, ProxyHandler, Request, build_opener
 
+    from adapters.files.board_tls import client_context
     from adapters.files.credentials import token_for
     from adapters.files.plant_file import read_plant
     from schemas.errors import ServiceError
@@ -26,8 +27,9 @@ def status(config: Path, as_json: bool) -> None:
     if not http.enabled:
         raise ServiceError(f"{config}: status asks the daemon's board, and [http] is not enabled")
     request = Request(f"{http.url()}api/status", headers={"Authorization": f"Bearer {token}"} if token else {})
+    opener = build_opener(ProxyHandler({}), HTTPSHandler(context=client_context(file)))
     try:
-        with build_opener(ProxyHandler({})).open(request, timeout=10) as response:
+        with opener.open(request, timeout=10) as response:
             text = response.read().decode()
         healthy = json.loads(text)["healthy"]
     except (OSError, ValueError, KeyError) as error:

@@ -2,13 +2,21 @@
 
 import os
 import ssl
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from adapters.files.plant_file import PlantFile
 from adapters.files.text import naming, read_text
 from schemas.errors import InputError
+from schemas.plant import TokenSource
 
 _SHORTEST_TOKEN = 16
+
+
+@dataclass(frozen=True)
+class BoardToken:
+    role: str
+    secret: str = field(repr=False)
 
 
 def password_for(file: PlantFile) -> str | None:
@@ -18,16 +26,37 @@ def password_for(file: PlantFile) -> str | None:
     )
 
 
-def token_for(file: PlantFile) -> str | None:
+def tokens_for(file: PlantFile) -> list[BoardToken]:
     http = file.plant.http
     if not http.enabled:
-        return None
-    token = _secret(file, "http.token", path=http.token_file, variable=http.token_env, credential=http.token_credential)
-    if token is None:
-        return None
-    token = token.strip()
+        return []
+    sources: dict[str, TokenSource] = {}
+    for source in http.token_sources:
+        secret = _token(file, source)
+        if secret in sources:
+            raise InputError(f"http: {sources[secret].key} and {source.key} are the same; each needs its own")
+        sources[secret] = source
+    return [BoardToken(source.role, secret) for secret, source in sources.items()]
+
+
+def token_for(file: PlantFile) -> str | None:
+    """For a command that only looks: the lowest token that its user can read."""
+    faults = []
+    for source in file.plant.http.token_sources if file.plant.http.enabled else ():
+        try:
+            return _token(file, source)
+        except InputError as fault:
+            faults.append(fault)
+    if faults:
+        raise faults[0]
+    return None
+
+
+def _token(file: PlantFile, source: TokenSource) -> str:
+    key = f"http.{source.key}"
+    token = (_secret(file, key, path=source.path, variable=source.variable, credential=source.credential) or "").strip()
     if len(token) < _SHORTEST_TOKEN or not token.isascii() or not token.isprintable():
-        raise InputError(f"http: the token must be at least {_SHORTEST_TOKEN} ASCII characters on one line")
+        raise InputError(f"http: the {source.key} must be at least {_SHORTEST_TOKEN} ASCII characters on one line")
     return token
 
 

@@ -15,7 +15,7 @@ from starlette.requests import Request
 from adapters.store import history
 from adapters.store.database import Store
 from adapters.web.board import Board
-from adapters.web.roles import Actor
+from adapters.web.roles import Actor, role_for_event
 from schemas.decoding import decode_payload, encode_json
 from schemas.errors import InputError, shown
 
@@ -40,6 +40,7 @@ def key_of(request: Request) -> str:
 def act(board: Board, *, cell: str, event_type: str, fields: object, actor: Actor, key: str | None = None) -> Answer:
     """Waits until the cell has applied the event."""
     key = key or _new_key()
+    actor.require(role_for_event(event_type), shown(event_type))
     if not isinstance(fields, dict):
         raise InputError("payload: must be a JSON object")
     daemon = board.daemon

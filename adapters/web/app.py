@@ -2,7 +2,6 @@
 
 import threading
 from functools import partial
-from urllib.parse import parse_qs
 
 from markupsafe import Markup
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
@@ -12,26 +11,28 @@ from starlette.exceptions import HTTPException
 from starlette.middleware import Middleware
 from starlette.middleware.gzip import GZipMiddleware
 from starlette.requests import Request
-from starlette.responses import HTMLResponse, JSONResponse, RedirectResponse, Response
+from starlette.responses import JSONResponse, Response
 from starlette.routing import Mount
 from starlette.types import ASGIApp
 
 from adapters.daemon.service import Daemon
+from adapters.files.credentials import BoardToken
 from adapters.store.lookup import find_release, recent_rejections, recent_releases
+from adapters.web import login
 from adapters.web.actions import act, key_of
-from adapters.web.board import TEMPLATES, Board
-from adapters.web.bodies import as_json, read_body, read_json
-from adapters.web.guard import COOKIE, Guard, same, session_for
+from adapters.web.board import Board
+from adapters.web.bodies import as_json, read_json
+from adapters.web.guard import Guard
 from adapters.web.live import editions_route, live_route
 from adapters.web.pages import charts, order_entry, orders, paper, reports, tablet, upload
 from adapters.web.rendering import page
-from adapters.web.roles import Role, actor_of, route
+from adapters.web.roles import NotAllowed, Role, actor_of, route
+from adapters.web.sessions import Sessions
 from adapters.web.static_files import KeptStaticFiles
 from schemas.errors import InputError
 
 _PAGES = (tablet, orders, order_entry, upload, charts, paper, reports)
 _LEAST_COMPRESSED_BYTES = 2_000
-_LOGIN_SECONDS = 400 * 86_400
 
 
 def _error(request: Request, error: Exception) -> Response:
@@ -41,9 +42,9 @@ def _error(request: Request, error: Exception) -> Response:
 
 
 class _Routes:
-    def __init__(self, board: Board, token: str | None) -> None:
+    def __init__(self, board: Board, sessions: Sessions) -> None:
         self._board = board
-        self._token = token
+        self._sessions = sessions
 
     def page(self, request: Request) -> Response:
         cell = request.path_params.get("cell")
@@ -54,21 +55,10 @@ class _Routes:
     def live_part(self, request: Request) -> str:
         return self._board.live_part(request.query_params.get("cell"), request.query_params.get("machine"))
 
-    async def login(self, request: Request) -> Response:
-        given = parse_qs((await read_body(request)).decode(errors="replace")).get("token", [""])[0]
-        if self._token and not same(given.strip(), self._token):
-            tried = request.method == "POST"
-            return HTMLResponse(TEMPLATES.render("login.html", wrong=tried), 401 if tried else 200)
-        response = RedirectResponse("/", 303)
-        response.set_cookie(
-            COOKIE, session_for(self._token or ""), max_age=_LOGIN_SECONDS, httponly=True, samesite="strict"
-        )
-        return response
-
     def health(self, request: Request) -> Response:
         troubles = self._board.daemon.troubles()
-        # The causes name addresses and cells, which are not for those without the token.
-        detail = {} if self._token else {"troubles": troubles}
+        # The causes name addresses and cells, which are not for those without a token.
+        detail = {} if self._sessions.has_tokens else {"troubles": troubles}
         return JSONResponse({"healthy": not troubles, **detail}, 503 if troubles else 200)
 
     def metrics(self, request: Request) -> Response:
@@ -115,16 +105,17 @@ class _Routes:
         return JSONResponse(answer, status)
 
 
-def create_app(daemon: Daemon, token: str | None, closing: threading.Event) -> ASGIApp:
+def create_app(daemon: Daemon, tokens: list[BoardToken] | None, closing: threading.Event) -> ASGIApp:
     board = Board(daemon, closing)
     daemon.metrics.add_gauges(board.overview)
-    handle = _Routes(board, token)
+    sessions = Sessions(tokens or [])
+    handle = _Routes(board, sessions)
     routes = [
         *(each for pages in _PAGES for each in pages.routes(board)),
         *(route(path, handle.page, Role.VIEW) for path in ("/", "/cells/{cell}", "/cells/{cell}/machines/{machine}")),
         live_route(board, "/live", handle.live_part),
         editions_route(board),
-        route("/login", handle.login, Role.NOBODY, ["GET", "POST"]),
+        *login.routes(sessions),
         route("/healthz", handle.health, Role.NOBODY),
         route("/metrics", handle.metrics, Role.VIEW),
         route("/api/status", handle.status, Role.VIEW),
@@ -139,7 +130,6 @@ def create_app(daemon: Daemon, token: str | None, closing: threading.Event) -> A
     ]
     # The lightest level takes most of the size off, in a fraction of the time.
     compression = Middleware(GZipMiddleware, minimum_size=_LEAST_COMPRESSED_BYTES, compresslevel=1)
-    app = Starlette(
-        routes=routes, middleware=[compression], exception_handlers={HTTPException: _error, InputError: _error}
-    )
-    return Guard(app, token, [daemon.plant.http.address[0], *daemon.plant.http.hosts])
+    handlers = {NotAllowed: login.ask_for_higher_role, HTTPException: _error, InputError: _error}
+    app = Starlette(routes=routes, middleware=[compression], exception_handlers=handlers)
+    return Guard(app, sessions, [daemon.plant.http.address[0], *daemon.plant.http.hosts])

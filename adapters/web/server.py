@@ -2,6 +2,7 @@
 
 import logging
 import socket
+import ssl
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,6 +10,7 @@ from contextlib import contextmanager
 import uvicorn
 
 from adapters.daemon.service import Daemon
+from adapters.files.credentials import BoardToken
 from adapters.web.app import create_app
 
 log = logging.getLogger(__name__)
@@ -17,7 +19,7 @@ _MOST_CONNECTIONS = 300
 
 
 @contextmanager
-def serving(daemon: Daemon, token: str | None) -> Iterator[str | None]:
+def serving(daemon: Daemon, tokens: list[BoardToken], tls: ssl.SSLContext | None) -> Iterator[str | None]:
     """Gives the board's address, or None if it cannot listen."""
     settings = daemon.plant.http
     host, port = settings.address
@@ -34,7 +36,7 @@ def serving(daemon: Daemon, token: str | None) -> Iterator[str | None]:
         return
     closing = threading.Event()
     config = uvicorn.Config(
-        create_app(daemon, token, closing),
+        create_app(daemon, tokens, closing),
         log_config=None,
         access_log=False,
         lifespan="off",
@@ -44,6 +46,9 @@ def serving(daemon: Daemon, token: str | None) -> Iterator[str | None]:
         limit_concurrency=_MOST_CONNECTIONS,
         timeout_graceful_shutdown=1,
     )
+    # Loading makes a context only from paths, and ours has been read and checked already.
+    config.load()
+    config.ssl = tls
     server = uvicorn.Server(config)
     thread = threading.Thread(target=server.run, args=([listener],), name="board", daemon=True)
     address = settings.url(listener.getsockname()[1])
