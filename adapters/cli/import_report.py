@@ -1,15 +1,12 @@
 """What an import prints: the difference, and the cell's answers."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from datetime import tzinfo
-from itertools import zip_longest
 
 from adapters.cli.console import printable
+from adapters.journal.change_words import value_in_words, worded
 from adapters.journal.order_batch import Receipt
 from adapters.journal.order_difference import Difference
-from adapters.journal.order_fields import FieldChange
-from schemas.decoding import encode_json
-from schemas.times import to_datetime, to_instant
 
 _MOST_NAMED = 20
 
@@ -40,10 +37,10 @@ def show_difference(cell: str, difference: Difference, zone: tzinfo) -> None:
     _name("resume", resumed)
     _name("adopt", difference.adopted)
     for name, changes in difference.changed.items():
-        _line("change", f"{name}: {'; '.join(words for change in changes for words in _worded(change, zone))}")
+        _line("change", f"{name}: {'; '.join(words for change in changes for words in worded(change, zone))}")
     for name, changes in difference.not_emptied.items():
         for change in changes:
-            kept = _value(change.field, change.old, zone)
+            kept = value_in_words(change.field, change.old, zone)
             _line("keep", f"{name}: {change.field} is empty in the export, but cannot be emptied, and stays {kept}")
     for name, why in difference.cancelled.items():
         _line("cancel", f"{name}: {why}{'; work on it has begun' if difference.known[name].begun else ''}")
@@ -81,31 +78,3 @@ def _name(label: str, names: Collection[str]) -> None:
 def _some_of(names: Collection[str]) -> str:
     more = len(names) - _MOST_NAMED
     return ", ".join(list(names)[:_MOST_NAMED]) + (f" and {more:,} more" if more > 0 else "")
-
-
-def _worded(change: FieldChange, zone: tzinfo) -> Iterator[str]:
-    old = change.old
-    new = change.new
-    if change.field == "steps" and isinstance(old, list) and isinstance(new, list):
-        for place, (before, after) in enumerate(zip_longest(old, new), 1):
-            yield from _differences(f"step {place}", before, after, zone)
-    else:
-        yield from _differences(change.field, old, new, zone)
-
-
-def _differences(place: str, old: object, new: object, zone: tzinfo) -> Iterator[str]:
-    if isinstance(old, dict) and isinstance(new, dict):
-        for key in old | new:
-            yield from _differences(f"{place} {key}", old.get(key), new.get(key), zone)
-    elif old != new:
-        yield f"{place}: {_value(place, old, zone)} -> {_value(place, new, zone)}"
-
-
-def _value(field: str, value: object, zone: tzinfo) -> str:
-    if value is None:
-        return "(empty)"
-    if field in ("due", "earliest_start"):
-        return f"{to_datetime(to_instant(value), zone):%Y-%m-%d %H:%M:%S}".removesuffix(":00")
-    if isinstance(value, float):
-        return f"{value:.12g}"
-    return value if isinstance(value, str) else encode_json(value)

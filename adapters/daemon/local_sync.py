@@ -36,17 +36,21 @@ class LocalSync:
             standings[cell] = self._ask(cell, Inquiry(id=_INQUIRY_ID, open_orders=True, orders=export.names))
         return work_out_sync(exports, standings, cells, rules)
 
-    def apply(self, sync: Sync) -> dict[str, Receipt]:
-        """Returns the answers of the cells that needed any event. Preview again if a person has taken time to agree."""
+    def apply(self, sync: Sync, acted_by: str | None = None) -> dict[str, Receipt]:
+        """Returns the answers of the cells that needed any event. Preview again if a person has taken time to agree.
+
+        `acted_by` is journalled as each event's `source`.
+        """
         batches = sync.batches()
         for cell, batch in batches.items():
-            self._submit(cell, batch)
+            self._submit(cell, batch, {"source": acted_by} if acted_by else {})
         return {cell: self._receipt(cell, batch, sync.since[cell]) for cell, batch in batches.items()}
 
-    def _submit(self, cell: str, batch: Batch) -> None:
+    def _submit(self, cell: str, batch: Batch, signature: Mapping[str, str]) -> None:
         topic = self._daemon.plant.event_topic
         journalled = [
-            self._daemon.submit(topic(cell, event.type), encode_json(event.payload).encode()) for event in batch.events
+            self._daemon.submit(topic(cell, event.type), encode_json({**event.payload, **signature}).encode())
+            for event in batch.events
         ]
         if not journalled[-1].wait(self._wait_s):
             raise ServiceError(f"cell {cell}: the sync's events are still waiting to be written to the database")

@@ -44,6 +44,8 @@ def note_sources(store: Store, cell: str, *, after: int, up_to: int) -> None:
         mark = mark_in(payload)
         if mark and row["type"] == "order.arrived":
             del payload[MARK]
+            # Who confirmed an upload is no part of what the export lists.
+            payload.pop("source", None)
             arrivals.append((cell, row["name"], mark.source, encode_json(payload)))
         elif mark and row["type"] == "order.changed" and mark.adopts:
             arrivals.append((cell, row["name"], mark.source, encode_json(mark.listed)))

@@ -18,7 +18,7 @@ def describe(reading: Reading) -> list[str]:
         lines.append(f"Work centres: {', '.join(renamed)}")
     lines += [f"Note: {note}" for note in reading.notes]
     if not reading.faults:
-        lines += _outcome(reading)
+        lines += outcome(reading)
     return lines
 
 
@@ -27,30 +27,39 @@ def leaves_out(reading: Reading) -> bool:
     return any(table.unused or table.passed_over for table in reading.tables)
 
 
-def _table(table: TableReading) -> Iterator[str]:
+def place_of(table: TableReading) -> str:
     place = table.file if table.sheet is None else f"{table.file}, sheet {table.sheet}"
     layout = f"header in row {table.header_row}"
     if table.separator:
         layout += f", parted by {_SEPARATORS.get(table.separator, repr(table.separator))}"
-    yield f"Reading {place}: {_counted(table.row_count, 'row')}, each {table.row_is} ({layout})"
+    return f"{place}: {_counted(table.row_count, 'row')}, each {table.row_is} ({layout})"
+
+
+def _table(table: TableReading) -> Iterator[str]:
+    yield f"Reading {place_of(table)}"
     width = min(max((len(column.heading) for column in table.columns), default=0), _WIDEST_HEADING)
     for column in table.columns:
-        yield f"  {column.heading:<{width}} -> {_use(column)}"
+        yield f"  {column.heading:<{width}} -> {column_use(column)}"
     for why in dict.fromkeys(why for _, why in table.unused):
         headings = ", ".join(heading for heading, its in table.unused if its == why)
         yield f"  Not used: {headings} ({why})" if why else f"  Not used: {headings}"
+    for remark in remarks_on(table):
+        yield f"  {remark}"
+
+
+def remarks_on(table: TableReading) -> Iterator[str]:
     yield from _convention("Dates", table.date_order, _DATE_ORDERS)
     yield from _convention("Decimal mark", table.decimal, _DECIMAL_MARKS)
     reasons = sorted(table.passed_over.items(), key=lambda each: min(each[1], default=0))
     for why, rows in reasons[: 2 * _MOST_LISTED]:
-        yield f"  Passed over {_rows(rows)}: {why}"
+        yield f"Passed over {_rows(rows)}: {why}"
     if rest := [row for _, rows in reasons[2 * _MOST_LISTED :] for row in rows]:
-        yield f"  Passed over {_rows(rest)} for further reasons"
+        yield f"Passed over {_rows(rest)} for further reasons"
     for note in table.notes:
-        yield f"  Note: {note}"
+        yield f"Note: {note}"
 
 
-def _use(column: ColumnUse) -> str:
+def column_use(column: ColumnUse) -> str:
     role = column.role if column.unit is None else f"{column.role}, {_in(column.unit)}"
     return "; ".join([role, *column.notes])
 
@@ -63,9 +72,9 @@ def _convention(label: str, convention: Convention | None, words: dict[str, str]
     if convention is None:
         return
     if convention.value is not None:
-        yield f"  {label}: {words.get(convention.value, convention.value)} ({convention.evidence})"
+        yield f"{label}: {words.get(convention.value, convention.value)} ({convention.evidence})"
     elif convention.evidence:
-        yield f"  {label}: {convention.evidence}"
+        yield f"{label}: {convention.evidence}"
 
 
 def _rows(numbers: Sequence[int]) -> str:
@@ -83,7 +92,7 @@ def _rows(numbers: Sequence[int]) -> str:
     return f"row {listed}" if len(rows) == 1 else f"rows {listed}"
 
 
-def _outcome(reading: Reading) -> Iterator[str]:
+def outcome(reading: Reading) -> Iterator[str]:
     for cell in {**reading.orders, **reading.closed, **reading.left_out}:
         orders = reading.orders.get(cell, [])
         operations = sum(len(order.get("steps") or ()) for order in orders)

@@ -1,9 +1,0 @@
-"""Uploading a spreadsheet of orders."""
-
-from starlette.routing import Route
-
-from adapters.web.board import Board
-
-
-def routes(board: Board) -> list[Route]:
-    return []
