@@ -1,4 +1,4 @@
-"""Reads an uploaded export in a process of its own, at the lowest priority.
+"""Reads an uploaded export in a process of its own, at a low priority.
 
 Reading a large workbook holds the interpreter for seconds, which the daemon's cells cannot spare.
 """
@@ -24,7 +24,8 @@ from schemas.profiles import Profile
 log = logging.getLogger(__name__)
 
 _LONGEST_SECONDS = 120
-_LOWEST_PRIORITY = 19
+# Below the cells, but not so low that their background search starves it.
+_NICENESS = 5
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,7 @@ def refused(fault: str) -> UploadedBook:
 
 def serve() -> None:
     """The reading process."""
-    os.nice(_LOWEST_PRIORITY)
+    os.nice(_NICENESS)
     # Libraries that read workbooks print their complaints.
     answer = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())

@@ -113,7 +113,7 @@ def test_bad_uploads_say_where_and_why_and_operations_reach_a_shop(board):
     board.configure(SHOP, http=board.listen)
     board.start()
     assert "orders.csv: is a PDF" in upload(board, "%PDF-1.7", "shop")[1]
-    address, html = upload(board, "Order,Work centre,Time (min),Due\na,laser,soon,2040-04-03\n", "shop")
+    address, html = upload(board, "Order,Work centre,Time per piece (min),Due\na,laser,soon,2040-04-03\n", "shop")
     assert re.search(r"row 2, .*soon", html)
     assert visit(board, f"{address}/confirm", {"seen": ""})[0] == 409
     html = visit(board, address, {"units": "hours"})[2]
