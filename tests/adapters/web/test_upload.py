@@ -13,7 +13,7 @@ from playwright.sync_api import expect
 from tests.adapters.web.test_access import TOKENS, guarded  # noqa: F401
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
-SHOP = '[cells.shop]\nkind = "shop"\nmachines = ["laser", "brakes"]\nbackground_share = 0\n'
+SHOP = '[cells.shop]\nkind = "shop"\nmachines = ["laser", "brakes", "mill", "weld"]\nbackground_share = 0\n'
 AMBIGUOUS = "Order,Duration (min),Due,Buyer's remark\n<b>1/2</b>,5,03/04/2040,red\nB,7,05/04/2040,blue\n"
 
 
@@ -113,7 +113,9 @@ def test_bad_uploads_say_where_and_why_and_operations_reach_a_shop(board):
     board.configure(SHOP, http=board.listen)
     board.start()
     assert "orders.csv: is a PDF" in upload(board, "%PDF-1.7", "shop")[1]
-    address, html = upload(board, "Order,Work centre,Time per piece (min),Due\na,laser,soon,2040-04-03\n", "shop")
+    address, html = upload(
+        board, "Order,Work centre,Time per piece (min),Due\na,laser,soon,2040-04-03\nb,mill,2,2040-04-03\n", "shop"
+    )
     assert re.search(r"row 2, .*soon", html)
     assert visit(board, f"{address}/confirm", {"seen": ""})[0] == 409
     html = visit(board, address, {"units": "hours"})[2]
