@@ -105,7 +105,7 @@ def test_500_orders_fit_a_tablet_and_the_token_opens_the_board(board, page):
         page.get_by_label("token").fill(token)
         page.get_by_role("button").click()
     page.locator("nav").get_by_text("cutting").click()
-    expect(page.locator("#queue")).to_contain_text("and 485 more")
+    expect(page.locator("#queue")).to_contain_text("See all 500")
     assert page.evaluate("document.documentElement.scrollWidth") <= 768
 
 
