@@ -1,0 +1,206 @@
+"""Load against capacity by week, as a pure function of a timetable.
+
+A plan never exceeds capacity: it makes orders late instead. So beside the planned load stands the load that due dates
+ask for, with each job as late as its order's due date allows, and no regard to other orders.
+"""
+
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+from adapters.web.pages.charts.hours import CellHours, OpenHours
+from schemas.cells import DispatchingSettings
+from schemas.conwip import ConwipSettings
+from schemas.shop_model import ShopModel
+from schemas.views import CellTimetable, TimedOrder, TimedStep
+
+FEWEST_WEEKS, MOST_WEEKS = 4, 26
+_HOUR = 3600
+# Less than this many hours is rounding.
+_NEGLIGIBLE = 0.005
+
+
+@dataclass(frozen=True)
+class WeekLoad:
+    """In hours."""
+
+    capacity: float
+    planned: float
+    asked: float
+    # What is asked up to the end of this week, less the capacity up to then. Spare hours of earlier weeks help.
+    short: float
+    over: bool
+
+
+@dataclass(frozen=True)
+class GroupLoad:
+    name: str
+    machines: list[str]
+    weeks: list[WeekLoad]
+
+    @property
+    def worst_week(self) -> int:
+        return max(range(len(self.weeks)), key=lambda week: self.weeks[week].short)
+
+    @property
+    def short(self) -> float:
+        return self.weeks[self.worst_week].short
+
+    @property
+    def planned(self) -> float:
+        return sum(week.planned for week in self.weeks)
+
+    @property
+    def capacity(self) -> float:
+        return sum(week.capacity for week in self.weeks)
+
+
+@dataclass(frozen=True)
+class Load:
+    at: float
+    weeks: list[str]
+    # The tightest first.
+    groups: list[GroupLoad]
+    # Hours of work that fall after the last week.
+    planned_later: float
+    asked_later: float
+    # Orders with work that the plan could not place, and that is therefore not counted.
+    unplanned: list[str]
+    down_with_no_date: list[str]
+
+    @property
+    def bottleneck(self) -> GroupLoad | None:
+        return next((group for group in self.groups if group.planned or group.short), None)
+
+
+class _Work(NamedTuple):
+    """It fills a `share` of its `hours` from `start` to `end`. Its `overdue` seconds should be done by now."""
+
+    machine: str
+    hours: OpenHours
+    start: float
+    end: float
+    share: float = 1.0
+    overdue: float = 0.0
+
+
+def machine_groups(settings: DispatchingSettings) -> dict[str, list[str]]:
+    """The plant file's groups of machines, and each machine that is in none as a group of its own."""
+    stated: Mapping[str, list[str]] = settings.groups if isinstance(settings, ShopModel) else {}
+    groups = {name: members for name, members in stated.items() if members[0] in settings.machines}
+    grouped = {machine for members in groups.values() for machine in members}
+    return groups | {machine: [machine] for machine in settings.machines if machine not in grouped}
+
+
+def load_of(timetable: CellTimetable, hours: CellHours, groups: Mapping[str, list[str]]) -> Load:
+    planned = [work for order in timetable.orders for work in _planned(order, hours)]
+    asked = [work for order in timetable.orders for work in _asked(order, hours)]
+    mondays, edges = _weeks(hours, until=max((work.end for work in [*planned, *asked]), default=hours.now))
+    planned_hours = _by_machine_and_week(planned, edges)
+    asked_hours = _by_machine_and_week(asked, edges)
+
+    def group_load(name: str, machines: list[str]) -> GroupLoad:
+        capacity = [sum(hours.of(each).between(*week) for each in machines) / _HOUR for week in pairwise(edges)]
+        weeks = range(len(mondays))
+        its_planned = [sum(planned_hours[each][week] for each in machines) for week in weeks]
+        its_asked = [sum(asked_hours[each][week] for each in machines) for week in weeks]
+        return GroupLoad(name, machines, list(_week_loads(capacity, its_planned, its_asked)))
+
+    return Load(
+        at=timetable.at,
+        weeks=[f"W{monday.isocalendar().week} · {monday.day} {monday:%b}" for monday in mondays],
+        groups=sorted((group_load(*group) for group in groups.items()), key=_tightness, reverse=True),
+        planned_later=sum(weeks[-1] for weeks in planned_hours.values()),
+        asked_later=sum(weeks[-1] for weeks in asked_hours.values()),
+        unplanned=[order.order for order in timetable.orders if order.planned_end is None],
+        down_with_no_date=[machine for machine, until in hours.down.items() if (until or 0) <= hours.now],
+    )
+
+
+def _tightness(group: GroupLoad) -> tuple[float, float]:
+    return group.short / len(group.machines), group.planned / group.capacity if group.capacity else 0.0
+
+
+def _week_loads(capacity: Sequence[float], planned: Sequence[float], asked: Sequence[float]) -> Iterator[WeekLoad]:
+    excess = [wanted - there for wanted, there in zip(asked, capacity, strict=True)]
+    for week, short in enumerate(accumulate(excess)):
+        yield WeekLoad(
+            capacity=capacity[week],
+            planned=planned[week],
+            asked=asked[week],
+            short=short if short > _NEGLIGIBLE else 0.0,
+            over=excess[week] > _NEGLIGIBLE,
+        )
+
+
+def _weeks(hours: CellHours, until: float) -> tuple[list[date], list[float]]:
+    """Their Mondays, and the instants around them. The first begins now."""
+    zone = hours.plant.zone
+    today = datetime.fromtimestamp(hours.now, zone).date()
+    mondays = [today + timedelta(days=7 * week - today.weekday()) for week in range(MOST_WEEKS + 1)]
+    edges = [hours.now, *(datetime.combine(monday, time(), zone).timestamp() for monday in mondays[1:])]
+    count = max(FEWEST_WEEKS, sum(edge < until for edge in edges[:-1]))
+    return mondays[:count], edges[: count + 1]
+
+
+def _by_machine_and_week(works: list[_Work], edges: list[float]) -> defaultdict[str, list[float]]:
+    """Hours, with one more entry for all that comes after the last week."""
+    bounds = [*edges, float("inf")]
+    totals: defaultdict[str, list[float]] = defaultdict(lambda: [0.0] * len(edges))
+    for work in works:
+        weeks = totals[work.machine]
+        weeks[0] += work.overdue / _HOUR
+        for week in range(max(0, bisect_right(edges, work.start) - 1), bisect_right(edges, work.end)):
+            seconds = work.hours.between(max(work.start, bounds[week]), min(work.end, bounds[week + 1]))
+            weeks[week] += work.share * seconds / _HOUR
+    return totals
+
+
+def _planned(order: TimedOrder, hours: CellHours) -> Iterator[_Work]:
+    return (work for step in order.steps for work in _works_of(order, step, hours))
+
+
+def _works_of(order: TimedOrder, step: TimedStep, hours: CellHours) -> list[_Work]:
+    if step.kind != "job" or not step.machine:
+        return []
+    if isinstance(hours.settings, ConwipSettings):
+        return list(_works_on_a_line(step, hours.settings, hours))
+    worker = None if (order.order, step.step) in hours.unattended else step.worker
+    return [_Work(step.machine, hours.of(step.machine, worker), step.start, step.end)]
+
+
+def _works_on_a_line(step: TimedStep, line: ConwipSettings, hours: CellHours) -> Iterator[_Work]:
+    """A line's job is the way through all machines. Each one's time for the pieces is spread evenly over it."""
+    if part := line.parts.get(step.part or ""):
+        for machine, piece_time in zip(line.machines, part.times, strict=True):
+            seconds = piece_time * (step.quantity or 1) * hours.plant.unit_seconds
+            if available := hours.of(machine).between(step.start, step.end):
+                yield _Work(machine, hours.of(machine), step.start, step.end, share=min(1.0, seconds / available))
+
+
+def _asked(order: TimedOrder, hours: CellHours) -> Iterator[_Work]:
+    """Backwards from the due date. A step must end before those of its sub-batch that the plan has after it."""
+    if order.due is None:
+        yield from _planned(order, hours)
+        return
+    # By sub-batch: the planned and the latest start of each step that has been placed.
+    placed: defaultdict[int | None, list[tuple[float, float]]] = defaultdict(list)
+    for step in reversed(order.steps):
+        end = min((latest for start, latest in placed[step.lot] if start >= step.end - 1), default=order.due)
+        works = [_ending_by(work, end, hours.now) for work in _works_of(order, step, hours)]
+        yield from works
+        elapsed = step.end - max(step.start, hours.now)
+        placed[step.lot].append((step.start, min((work.start for work in works), default=end - elapsed)))
+
+
+def _ending_by(work: _Work, end: float, now: float) -> _Work:
+    seconds = work.hours.between(work.start, work.end)
+    start = work.hours.latest_start(seconds, end)
+    if start is None:
+        overdue = work.share * (seconds - work.hours.worked_by(end))
+        return work._replace(start=now, end=max(now, end), overdue=overdue)
+    return work._replace(start=start, end=end)
