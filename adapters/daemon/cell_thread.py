@@ -55,6 +55,8 @@ class CellThread(threading.Thread):
         self.cell_name = cell
         self.trouble: str | None = None
         self.last_heartbeat = time.monotonic()
+        # A ready or a finish is in hand, so work that can wait should leave the interpreter to this thread.
+        self.is_pressed = False
         self._store = store
         self._plant = plant
         self._publish = publish
@@ -150,6 +152,8 @@ class CellThread(threading.Thread):
                 self._woken.set()
             except Exception as error:
                 self._fail(error)
+            finally:
+                self.is_pressed = False
 
     def _fail(self, error: Exception) -> None:
         """The cell is rebuilt from the journal when it is next woken."""
@@ -168,6 +172,7 @@ class CellThread(threading.Thread):
             self._recorder = Recorder(self._store, self.cell_name, self._plant, heartbeat=self._heartbeat)
         recorder = self._recorder
         entries = self._gather(recorder)
+        self.is_pressed = any(entry.type in REQUESTS_FOR_WORK for entry in entries)
         self._elapsed_ms = {}
         self._deadline.note_entries(entries)
         self._in_background = bool(entries) and all(map(_calls_for_background, entries))
