@@ -200,6 +200,13 @@ class BookedStep(Record):
     ended: Stamp | None = None
 
 
+class UntimedStep(Record):
+    step: int
+    name: str | None = None
+    # Those that can do it, or the outside firm. A wait has none.
+    machines: list[str]
+
+
 class RelatedOrder(Record):
     order: str
     status: OrderStatus
@@ -227,6 +234,8 @@ class OrderStory(TimedOrder):
     scrap: int = 0
     why: list[Cause]
     jobs: list[BookedStep]
+    # The steps still to do that the plan leaves out, as when the order is on hold.
+    unplanned: list[UntimedStep] = []
     components: list[RelatedOrder]
     # The open orders that have it as a component.
     needed_by: list[RelatedOrder]

@@ -1,6 +1,7 @@
 """The standing plan in full. A decision lists only its first jobs, so this is worked out when someone asks."""
 
 from collections import defaultdict
+from dataclasses import replace
 
 from dispatcher.cells.chances import ON_TIME_SECONDS, standing_of
 from dispatcher.cells.dispatching import DispatchingCell
@@ -32,7 +33,7 @@ def timetable_of(cell: DispatchingCell[Order]) -> CellTimetable:
             blocked=_CANCELLED if order.cancelled else draft.blocked.get(name) or _absence(floor, steps[name]),
             late_chance=chances.get(name),
             steps=steps[name],
-            what=cell.kind.catalogue.describe(order, floor.clock.unit_seconds),
+            what=_what(cell, order),
             part=getattr(order, "part", None) or None,
             quantity=order.quantity,
             good=order.finished,
@@ -56,6 +57,12 @@ def timetable_of(cell: DispatchingCell[Order]) -> CellTimetable:
         down={name: machine.down_until for name, machine in floor.machines.by_name.items() if machine.is_down},
         absent=sorted(floor.attendance.absent),
     )
+
+
+def _what(cell: DispatchingCell[Order], order: Order) -> str:
+    """All of it, where the catalogue would count only the pieces that are left."""
+    whole = replace(order, finished=0) if order.finished else order
+    return cell.kind.catalogue.describe(whole, cell.floor.clock.unit_seconds)
 
 
 def _absence(floor: Floor[Order], steps: list[TimedStep]) -> str | None:

@@ -38,6 +38,7 @@ def at(time):
 def send(board, event, time="08:00", cell="shop", **fields):
     status, body = fetch(board, f"/actions/{cell}/{event}", "POST", json.dumps({"at": at(time), **fields}), JSON)
     assert status == 200, body
+    return json.loads(body)
 
 
 def story(board, name, cell="shop"):
@@ -116,6 +117,7 @@ def check_stories(board):
     assert next(line["source"] for line in done["history"] if line["type"] == "order.held").startswith("board")
     assert story(board, "dropped")["state"] == "cancelled"
 
+    assert story(board, "holes")["unplanned"] == [{"step": 1, "name": "drill", "machines": ["drill"]}]
     first_causes = {"short": "time", NASTY: "hold", "frame": "component", "seam": "worker", "holes": "machine"}
     assert {name: story(board, name)["why"][0]["kind"] for name in first_causes} == first_causes
     assert story(board, "plate", "cutting")["why"][0]["kind"] == "material"
@@ -147,10 +149,18 @@ def check_lists(board):
         assert (status, f"{query.partition('=')[0]}: " in body) == (400, True)
 
 
+def check_promise(board):
+    order = {"order": "quoted", "part": "Flange", "quantity": 1}
+    promise = send(board, "order.quote", **order)["quote"]["promise"]
+    send(board, "order.arrived", **order, due=promise)
+    assert until(lambda: story(board, "quoted").get("promise")) == promise
+
+
 def test_a_planner_finds_any_order_and_learns_why_it_is_late(board, page):
     a_morning(board)
     check_stories(board)
     check_lists(board)
+    check_promise(board)
 
     def find(text):
         page.get_by_label("Find in the plant").fill(text)

@@ -29,7 +29,8 @@ class Answer:
             overdue = f" It was due {self._at(order.due)}." if order.due is not None and order.due < self.now else ""
             return f"Order {order.order} {self._where()}, and has no planned end yet.{overdue}"
         end = max(order.planned_end, self.now)
-        return f"Order {order.order} {self._where()}, and should be done {self._at(end)}{self._against_due(end)}."
+        outlook = "is for now planned to end" if order.blocked else "should be done"
+        return f"Order {order.order} {self._where()}, and {outlook} {self._at(end)}{self._against_due(end)}."
 
     def _where(self) -> str:
         order = self.order

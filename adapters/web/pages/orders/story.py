@@ -22,9 +22,19 @@ from dispatcher.cells.delays.causes import Past, why_late
 from dispatcher.cells.delays.spans import Span
 from dispatcher.cells.delays.status import closed_status, status_of
 from dispatcher.cells.delays.waiting import Shifts, Work
+from dispatcher.cells.shop.untimed_steps import untimed_steps
 from schemas.cells import DispatchingSettings
 from schemas.times import to_instant
-from schemas.views import BookedStep, CellTimetable, HistoryLine, OrderStatus, OrderStory, RelatedOrder, TimedOrder
+from schemas.views import (
+    BookedStep,
+    CellTimetable,
+    HistoryLine,
+    OrderStatus,
+    OrderStory,
+    RelatedOrder,
+    TimedOrder,
+    UntimedStep,
+)
 
 
 def knows_order(board: Board, cell: str, name: str) -> bool:
@@ -37,7 +47,11 @@ def story_of(board: Board, cell: str, name: str) -> OrderStory | None:
     plant = board.daemon.plant
     settings = plant.cells[cell]
     assert isinstance(settings, DispatchingSettings)
-    return board.read(partial(_story, timetable, name, Shifts(plant.plant, settings), board.now()))
+    story = board.read(partial(_story, timetable, name, Shifts(plant.plant, settings), board.now()))
+    if story is None or story.state != "open" or story.cancelled or story.planned_end is not None:
+        return story
+    unplanned = _still_to_plan(story, board.consult(cell, untimed_steps, name))
+    return story.model_copy(update={"unplanned": unplanned})
 
 
 def as_timed(record: OrderRecord) -> TimedOrder:
@@ -114,6 +128,18 @@ def _story(timetable: CellTimetable, name: str, shifts: Shifts, now: float, stor
         needed_by=[related(other.order) for other in timetable.orders if name in other.after],
         history=[HistoryLine(at=each.at, type=each.type, source=each.source, words=each.words) for each in history],
     )
+
+
+def _still_to_plan(story: OrderStory, route: list[UntimedStep]) -> list[UntimedStep]:
+    """A wait leaves no job behind, so it counts as over once a later step has begun."""
+    pieces: dict[int | None, int] = defaultdict(int)
+    for job in story.jobs:
+        pieces[job.step] += job.good
+    for step in story.steps:
+        pieces[step.step] += step.quantity or story.quantity
+    furthest = max((job.step or 0 for job in story.jobs), default=0)
+    wanted = story.quantity - story.scrap
+    return [step for step in route if pieces[step.step] < wanted and (step.machines or step.step > furthest)]
 
 
 def _booked(job: JobRecord) -> BookedStep:
