@@ -99,7 +99,7 @@ class Daemon:
     def run(self) -> None:
         gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         index_old_archives(self.store, self._archive_stem)
-        backfill_records(self.store, self._archive_stem)
+        backfill_records(self.store, self._archive_stem, heartbeat=self._notifier.ask_for_more_time)
         self._configure_cells()
         self._timers.start()
         self.broker_status.connect()

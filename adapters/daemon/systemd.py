@@ -33,3 +33,7 @@ class Notifier:
         if self.watchdog_seconds and now - self._last_fed >= self.watchdog_seconds / 4:
             self._last_fed = now
             self.send("WATCHDOG=1")
+
+    def ask_for_more_time(self) -> None:
+        """Keeps systemd from giving up on a long start for another ten minutes."""
+        self.send("EXTEND_TIMEOUT_USEC=600000000")

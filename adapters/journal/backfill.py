@@ -1,7 +1,7 @@
 """Once after an upgrade: works out the records of orders, jobs and outages from the history that a database has."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -20,7 +20,7 @@ _TABLES = ("order_records", "job_records", "outages", "happenings")
 _FACTS_AT_A_TIME = 5_000
 
 
-def backfill_records(store: Store, archive_stem: Path) -> None:
+def backfill_records(store: Store, archive_stem: Path, heartbeat: Callable[[], None] = lambda: None) -> None:
     """Call it before any cell runs or is archived. One that is cut short or fails begins again at the next call."""
     cells = [cell for cell in history.cells_in(store) if store.row("SELECT 1 FROM notes WHERE note = ?", _NOTE + cell)]
     if not cells:
@@ -35,7 +35,7 @@ def backfill_records(store: Store, archive_stem: Path) -> None:
         for cell in cells:
             log.info("%s: reading the journal into the board's history, which is done once", cell)
             try:
-                _backfill(store, cell, _unbroken_history(store, cell, archives))
+                _backfill(store, cell, _unbroken_history(store, cell, archives), heartbeat)
             except Exception:
                 # The floor must get its work, even if the reports lack their past.
                 log.exception("%s: the board's history is incomplete; the next start tries again", cell)
@@ -53,7 +53,7 @@ def _unbroken_history(store: Store, cell: str, archives: Sequence[Store]) -> lis
     return files
 
 
-def _backfill(store: Store, cell: str, files: Sequence[Store]) -> None:
+def _backfill(store: Store, cell: str, files: Sequence[Store], heartbeat: Callable[[], None]) -> None:
     chronicle = Chronicle(cell)
     engine = history.baseline_of(files[0], cell)
     engine.witness = chronicle.note
@@ -67,6 +67,7 @@ def _backfill(store: Store, cell: str, files: Sequence[Store]) -> None:
         with store.transaction():
             chronicle.write(store, journal)
         chronicle.clear()
+        heartbeat()
 
     for file in files:
         for item in history.history(file, engine):

@@ -60,6 +60,11 @@ def _acts(floor: Floor[Order], event: Event) -> Iterator[tuple[str, str]]:
     if isinstance(event, MachineDown):
         for job in floor.jobs.on_machine(event.machine):
             yield job.release.order, f"{_job(job)} stopped by a breakdown of {event.machine}"
+    for machine in floor.changes.repairs:
+        changed = {change.job.id for change in floor.changes.jobs}
+        for job in floor.jobs.on_machine(machine):
+            if job.id not in changed:
+                yield job.release.order, f"{_job(job)} can go on: {machine} is running again"
 
 
 def _order_event(floor: Floor[Order], event: OrderEvent) -> str | None:

@@ -12,6 +12,7 @@ from schemas.decoding import encode_json
 from schemas.imports import MARK
 
 _LONGEST_NOTE = 500
+_NOTE_PATHS = f"'$.source', '$.{MARK}.source', '$.reason'"
 _ORDER_COLUMNS = [field.name for field in fields(facts.OrderStanding)]
 _JOB_COLUMNS = [field.name for field in fields(facts.JobStanding)]
 _order_values = attrgetter(*_ORDER_COLUMNS)
@@ -189,20 +190,20 @@ def _notes_in(store: Store, seqs: Collection[int]) -> dict[int, _Notes]:
     """Read from the payloads, because an event keeps only the fields that a cell acts on."""
     if not seqs:
         return {}
-    values = ", ".join(f"json_extract(payload, '$.{path}')" for path in ("source", f'"{MARK}".source', "reason"))
     sql = (
-        f"SELECT CAST(json_group_array(json_array(seq, {values})) AS BLOB) FROM json_each(?)"
-        " CROSS JOIN journal ON seq = value WHERE typeof(payload) = 'text' AND json_valid(payload)"
+        f"SELECT CAST(json_group_array(json_array(seq, json_extract(payload, {_NOTE_PATHS}))) AS BLOB)"
+        " FROM json_each(?) CROSS JOIN journal ON seq = value WHERE typeof(payload) = 'text' AND json_valid(payload)"
     )
     rows = json.loads(store.rows(sql, encode_json(list(seqs)))[0][0].decode(errors="replace"), strict=False)
-    return {
-        seq: _Notes(_text(source) or (_text(export) and f"import of {_text(export)}"), _text(reason))
-        for seq, source, export, reason in rows
-    }
+    return {seq: _notes(*map(_text, values)) for seq, values in rows}
+
+
+def _notes(source: str | None, export: str | None, reason: str | None) -> _Notes:
+    return _Notes(source or (export and f"import of {export}"), reason)
 
 
 def _text(value: object) -> str | None:
     """A PLC gives a reason as a number. Anything else that is not text is some other field of the sender's."""
-    if isinstance(value, str) or (isinstance(value, int) and value):
-        return str(value).strip()[:_LONGEST_NOTE].encode(errors="replace").decode() or None
-    return None
+    if isinstance(value, bool) or not isinstance(value, str | int):
+        return None
+    return str(value).strip()[:_LONGEST_NOTE].encode(errors="replace").decode() or None

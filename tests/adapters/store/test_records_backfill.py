@@ -2,6 +2,8 @@
 
 import gzip
 import os
+import sqlite3
+from contextlib import closing
 from random import Random
 from types import SimpleNamespace
 
@@ -110,3 +112,22 @@ def test_a_database_of_the_last_release_gets_its_history(plant, tmp_path):
     whole = backfilled(plant, tmp_path / "whole", whole="main.db")
     assert backfilled(plant, tmp_path / "archived", trimmed="main.db", archive="old-2026-01.db") == whole
     backfilled(plant, tmp_path / "archive lost", trimmed="main.db")
+
+
+def test_the_daemon_fills_the_records_when_it_starts_on_an_older_database(site):
+    site.start()
+    site.floor.send("order.arrived", order="A", duration=5, due="2030-01-01T00:00:00Z", source="erp")
+    site.floor.send("machine.ready", machine="jet")
+    site.floor.release(1)
+    site.stop()
+    with Store.read(site.database) as store:
+        live = record_rows(store)
+    assert [line["type"] for line in live["happenings"]] == ["order.arrived", "release"]
+    with closing(sqlite3.connect(site.database, isolation_level=None)) as connection:
+        for table in live:
+            connection.execute(f"DROP TABLE {table}")
+        connection.execute("DELETE FROM _sqlite_migrations WHERE name = 'm008_records'")
+    site.start()
+    site.stop()
+    with Store.read(site.database) as store:
+        assert record_rows(store) == live
