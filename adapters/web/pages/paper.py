@@ -1,9 +1,0 @@
-"""Dispatch lists and travellers, to print."""
-
-from starlette.routing import Route
-
-from adapters.web.board import Board
-
-
-def routes(board: Board) -> list[Route]:
-    return []
