@@ -174,7 +174,7 @@ CREATE TABLE order_records (
     sent TEXT NOT NULL,
     PRIMARY KEY (cell, "order", arrival_seq)
 );
-CREATE INDEX order_records_by_closing ON order_records (cell, closed_at, arrived, state, due, promise);
+CREATE INDEX order_records_by_closing ON order_records (cell, closed_at, arrived, state, due, promise, arrival_seq);
 CREATE INDEX order_records_by_arrival ON order_records (cell, arrived);
 CREATE TABLE job_records (
     id INTEGER PRIMARY KEY,
@@ -201,8 +201,10 @@ CREATE TABLE job_records (
     followed INTEGER
 );
 CREATE INDEX job_records_by_job ON job_records (cell, job);
-CREATE INDEX job_records_by_order ON job_records (cell, arrival_seq);
-CREATE INDEX job_records_by_end ON job_records (cell, ended);
+CREATE INDEX job_records_by_order ON job_records (cell, arrival_seq, started, ended);
+CREATE INDEX job_records_by_end ON job_records (
+    cell, ended, started, machine, state, quantity, good, scrap, estimate, worked, followed  -- all that reports sum
+);
 CREATE TABLE outages (
     id INTEGER PRIMARY KEY, cell TEXT NOT NULL, machine TEXT NOT NULL, started REAL NOT NULL, ended REAL, reason TEXT
 );

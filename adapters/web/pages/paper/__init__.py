@@ -73,7 +73,7 @@ def _dispatch_lists(board: Board, request: Request) -> Response:
         if name not in machines:
             raise HTTPException(404, unknown("machine", name, machines))
     most = whole_number(request, "jobs", _USUAL_JOBS, _MOST_JOBS)
-    sheets = dispatch_lists(timetable, [machines[name] for name in names], most)
+    sheets = dispatch_lists(timetable, _settings(board, cell), [machines[name] for name in names], most)
     return page(board, request, "paper_dispatch_list.html", sheets=sheets, **_times(board, timetable))
 
 
@@ -83,10 +83,7 @@ def _travellers(board: Board, request: Request) -> Response:
     names = _named(request, "order")
     if len(names) > _MOST_TRAVELLERS:
         raise HTTPException(400, f"order: {len(names)} are named, and at most {_MOST_TRAVELLERS} are printed at once")
-    plant = board.daemon.plant
-    settings = plant.cells[cell]
-    assert isinstance(settings, DispatchingSettings)
-    travellers = Travellers(settings, plant.plant.unit_seconds)
+    travellers = Travellers(_settings(board, cell), board.daemon.plant.plant.unit_seconds)
     timed = {order.order: order for order in timetable.orders}
 
     def read(store: Store) -> dict[str, Traveller]:
@@ -103,6 +100,13 @@ def _travellers(board: Board, request: Request) -> Response:
     if missing and not found:
         response.status_code = 404
     return response
+
+
+def _settings(board: Board, cell: str) -> DispatchingSettings:
+    """Of a cell that has a timetable."""
+    settings = board.daemon.plant.cells[cell]
+    assert isinstance(settings, DispatchingSettings)
+    return settings
 
 
 def _named(request: Request, parameter: str) -> list[str]:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from dispatcher.cells.chances import ON_TIME_SECONDS
+from schemas.cells import DispatchingSettings
 from schemas.views import CellTimetable, MachineView, TimedOrder, TimedStep
 
 
@@ -47,9 +48,13 @@ class DispatchList:
     jobs: list[ListedJob]
     # How many are planned after those.
     further: int
+    # On a line, the first machine. The others take its pieces in turn, so its list is theirs too.
+    follows: str | None
 
 
-def dispatch_lists(timetable: CellTimetable, machines: Sequence[MachineView], most: int) -> list[DispatchList]:
+def dispatch_lists(
+    timetable: CellTimetable, settings: DispatchingSettings, machines: Sequence[MachineView], most: int
+) -> list[DispatchList]:
     planned = defaultdict(list)
     for order in timetable.orders:
         for step in order.steps:
@@ -57,9 +62,10 @@ def dispatch_lists(timetable: CellTimetable, machines: Sequence[MachineView], mo
                 planned[step.machine].append((order, step))
     lists = []
     for machine in machines:
-        queue = sorted(planned[machine.name], key=lambda job: (job[1].start, job[1].end))
+        follows = settings.machines[0] if machine.name in settings.onward_machines() else None
+        queue = sorted(planned[follows or machine.name], key=lambda job: (job[1].start, job[1].end))
         jobs = [ListedJob(order, step, _state(machine, step)) for order, step in queue[:most]]
-        lists.append(DispatchList(machine, jobs, further=len(queue) - len(jobs)))
+        lists.append(DispatchList(machine, jobs, further=len(queue) - len(jobs), follows=follows))
     return lists
 
 

@@ -27,6 +27,8 @@ class Booked:
     good: int
     scrap: int
     at: float
+    # No more is to come, so its boxes need not be left free.
+    complete: bool
 
 
 @dataclass(frozen=True)
@@ -56,12 +58,20 @@ class Travellers:
     unit_seconds: float
 
     def of(self, order: OrderRecord, jobs: Sequence[JobRecord], timed: TimedOrder | None) -> Traveller:
-        steps = []
+        route = self._route(order)
         planned = timed.steps if timed else []
-        for place, step in enumerate(self._route(order)):
-            own_plan = [each for each in planned if self._is_at(each, place)]
-            own_jobs = [job for job in jobs if self._is_at(job, place)]
-            steps.append(self._step(step, place, order.quantity, own_plan, own_jobs))
+        # A job on a line goes through all its machines, and its pieces are counted at the last.
+        counted_at = len(route) if self.settings.onward_machines() else 1
+        steps = []
+        # The pieces that reach the step.
+        pieces = order.quantity
+        for place, step in enumerate(route):
+            own_plan = [each for each in planned if (each.step or 1) == place + 1]
+            own_jobs = [job for job in jobs if (job.step or 1) == place + 1]
+            counted = [job for job in jobs if (job.step or counted_at) == place + 1]
+            booked = _booked(counted, pieces, may_go_on=order.state == "open", is_planned=bool(own_plan))
+            steps.append(self._step(step, place, order.quantity, own_plan, own_jobs, booked))
+            pieces -= booked.scrap if booked else 0
         return Traveller(
             order=order.order,
             barcode=barcode_of(order.order),
@@ -97,11 +107,6 @@ class Travellers:
         fixed = whole_time if isinstance(whole_time, int | float) else 0.0
         return (RouteStep(times=dict.fromkeys(machines, 0.0), fixed=fixed),)
 
-    def _is_at(self, work: TimedStep | JobRecord, place: int) -> bool:
-        if isinstance(self.settings, ConwipSettings):
-            return work.machine == self.settings.machines[place]
-        return (work.step or 1) == place + 1
-
     def _facts(self, order: OrderRecord) -> dict[str, str]:
         sent = order.sent
         known = self.settings.known_parts().get(str(sent.get("part")))
@@ -117,7 +122,13 @@ class Travellers:
         return {label: str(fact) for label, fact in facts.items() if fact}
 
     def _step(
-        self, step: RouteStep, place: int, pieces: int, planned: Sequence[TimedStep], jobs: Sequence[JobRecord]
+        self,
+        step: RouteStep,
+        place: int,
+        pieces: int,
+        planned: Sequence[TimedStep],
+        jobs: Sequence[JobRecord],
+        booked: Booked | None,
     ) -> TravellerStep:
         used = [*(job.machine for job in jobs), *(each.machine for each in planned if each.machine)]
         machines = list(dict.fromkeys(used))
@@ -132,7 +143,7 @@ class Travellers:
             where=f"{step.outside} (outside)" if step.outside else ", ".join(machines) or _choice(list(step.times)),
             remarks=remarks,
             planned_start=planned[0].start if planned else None,
-            booked=_booked(jobs),
+            booked=booked,
         )
 
     def _times(self, step: RouteStep, machines: Sequence[str], pieces: int) -> list[str]:
@@ -152,11 +163,13 @@ def _choice(machines: Sequence[str]) -> str:
     return " or ".join(machines) if len(machines) <= _MOST_CHOICES else f"one of {len(machines)} machines"
 
 
-def _booked(jobs: Sequence[JobRecord]) -> Booked | None:
+def _booked(jobs: Sequence[JobRecord], pieces: int, may_go_on: bool, is_planned: bool) -> Booked | None:
     ends = [job.ended for job in jobs if job.ended is not None and job.good + job.scrap]
     if not ends:
         return None
-    return Booked(good=sum(job.good for job in jobs), scrap=sum(job.scrap for job in jobs), at=max(ends))
+    good = sum(job.good for job in jobs)
+    scrap = sum(job.scrap for job in jobs)
+    return Booked(good, scrap, at=max(ends), complete=not may_go_on or (good + scrap >= pieces and not is_planned))
 
 
 def _notice(order: OrderRecord, timed: TimedOrder | None) -> str | None:

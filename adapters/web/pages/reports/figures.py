@@ -62,7 +62,8 @@ class WeeklyFigures:
         cell = self._cell
         first = weekly_sums.first_arrival(store, cell)
         spells = np.array(weekly_sums.spells_in_work(store, cell, weeks[0].start, self._now)).reshape(-1, 2)
-        shared_work = self._work_across_weeks(store, weeks)
+        shifts = {machine: self._shifts(machine, weeks[0]) for machine in self._measured_machines()}
+        shared_work = self._work_across_weeks(store, weeks, shifts)
         figures = []
         for week in weeks:
             # Time before the first order and after now is in no figure.
@@ -70,7 +71,7 @@ class WeeklyFigures:
             orders = weekly_sums.order_sums(store, cell, week.start, week.end)
             jobs = weekly_sums.job_sums(store, cell, week.start, week.end)
             of_machines = {
-                "use": self._use(jobs, shared_work[week], known, weeks[0]),
+                "use": self._use(jobs, shared_work[week], known, shifts),
                 "estimates": {each.machine: Ratio(each.actual, each.estimate, each.timed) for each in jobs},
                 "advice": {each.machine: Ratio(each.followed, each.judged, each.judged) for each in jobs},
             }
@@ -84,7 +85,11 @@ class WeeklyFigures:
         return figures
 
     def _use(
-        self, jobs: Sequence[JobSums], shared: Sequence[tuple[str, float]], known: tuple[float, float], first: Week
+        self,
+        jobs: Sequence[JobSums],
+        shared: Sequence[tuple[str, float]],
+        known: tuple[float, float],
+        shifts: dict[str, Floats],
     ) -> dict[str, Ratio]:
         """A machine that stood while others worked was used 0%. Of a week in which none worked, nothing is known."""
         seconds: dict[str, float] = defaultdict(float, {each.machine: each.worked for each in jobs})
@@ -92,21 +97,20 @@ class WeeklyFigures:
         for machine, worked in shared:
             seconds[machine] += worked
             counts[machine] += 1
-        # Outside firms, and machines that have left the plant file, have no shifts to be measured against.
-        machines = self._settings.machines
-        if not any(counts[name] for name in machines):
+        if not any(counts[name] for name in shifts):
             return {}
-        return {
-            name: Ratio(seconds[name], _overlap(self._shifts(name, first), *known), counts[name]) for name in machines
-        }
+        return {name: Ratio(seconds[name], _overlap(shifts[name], *known), counts[name]) for name in shifts}
 
-    def _work_across_weeks(self, store: Store, weeks: Sequence[Week]) -> dict[Week, list[tuple[str, float]]]:
+    def _work_across_weeks(
+        self, store: Store, weeks: Sequence[Week], shifts: dict[str, Floats]
+    ) -> dict[Week, list[tuple[str, float]]]:
         """The machine and the seconds that each week gets of jobs that cross a Monday or still run."""
         cell = self._cell
         jobs = weekly_sums.running_jobs(store, cell)
         for week in weeks:
             jobs += weekly_sums.jobs_begun_before(store, cell, week.start, week.end, before=week.start)
         jobs += weekly_sums.jobs_begun_before(store, cell, weeks[-1].end, math.inf, before=weeks[-1].end)
+        jobs = [job for job in jobs if job.machine in shifts]
         stops = defaultdict(list)
         for outage in outages_between(store, cell, min((job.started for job in jobs), default=math.inf), math.inf):
             stops[outage.machine].append((outage.started, math.inf if outage.ended is None else outage.ended))
@@ -114,11 +118,15 @@ class WeeklyFigures:
         for job in jobs:
             end = self._now if job.ended is None else job.ended
             own_stops = [stop for stop in stops[job.machine] if stop[0] < end and stop[1] > job.started]
-            working = without(self._shifts(job.machine, weeks[0]), own_stops)
+            working = without(shifts[job.machine], own_stops)
             for week in weeks:
                 if job.started < week.end and end > week.start:
                     shares[week].append((job.machine, _share(job, end, working, week)))
         return shares
+
+    def _measured_machines(self) -> list[str]:
+        """None on a line, where a job lasts until its piece leaves the last machine, and so times no one machine."""
+        return [] if self._settings.onward_machines() else self._settings.machines
 
     def _shifts(self, machine: str, first: Week) -> Floats:
         calendars = (self._plant.calendar, self._settings.calendar, self._settings.calendars.get(machine))
