@@ -86,6 +86,11 @@ def test_the_page_and_the_files_give_the_figures_of_a_known_history(board, page)
     expect(page.locator("td.number")).to_have_count(0)
 
     write_history(board.database, HISTORY)
+    # Order 0 was also with an outside firm, which changes no figure.
+    outside = """INSERT INTO job_records (cell, job, "order", arrival_seq, machine, state, started, ended, estimate,
+        worked, followed, quantity, good, scrap, released, planned_start, planned_end)
+        VALUES ('shop', 'out', 0, 0, 'plater', 'finished', ?, ?, 60, 3600, 1, 1, 1, 0, 0, 0, 0)"""
+    board.query(outside, at("17 11:00"), at("17 12:00"))
     write_history(board.database, HISTORY[:1], cell="another")
     for name, weeks in EXPECTED.items():
         rows = rows_of(board, name)

@@ -30,7 +30,6 @@ _YEARS = range(1970, 3000)
 class _Report:
     until: date
     figures: list[WeekFigures]
-    # Those of the plant file, and then any others that have figures.
     machines: list[str]
 
 
@@ -86,8 +85,7 @@ def _read(board: Board, request: Request) -> _Report:
     until = _day(request.query_params.get("until")) or to_datetime(now, plant.zone).date()
     weeks = weeks_until(until, whole_number(request, "weeks", _USUAL_WEEKS, MOST_WEEKS), plant.zone)
     figures = board.read(partial(WeeklyFigures(plant, cell, settings, now).read, weeks=weeks))
-    with_figures = {name for each in figures for ratios in each.of_machines.values() for name in ratios}
-    return _Report(until, figures, [*settings.machines, *sorted(with_figures.difference(settings.machines))])
+    return _Report(until, figures, settings.machines)
 
 
 def _day(text: str | None) -> date | None:

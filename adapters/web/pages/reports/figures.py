@@ -60,6 +60,7 @@ class WeeklyFigures:
 
     def read(self, store: Store, weeks: Sequence[Week]) -> list[WeekFigures]:
         cell = self._cell
+        machines = set(self._settings.machines)
         first = weekly_sums.first_arrival(store, cell)
         spells = np.array(weekly_sums.spells_in_work(store, cell, weeks[0].start, self._now)).reshape(-1, 2)
         shifts = {machine: self._shifts(machine, weeks[0]) for machine in self._measured_machines()}
@@ -69,7 +70,10 @@ class WeeklyFigures:
             # Time before the first order and after now is in no figure.
             known = max(week.start, week.end if first is None else first), min(week.end, self._now)
             orders = weekly_sums.order_sums(store, cell, week.start, week.end)
-            jobs = weekly_sums.job_sums(store, cell, week.start, week.end)
+            # The others are outside firms, or have left the plant file.
+            jobs = [
+                each for each in weekly_sums.job_sums(store, cell, week.start, week.end) if each.machine in machines
+            ]
             of_machines = {
                 "use": self._use(jobs, shared_work[week], known, shifts),
                 "estimates": {each.machine: Ratio(each.actual, each.estimate, each.timed) for each in jobs},
@@ -99,7 +103,11 @@ class WeeklyFigures:
             counts[machine] += 1
         if not any(counts[name] for name in shifts):
             return {}
-        return {name: Ratio(seconds[name], _overlap(shifts[name], *known), counts[name]) for name in shifts}
+        # Most machines share a calendar.
+        own = self._settings.calendars
+        windows = {own.get(name): each for name, each in shifts.items()}
+        shift_seconds = {calendar: _overlap(each, *known) for calendar, each in windows.items()}
+        return {name: Ratio(seconds[name], shift_seconds[own.get(name)], counts[name]) for name in shifts}
 
     def _work_across_weeks(
         self, store: Store, weeks: Sequence[Week], shifts: dict[str, Floats]
@@ -125,7 +133,7 @@ class WeeklyFigures:
         return shares
 
     def _measured_machines(self) -> list[str]:
-        """None on a line, where a job lasts until its piece leaves the last machine, and so times no one machine."""
+        """None on a line, whose machines do not each report their jobs."""
         return [] if self._settings.onward_machines() else self._settings.machines
 
     def _shifts(self, machine: str, first: Week) -> Floats:
