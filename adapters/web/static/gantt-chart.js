@@ -11,7 +11,7 @@ const BOLD = `bold ${FONT}`;
 const [TOP, BOTTOM, RIGHT, ROW_HEIGHT, TALLEST_ROW, ROW_PADDING, TICK_ROOM] = [40, 52, 24, 38, 72, 4, 85];
 const [NARROW_BAR, LABELLED_BAR, LABELLED_LANE, REACH] = [3, 26, 13, 4];
 const [MOST_LANES, TALLEST_LANE, THIN_BAR] = [6, 28, 3];
-const [SHORTEST_VIEW, DAY] = [120, 86400];
+const [SHORTEST_VIEW, WHOLE_DAY] = [120, 86400];
 // The first view is as long as leaves a typical bar this many pixels.
 const FIRST_BAR_WIDTH = 60;
 
@@ -65,7 +65,8 @@ function blocksOf(row, scale) {
 const rect = (x, y, width, height, style) => ({ type: "rect", shape: { x, y, width, height }, style });
 const line = (x1, y1, x2, y2, style) => ({ type: "line", shape: { x1, y1, x2, y2 }, style });
 const text = (x, y, words, style) => ({ type: "text", style: { x, y, text: words, font: FONT, lineHeight: 16, fill: COLOUR.text, ...style } });
-const group = (children) => ({ type: "group", silent: true, children: children.map((child, z2) => ({ ...child, z2 })) });
+// Unless told not to merge, ECharts takes an empty list of children to mean "as before".
+const group = (children) => ({ type: "group", silent: true, $mergeChildren: children.length > 0, children: children.map((child, z2) => ({ ...child, z2 })) });
 
 export function standing(order, clock, now) {
   const due = order.due === null ? "It has no due date." : `Due ${clock.text(order.due, now)}.`;
@@ -234,7 +235,7 @@ export function ganttChart(element, { echarts, clock, onChoose = () => {}, onVie
 
   function firstLength() {
     const lengths = rows.flatMap((row) => row.bars.map((bar) => bar.end - bar.start)).sort((one, other) => one - other);
-    if (!lengths.length) return DAY;
+    if (!lengths.length) return WHOLE_DAY;
     const readable = (lengths[lengths.length >> 1] * element.clientWidth) / FIRST_BAR_WIDTH;
     return Math.max(SHORTEST_VIEW, Math.min(readable, (state.plan.end - now()) * 1.1));
   }
@@ -252,8 +253,8 @@ export function ganttChart(element, { echarts, clock, onChoose = () => {}, onVie
     up: () => scrollRows(-1),
     down: () => scrollRows(1),
     now: () => fromNow(length()),
-    day: () => fromNow(DAY),
-    week: () => fromNow(7 * DAY),
+    day: () => fromNow(WHOLE_DAY),
+    week: () => fromNow(7 * WHOLE_DAY),
     all: () => showAround(state.plan.start, Math.max(state.plan.end, now())),
     path() {
       const order = chosenOrder();

@@ -1,8 +1,14 @@
+import json
 import re
 from urllib.parse import quote
 
 from playwright.sync_api import expect
 
+from adapters.web.pages.charts.gantt import gantt_data
+from adapters.web.pages.charts.hours import CellHours
+from schemas.plant import PlantSettings
+from schemas.shop import ShopSettings
+from tests.adapters.web.test_chart_data import job, march, order, timetable
 from tests.support.processes import ROOT, until
 
 expect.set_options(timeout=20_000)
@@ -61,9 +67,9 @@ def test_the_charts_of_every_kind_of_cell(board, page):
     page.goto(f"{board.url}/cells/cutting/load")
     expect(page.locator("#verdict")).to_contain_text("No work is planned")
 
-    def send(cell, order, **fields):
-        board.floor.send("order.arrived", cell=cell, order=order, at=MONDAY, **fields)
-        board.floor.plan(lambda plan: plan["cell"] == cell and order in plan["sequence"])
+    def send(cell, name, **fields):
+        board.floor.send("order.arrived", cell=cell, order=name, at=MONDAY, **fields)
+        board.floor.plan(lambda plan: plan["cell"] == cell and name in plan["sequence"])
 
     steps = [{"name": "<b>cut", "on": "saw", "time": 360, "by": "ana", "setup": 60, "attended": False}]
     send("shop", NASTY, steps=[*steps, {"on": "mills", "time": 30}], due="2041-03-04T10:00:00+05:30")
@@ -92,10 +98,10 @@ def test_the_charts_of_every_kind_of_cell(board, page):
     page.locator(".load-chart canvas").first.hover()
     page.get_by_role("link", name="Show each machine").click()
     expect(page.locator(".load-chart")).to_have_count(3)
-    for cell, order, bottleneck in (("cutting", "sheet", "jet"), ("line", "batch", "second")):
+    for cell, name, bottleneck in (("cutting", "sheet", "jet"), ("line", "batch", "second")):
         page.goto(f"{board.url}/cells/{cell}/gantt")
         expect(page.locator("#summary")).to_contain_text("Open orders: 1")
-        assert order in drawn_words(page)
+        assert name in drawn_words(page)
         page.goto(f"{board.url}/cells/{cell}/load")
         expect(page.locator("#verdict h2")).to_contain_text(f"The bottleneck is {bottleneck}, and it has enough")
     assert complaints == []
@@ -114,6 +120,7 @@ def follow_an_order(page, address):
     assert {"now", "due", "08:00", f"! {NASTY}"} <= set(drawn_words(page))
     page.locator("#gantt").press("Escape")
     expect(page.locator("#path")).to_be_hidden()
+    assert drawn_words(page).count(f"! {NASTY}") == 1
     page.locator("#gantt").hover(position={"x": 500, "y": 70})
     expect(page.get_by_role("tooltip")).to_contain_text(f"Order {NASTY} <b>cut")
     page.locator("#gantt").click(position={"x": 500, "y": 70})
@@ -163,6 +170,24 @@ def ticks_cross_a_clock_change(page):
         return plantClock("Europe/Berlin").ticks(start, start + 3 * 3600, 3).map((tick) => tick.label);
     }""")
     assert labels == ["Sun 28 Mar\n00:00", "01:00", "03:00", "04:00"]
+
+
+def test_a_single_file_with_no_server_draws_only_the_rows_in_view(page):
+    shop = ShopSettings(machines=[f"m{number}" for number in range(40)])
+    orders = [order(f"on {name}", None, job(name, march(1), march(2))) for name in shop.machines]
+    plan = gantt_data(timetable(*orders), CellHours(PlantSettings(), shop, march(1)))
+    static = ROOT / "adapters/web/static"
+    scripts = [(static / name).read_text("utf-8") for name in ("plant-clock.js", "gantt-chart.js", "load-chart.js")]
+    draw = f"ganttChart(gantt, {{ echarts, clock: plantClock('UTC') }}).update({{ plan: {json.dumps(plan)} }});"
+    page.set_content('<div id="gantt" tabindex="0"></div>')
+    page.add_script_tag(path=static / "echarts/echarts.min.js")
+    page.add_script_tag(content="\n".join([*scripts, draw]), type="module")
+    expect(page.locator("canvas").first).to_be_visible()
+    assert "on m0" in drawn_words(page)
+    page.locator("#gantt").press("ArrowDown")
+    words = drawn_words(page)
+    assert {word.removeprefix("on ") for word in words if word.startswith("on ")} == set(words) & set(shop.machines)
+    assert [name in words for name in ("m0", "m1", "m39")] == [False, True, False]
 
 
 def test_the_manual_names_the_version_of_echarts_that_is_shipped():
