@@ -48,12 +48,14 @@ class _Routes:
 
     def page(self, request: Request) -> Response:
         cell = request.path_params.get("cell")
-        machine = request.path_params.get("machine")
-        live = Markup(self._board.live_part(cell, machine))
-        return page(self._board, request, "page.html", live=live, machine=machine)
+        live = Markup(self._board.live_part(cell))
+        return page(self._board, request, "page.html", live=live)
 
     def live_part(self, request: Request) -> str:
-        return self._board.live_part(request.query_params.get("cell"), request.query_params.get("machine"))
+        names = request.query_params
+        if "cell" in names and ("machine" in names or "worker" in names):
+            return tablet.live_part(self._board, request, names)
+        return self._board.live_part(names.get("cell"))
 
     def health(self, request: Request) -> Response:
         troubles = self._board.daemon.troubles()
@@ -112,7 +114,7 @@ def create_app(daemon: Daemon, tokens: list[BoardToken] | None, closing: threadi
     handle = _Routes(board, sessions)
     routes = [
         *(each for pages in _PAGES for each in pages.routes(board)),
-        *(route(path, handle.page, Role.VIEW) for path in ("/", "/cells/{cell}", "/cells/{cell}/machines/{machine}")),
+        *(route(path, handle.page, Role.VIEW) for path in ("/", "/cells/{cell}")),
         live_route(board, "/live", handle.live_part),
         editions_route(board),
         *login.routes(sessions),

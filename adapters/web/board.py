@@ -12,6 +12,7 @@ from starlette.exceptions import HTTPException
 from adapters.daemon.service import Daemon
 from adapters.files.templating import Templates
 from adapters.files.version import VERSION
+from adapters.journal.mirrors import Mirrors
 from adapters.journal.standing_copies import StandingCopies
 from adapters.store.database import Store
 from adapters.store.lookup import recent_rejections, recent_releases
@@ -36,6 +37,7 @@ class Board:
     def __init__(self, daemon: Daemon, closing: threading.Event) -> None:
         self.daemon = daemon
         self.closing = closing
+        self.mirrors = Mirrors(daemon.file.database)
         # However many screens show a page, it is drawn once for each change.
         self._drawn = lru_cache(maxsize=64)(self._draw)
         self._copies = StandingCopies(daemon.file.database, self._open_orders)
@@ -98,8 +100,8 @@ class Board:
         """Differs whenever the pages would."""
         return self.daemon.views.version, tuple(self.daemon.troubles()), time.monotonic() // _REDRAW_SECONDS
 
-    def live_part(self, cell: str | None, machine: str | None) -> str:
-        return self._drawn(cell, machine, self.edition())
+    def live_part(self, cell: str | None) -> str:
+        return self._drawn(cell, self.edition())
 
     def now(self) -> float:
         """On the events clock, the time of the latest plan."""
@@ -130,7 +132,7 @@ class Board:
         view = self.daemon.views.cells.get(name)
         return view.plan.open_orders if view else 0
 
-    def _draw(self, name: str | None, machine: str | None, edition: object) -> str:
+    def _draw(self, name: str | None, edition: object) -> str:
         plant = self.daemon.plant.plant
         values = self.page_values()
         if name is None:
@@ -138,11 +140,6 @@ class Board:
         if self.known(name) not in self.daemon.views.cells:
             return TEMPLATES.render("starting.html", name=name, **values)
         view = self.cell(name)
-        if machine is not None:
-            own = {each.name: each for each in view.machines}
-            if machine not in own:
-                raise HTTPException(404, unknown("machine", machine, own))
-            return TEMPLATES.render("machine.html", cell=view, machine=own[machine], **values)
         releases, rejections = self.read(lambda store: (recent_releases(store, name), recent_rejections(store, name)))
         chart = lay_out(view, self.now() if plant.clock == "wall" else view.plan.at, plant.zone)
         return TEMPLATES.render("cell.html", cell=view, chart=chart, releases=releases, rejections=rejections, **values)

@@ -2,7 +2,7 @@
 import { act, say } from "./actions.js";
 import { keepLive } from "./live.js";
 
-const { cell, machine } = document.body.dataset;
+const { cell } = document.body.dataset;
 const live = document.getElementById("live");
 
 // Only the browser knows how wide text is. An id that does not fit keeps its end, which is where ids differ.
@@ -40,4 +40,4 @@ live.addEventListener("click", ({ target }) => {
 });
 addEventListener("resize", fitLabels);
 fitLabels();
-keepLive(live, "/live?" + new URLSearchParams(Object.entries({ cell, machine }).filter(([, name]) => name)), fitLabels);
+keepLive(live, "/live?" + new URLSearchParams(cell ? { cell } : {}), fitLabels);

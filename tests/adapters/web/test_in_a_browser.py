@@ -57,16 +57,8 @@ def test_a_machine_with_no_plc_works_from_the_board_alone(board, page):
     page.locator("#blocked").get_by_text("Resume").click()
     expect(page.locator("#blocked")).to_have_count(0)
     page.locator(".machines").get_by_role("link", name="jet").click()
-    for button, shown in (
-        ("Ready", "c"),
-        ("Started", "c"),
-        ("Down", "c"),
-        ("Repaired", "c"),
-        ("Finished", "No job"),
-        ("Ready", "a"),
-    ):
+    for button, shown in (("Ready for a job", "c"), ("▶ Start", "c"), ("Done", "c"), ("Book", "a")):
         page.get_by_role("button", name=button).click()
-        expect(page.get_by_role("button", name=button)).to_have_count(0)
         expect(page.locator(".huge")).to_have_text(shown)
     assert [release["order"] for release in board.floor.releases()] == ["c", "a"]
     assert {json.loads(payload)["source"] for (payload,) in board.query("SELECT payload FROM events")} == {
