@@ -93,20 +93,21 @@ class Shop:
         release = own_release()
         return release and 1000 * (self.floor.arrivals[release["release"]] - asked)
 
-    def open(self, path):
+    def open(self, path, form=None):
         connection = HTTPConnection("127.0.0.1", self.port)
-        connection.request("GET", path, headers={"Accept-Encoding": "gzip"})
+        headers = {"Accept-Encoding": "gzip", "Content-Type": "application/json"}
+        connection.request("POST" if form else "GET", path, form and json.dumps(form), headers)
         answer = connection.getresponse()
         if answer.status != 200:
             connection.close()
             raise LookupError(f"{path} answers {answer.status}")
         return connection, answer
 
-    def load(self, paths):
+    def load(self, paths, form=None):
         """The milliseconds until all of it has come."""
         started = time.monotonic()
         for path in paths:
-            connection, answer = self.open(path)
+            connection, answer = self.open(path, form)
             answer.read()
             connection.close()
         return 1000 * (time.monotonic() - started)
@@ -151,6 +152,8 @@ def time_pages(shop, loads):
             continue
         verdict = "" if max(times) < TARGET_MS else f"   over {TARGET_MS} ms"
         print(f"{name:22}{np.median(times):7.0f}{max(times):7.0f}{shop.load(paths):7.0f}{verdict}")
+    preview = shop.load(["/cells/c/rush"], {"values": {"order": "o1000"}})
+    print(f"what a rush would do to the others, which plans the cell twice: {preview:.0f} ms")
 
 
 def time_releases(shop, count):

@@ -3,8 +3,12 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import accumulate
 
+import numpy as np
+
+from dispatcher.colony.kernels import Floats
 from dispatcher.floor.calendars import windows_of, without
 from schemas.cells import DispatchingSettings
 from schemas.plant import PlantSettings
@@ -29,6 +33,13 @@ class OpenHours:
             return 0.0
         opens, closes = self.spans[place]
         return self._before[place] + min(instant, closes) - opens
+
+    def worked_by_each(self, instants: Floats) -> Floats:
+        spans = self._near(-np.inf, instants.max())
+        if not spans:
+            return np.zeros(len(instants))
+        worked = np.repeat(self._before[: len(spans) + 1], 2)[1:-1]
+        return np.interp(instants, np.ravel(spans), worked)
 
     def between(self, start: float, end: float) -> float:
         return self.worked_by(end) - self.worked_by(start)
@@ -80,6 +91,14 @@ class CellHours:
         return self._known[name, worker]
 
     def _own(self, name: str) -> OpenHours:
+        return self._by_calendar(name) if name in self.settings.calendars or name in self.down else self._usual
+
+    @cached_property
+    def _usual(self) -> OpenHours:
+        """Those of all that are not down and have no calendar of their own."""
+        return self._by_calendar("")
+
+    def _by_calendar(self, name: str) -> OpenHours:
         calendars = (self.plant.calendar, self.settings.calendar, self.settings.calendars.get(name))
         repair = (self.now, self.down.get(name) or self.now)
         windows = without(windows_of(calendars, self.plant.timezone, self.now), [repair])

@@ -4,13 +4,14 @@ A plan never exceeds capacity: it makes orders late instead. So beside the plann
 ask for, with each job as late as its order's due date allows, and no regard to other orders.
 """
 
-from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
-from itertools import accumulate, pairwise
+from itertools import accumulate, chain, pairwise
 from typing import NamedTuple
+
+import numpy as np
 
 from adapters.web.pages.charts.hours import CellHours, OpenHours
 from schemas.cells import DispatchingSettings
@@ -97,8 +98,12 @@ def machine_groups(settings: DispatchingSettings) -> dict[str, list[str]]:
 
 
 def load_of(timetable: CellTimetable, hours: CellHours, groups: Mapping[str, list[str]]) -> Load:
-    planned = [work for order in timetable.orders for work in _planned(order, hours)]
-    asked = [work for order in timetable.orders for work in _asked(order, hours)]
+    planned: list[_Work] = []
+    asked: list[_Work] = []
+    for order in timetable.orders:
+        by_step = [_works_of(order, step, hours) for step in order.steps]
+        planned += chain.from_iterable(by_step)
+        asked += _asked(order, by_step, hours.now)
     mondays, edges = _weeks(hours, until=max((work.end for work in [*planned, *asked]), default=hours.now))
     planned_hours = _by_machine_and_week(planned, edges)
     asked_hours = _by_machine_and_week(asked, edges)
@@ -149,19 +154,19 @@ def _weeks(hours: CellHours, until: float) -> tuple[list[date], list[float]]:
 
 def _by_machine_and_week(works: list[_Work], edges: list[float]) -> defaultdict[str, list[float]]:
     """Hours, with one more entry for all that comes after the last week."""
-    bounds = [*edges, float("inf")]
+    alike: defaultdict[tuple[str, OpenHours], list[tuple[float, ...]]] = defaultdict(list)
+    for machine, hours, start, end, share, overdue in works:
+        alike[machine, hours].append((start, end, share, overdue))
     totals: defaultdict[str, list[float]] = defaultdict(lambda: [0.0] * len(edges))
-    for work in works:
-        weeks = totals[work.machine]
-        weeks[0] += work.overdue / _HOUR
-        for week in range(max(0, bisect_right(edges, work.start) - 1), bisect_right(edges, work.end)):
-            seconds = work.hours.between(max(work.start, bounds[week]), min(work.end, bounds[week + 1]))
-            weeks[week] += work.share * seconds / _HOUR
+    for (machine, hours), rows in alike.items():
+        starts, ends, shares, overdues = np.array(rows).T
+        # In seconds of work since now: a row for each work, and a column for each edge of a week.
+        reached = [*map(hours.worked_by, edges), np.inf]
+        done = np.clip(reached, hours.worked_by_each(starts)[:, None], hours.worked_by_each(ends)[:, None])
+        seconds = shares @ np.diff(done)
+        seconds[0] += overdues.sum()
+        totals[machine] = (totals[machine] + seconds / _HOUR).tolist()
     return totals
-
-
-def _planned(order: TimedOrder, hours: CellHours) -> Iterator[_Work]:
-    return (work for step in order.steps for work in _works_of(order, step, hours))
 
 
 def _works_of(order: TimedOrder, step: TimedStep, hours: CellHours) -> list[_Work]:
@@ -182,18 +187,18 @@ def _works_on_a_line(step: TimedStep, line: ConwipSettings, hours: CellHours) ->
                 yield _Work(machine, hours.of(machine), step.start, step.end, share=min(1.0, seconds / available))
 
 
-def _asked(order: TimedOrder, hours: CellHours) -> Iterator[_Work]:
+def _asked(order: TimedOrder, by_step: list[list[_Work]], now: float) -> Iterator[_Work]:
     """Backwards from the due date. A step must end before those of its sub-batch that the plan has after it."""
     if order.due is None:
-        yield from _planned(order, hours)
+        yield from chain.from_iterable(by_step)
         return
     # By sub-batch: the planned and the latest start of each step that has been placed.
     placed: defaultdict[int | None, list[tuple[float, float]]] = defaultdict(list)
-    for step in reversed(order.steps):
+    for step, planned in zip(reversed(order.steps), reversed(by_step), strict=True):
         end = min((latest for start, latest in placed[step.lot] if start >= step.end - 1), default=order.due)
-        works = [_ending_by(work, end, hours.now) for work in _works_of(order, step, hours)]
+        works = [_ending_by(work, end, now) for work in planned]
         yield from works
-        elapsed = step.end - max(step.start, hours.now)
+        elapsed = step.end - max(step.start, now)
         placed[step.lot].append((step.start, min((work.start for work in works), default=end - elapsed)))
 
 
@@ -202,5 +207,5 @@ def _ending_by(work: _Work, end: float, now: float) -> _Work:
     start = work.hours.latest_start(seconds, end)
     if start is None:
         overdue = work.share * (seconds - work.hours.worked_by(end))
-        return work._replace(start=now, end=max(now, end), overdue=overdue)
-    return work._replace(start=start, end=end)
+        return _Work(work.machine, work.hours, now, max(now, end), work.share, overdue)
+    return _Work(work.machine, work.hours, start, end, work.share)
