@@ -51,6 +51,7 @@ PAGES = {
     "dispatch list": ["/cells/c/print/dispatch-list?machine=g3-a"],
     "traveller": ["/cells/c/print/travellers?order=o1000"],
     "reports": ["/cells/c/reports"],
+    "reports of a year": ["/cells/c/reports?weeks=53"],
 }
 
 

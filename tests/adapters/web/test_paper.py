@@ -121,4 +121,13 @@ def test_each_order_gets_a_sheet_with_its_steps_and_a_barcode_that_scans(board, 
     expect(page.locator(".sheet")).to_contain_text("steel")
     expect(page.locator("tbody th")).to_contain_text("run 1 h 30 min")
     expect(page.locator("tbody td.number")).to_have_text(["1", "0"])
+    # The reports count the same finish, which no test has written into the records.
+    page.goto(f"{board.url}/cells/cutting/reports")
+    for measure in ("on-time", "advice"):
+        expect(page.locator(f"#{measure} .total b")).to_have_text("100%")
+
+    # A step that is done in part keeps its boxes free.
+    board.floor.send("machine.ready", "line", machine="press")
+    board.floor.send("job.finished", "line", release=board.floor.release(2)["release"])
+    until(lambda: "1 so far" in fetch(board, "/cells/line/print/travellers?order=L1")[1])
     assert fetch(board, "/cells/shop/print/travellers?order=nothing")[0] == 404
