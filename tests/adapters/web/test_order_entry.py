@@ -1,9 +1,12 @@
+import html
 import json
 import re
 
 from playwright.sync_api import expect
 
+from dispatcher.floor.recent import MOST_REMEMBERED
 from tests.adapters.web.order_form import field, fill, press, press_and_leave, step
+from tests.adapters.web.test_http import fetch
 
 expect.set_options(timeout=20_000)
 
@@ -177,3 +180,22 @@ def test_a_rush_and_a_new_date_show_who_pays_before_they_are_confirmed(board, pa
     press_and_leave(page, "Confirm")
     plan = board.floor.plan(lambda plan: plan["sequence"][:1] == [ORDER])
     assert plan["expected_penalty"] == 45 + 75
+
+
+def test_an_order_that_the_cell_has_forgotten_is_copied_from_its_record(board):
+    board.configure(CELLS, http=board.listen)
+    board.start()
+    names = [f"old-{number}" for number in range(MOST_REMEMBERED + 1)]
+    steps = [{"name": "cut", "on": "saw", "time": "90 s"}]
+    events = (("order.arrived", {"steps": steps, "due": 0, "info": {"line": 7}}), ("order.cancelled", {}))
+    for batch in (names[:1], names[1:]):
+        for event_type, fields in events:
+            board.floor.send(event_type, "shop", raw=json.dumps([{"order": name, **fields} for name in batch]))
+    board.floor.send("clock.tick", "shop", id="done")
+    board.floor.plan(lambda plan: plan.get("last_event") == "done")
+    status, text = fetch(board, "/cells/shop/new-order?copy=old-0")
+    assert status == 200
+    values = json.loads(html.unescape(re.search('data-values="(.*?)"', text)[1]))
+    assert values["steps"][0]["machines"] == [{"on": "saw", "setup": "", "time": "1 min 30 s"}]
+    assert (values["order"], values["due"]["date"], values["info"][0]["value"]) == ("", "", "7")
+    assert fetch(board, "/cells/shop/new-order?copy=never")[0] == 404

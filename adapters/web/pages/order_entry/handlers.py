@@ -33,7 +33,7 @@ def routes(board: Board) -> list[Route]:
     desk = Desk(board)
     pages = _Pages(board, desk)
     answers = _Answers(board, desk)
-    shown = {
+    shown: dict[str, Callable[[Request], Response]] = {
         "new-order": pages.new_order,
         "edit-order": partial(pages.about_an_order, "order_edit.html"),
         "new-date": partial(pages.about_an_order, "order_new_date.html"),
