@@ -141,7 +141,8 @@ class Shop:
 
 def time_pages(shop, loads):
     print(f"the first timetable after a start: {shop.load(PAGES['an order, as JSON']):.0f} ms")
-    print(f"{'ms':22}{'median':>7}{'worst':>7}{'again':>7}   (again: with no event since the last load)")
+    print(f"the first tablet after a start: {shop.load(PAGES['tablet of a machine']):.0f} ms")
+    print(f"{'ms':22}{'median':>7}{'worst':>7}")
     for name, paths in PAGES.items():
         times = []
         try:
@@ -152,8 +153,8 @@ def time_pages(shop, loads):
             print(f"{name:22}FAILED: {error}")
             continue
         verdict = "" if max(times) < TARGET_MS else f"   over {TARGET_MS} ms"
-        print(f"{name:22}{np.median(times):7.0f}{max(times):7.0f}{shop.load(paths):7.0f}{verdict}")
-    preview = shop.load(["/cells/c/rush"], {"values": {"order": "o1000"}})
+        print(f"{name:22}{np.median(times):7.0f}{max(times):7.0f}{verdict}")
+    preview = shop.load(["/cells/c/rush"], {"values": {}, "opened": {"order": "o1000"}})
     print(f"what a rush would do to the others, which plans the cell twice: {preview:.0f} ms")
 
 

@@ -39,7 +39,7 @@ class OpenHours:
         if not spans:
             return np.zeros(len(instants))
         worked = np.repeat(self._before[: len(spans) + 1], 2)[1:-1]
-        return np.interp(instants, np.ravel(spans), worked)
+        return np.asarray(np.interp(instants, np.ravel(spans), worked))
 
     def between(self, start: float, end: float) -> float:
         return self.worked_by(end) - self.worked_by(start)
