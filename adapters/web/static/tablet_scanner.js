@@ -15,7 +15,7 @@ export function listenForScans(field, onScan, onUnwanted) {
   }
 
   function takeBack({ target, before }) {
-    if (!target.matches("input")) return;
+    if (!target.matches("input") || target.closest("dialog:not([open])")) return;
     target.value = before;
     target.dispatchEvent(new Event("input", { bubbles: true }));
   }
@@ -25,8 +25,13 @@ export function listenForScans(field, onScan, onUnwanted) {
     if (event.metaKey || (event.ctrlKey && !event.altKey) || event.repeat) return;
     const inDialog = document.querySelector("dialog[open]");
     const isScanning = event.timeStamp - burst.at <= LONGEST_GAP_MS;
-    if (key === "Enter" && isScanning && burst.keys.length >= FEWEST_KEYS && target !== field) {
+    if (key === "Enter" && isScanning && burst.keys.length >= FEWEST_KEYS && burst.target !== field) {
+      // The field may have only the end of the code, if a dialog closed during the scan.
       event.preventDefault();
+      if (target === field) {
+        takeBack({ target, before: "" });
+        field.blur();
+      }
       takeBack(burst);
       if (inDialog || !field) onUnwanted();
       else onScan(burst.keys);

@@ -100,7 +100,7 @@ class Choices:
             work=work,
             rushed=order.rush is not None,
             obstacle=self._obstacle(order, machine, option, is_offered=offer is not None),
-            tap=tap | ({"release": offer.id} if offer else names),
+            tap={**tap, "release": offer.id} if offer else {**tap, **names},
             running={job.id: job.release.order for job in running_on(self._cell, machine)},
             planned_start=planned_start,
         )

@@ -135,13 +135,17 @@ def _undo(cell: Cell, machine: str, jobs: list[Job], finished: ClosedJob | None)
     """It takes back the last start, or else the last count."""
     started = [job for job in jobs if job.started is not None and job.release.machine == machine]
     if not started:
-        return finished and Undo(f"Undo: {finished.job.release.order}, {_counts(finished)}", finished.job.id)
+        return _undo_finish(finished) if finished else None
     last = started[-1]
     if last.reopened:
         return None
     if finished and is_remainder(last, finished):
-        return Undo(f"Undo: {last.release.order}, {_counts(finished)}", finished.job.id, instead_of=(last.id,))
+        return _undo_finish(finished, instead_of=(last.id,))
     return Undo(f"Undo: start of {last.release.order}", instead_of=(last.id,))
+
+
+def _undo_finish(finished: ClosedJob, instead_of: tuple[str, ...] = ()) -> Undo:
+    return Undo(f"Undo: {finished.job.release.order}, {_counts(finished)}", finished.job.id, instead_of)
 
 
 def _counts(closed: ClosedJob) -> str:

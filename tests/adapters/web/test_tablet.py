@@ -45,6 +45,8 @@ class Tablet:
     def tap(self, name, then):
         (self.dialog if self.dialog.count() else self.now).get_by_role("button", name=name).click()
         expect(self.now).to_contain_text(then)
+        expect(self.dialog).to_have_count(0)
+        expect(self.page.locator("[data-tap][aria-disabled=true]")).to_have_count(0)
 
     def open(self, name):
         self.now.get_by_role("button", name=name).click()
@@ -144,6 +146,11 @@ def _a_worker_chooses_a_machine(board, page):
     ola.tap("Book", then="Undo: Żuk/7, 2 good")
     ola.scan("%%%C5%BBuk%2F7")
     ola.says("already finished")
+    # A dialog that closes during a scan must not leave just its end, which is another order.
+    ola.open("Breakdown")
+    page.evaluate("void (onkeydown = ({ key }) => key === '9' && document.querySelector('dialog[open]').close())")
+    ola.scan("94711")
+    ola.says("no open order '94711'")
 
 
 def _a_bad_connection_at_a_cutter(board, page):
