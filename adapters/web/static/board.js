@@ -32,8 +32,9 @@ async function send(type, fields) {
   say(result.reason ?? "Done.", result.status !== "accepted");
 }
 
-live.addEventListener("click", ({ target }) => {
-  if (!target.dataset.type) return;
+live.addEventListener("click", ({ target, detail }) => {
+  // By the second click of a double click, another order's row may have moved under the pointer.
+  if (!target.dataset.type || detail > 1) return;
   // Until the answer has come, a second tap would be a second event.
   target.disabled = true;
   send(target.dataset.type, JSON.parse(target.dataset.fields)).finally(() => (target.disabled = false));

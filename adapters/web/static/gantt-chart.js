@@ -71,7 +71,7 @@ const group = (children) => ({ type: "group", silent: true, $mergeChildren: chil
 export function standing(order, clock, now) {
   const due = order.due === null ? "It has no due date." : `Due ${clock.text(order.due, now)}.`;
   if (order.end === null) return `${order.late ? "! Late. " : ""}It has no planned end: ${order.blocked ?? "not planned yet"}. ${due}`;
-  return `${order.late ? `! Late by ${clock.duration(order.end - order.due)}. ` : ""}Done ${clock.text(order.end, now)}. ${due}`;
+  return `${order.late ? `! Late by ${clock.duration(order.end - order.due)}. ` : ""}Planned to end ${clock.text(order.end, now)}. ${due}`;
 }
 
 // `clock` is a `plantClock`. `onChoose` hears the id of a clicked order, or null. `onView` hears the time shown.

@@ -54,7 +54,7 @@ def test_a_machine_with_no_plc_works_from_the_board_alone(board, page):
     for name, button, effect in (("a", "Hold", "on hold"), ("b", "Cancel", "of 2")):
         page.locator("#queue tr", has=page.locator("th", has_text=re.compile(f"^{name}"))).get_by_text(button).click()
         expect(page.locator("#live")).to_contain_text(effect)
-    page.locator("#blocked").get_by_text("Resume").click()
+    page.locator("#blocked").get_by_text("Release hold").click()
     expect(page.locator("#blocked")).to_have_count(0)
     page.locator(".machines").get_by_role("link", name="jet").click()
     for button, shown in (("Ready for a job", "c"), ("▶ Start", "c"), ("Done", "c"), ("Book", "a")):

@@ -12,7 +12,7 @@ from adapters.store.order_search import Closed, Found, page_of_orders
 from adapters.store.records import OrderRecord
 from adapters.web.board import Board
 from adapters.web.pages.orders.story import as_timed, status_of_record
-from dispatcher.cells.delays.status import is_at_risk, is_blocked, is_late, status_of
+from dispatcher.cells.delays.status import ends_late, is_at_risk, is_blocked, is_late, status_of
 from schemas.errors import InputError, over_limit, shown, unknown
 from schemas.views import OrderStatus, TimedOrder
 
@@ -27,14 +27,26 @@ class Filter(NamedTuple):
     closed: Closed = "none"
     # Unless the address names another.
     sort: str = "due"
+    # One that only joins two others, as a panel of the cell's page does, is shown only while it is chosen.
+    always_shown: bool = True
+
+
+def _is_likely_late(order: TimedOrder, now: float) -> bool:
+    return not order.cancelled and (ends_late(order.planned_end, order.due) or is_at_risk(order, now))
+
+
+def _is_stopped(order: TimedOrder, now: float) -> bool:
+    return not order.cancelled and (order.held or is_blocked(order))
 
 
 FILTERS = {
     "open": Filter("Open", lambda order, now: not order.cancelled),
     "late": Filter("Late", is_late, sort="-late"),
     "at-risk": Filter("At risk", is_at_risk),
+    "likely-late": Filter("Likely to be late", _is_likely_late, sort="-late", always_shown=False),
     "blocked": Filter("Blocked", lambda order, now: is_blocked(order)),
     "held": Filter("On hold", lambda order, now: order.held and not order.cancelled),
+    "stopped": Filter("Blocked or on hold", _is_stopped, always_shown=False),
     "rushed": Filter("Rushed", lambda order, now: order.rushed and not order.cancelled),
     "started": Filter("Started", lambda order, now: order.started and not order.cancelled),
     "finished": Filter("Finished", lambda order, now: False, "finished", "-end"),
