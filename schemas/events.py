@@ -292,6 +292,8 @@ class Tick(Event):
     impatient: bool = False
     # Nothing is asked of the cell, so the search that follows may be a long one.
     background: bool = False
+    # This other cell may have missed notices, so it is told again all that still holds.
+    retell: str | None = None
 
 
 class Configured(Event):

@@ -6,6 +6,7 @@ from typing import ClassVar, Literal
 
 from pydantic import BaseModel, ConfigDict, JsonValue
 
+from schemas.decoding import encode_json
 from schemas.times import Stamp
 
 # A cell's last plan, from which its next search starts. Each kind of cell has its own shape for it.
@@ -258,6 +259,22 @@ class Answer(Message):
     text: str
 
 
+class Notice(Message):
+    """What `cell` tells another cell. It arrives there as an ordinary event, whose `id` makes a repeat harmless."""
+
+    channel = "event"
+
+    to: str
+    type: str
+    payload: dict[str, JsonValue]
+
+    def address(self, prefix: str) -> str:
+        return f"{prefix}/{self.to}/{self.channel}/{self.type}"
+
+    def to_json(self) -> str:
+        return encode_json(self.payload)
+
+
 class Status(Record):
     state: str
     version: str
@@ -317,3 +334,4 @@ class Decision(Record):
     # Forecasts to learn from, by order: promises, and the bands of room that give the chance of being late.
     trials: dict[str, Trial] | None = None
     sightings: dict[str, int] | None = None
+    notices: list[Notice] | None = None

@@ -28,7 +28,8 @@ class Proposal:
     @property
     def messages(self) -> list[Message]:
         decision = self.decision
-        return [*decision.storehouse, *decision.releases, *decision.alerts, *filter(None, [self.plan])]
+        notices = decision.notices or []
+        return [*decision.storehouse, *decision.releases, *decision.alerts, *notices, *filter(None, [self.plan])]
 
 
 @dataclass(frozen=True)
