@@ -46,11 +46,14 @@ class CellPackage(Protocol):
 
 @dataclass(frozen=True)
 class Kind:
-    """`module` names its folder in `solvers` and, for a kind of cell, in `cells`, and its file in `simulation`."""
+    """`module` names its folder in `solvers` and, for a kind of cell, in `cells`, and its file in `simulation`.
+
+    A kind with no `problem` is a cell that has no solver.
+    """
 
     module: str
-    problem: type[Problem]
-    solution: type[Solution]
+    problem: type[Problem] | None = None
+    solution: type[Solution] | None = None
     settings: type[CellSettings] | None = None
 
     def solver(self) -> SolverPackage:
@@ -71,5 +74,6 @@ KINDS = {
     "line-balance": Kind("balance", BalanceProblem, BalanceSolution, BalanceSettings),
     "layout": Kind("layout", LayoutProblem, LayoutSolution),
 }
-PROBLEMS = {name: kind.problem for name, kind in KINDS.items()}
+PROBLEMS = {name: kind.problem for name, kind in KINDS.items() if kind.problem}
+SOLUTIONS = {name: kind.solution for name, kind in KINDS.items() if kind.solution}
 SETTINGS = {name: kind.settings for name, kind in KINDS.items() if kind.settings}

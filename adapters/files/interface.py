@@ -6,7 +6,7 @@ from pydantic import BaseModel
 from pydantic.json_schema import JsonSchemaMode, models_json_schema
 
 from adapters.files.version import VERSION
-from dispatcher.registry import KINDS, PROBLEMS, SETTINGS
+from dispatcher.registry import PROBLEMS, SETTINGS, SOLUTIONS
 from schemas import messages
 from schemas.balance import BalancePlan
 from schemas.events import Event
@@ -41,7 +41,7 @@ def documents() -> dict[str, dict[str, Any]]:
     return {
         "plant.schema.json": _plant_schema(),
         "problem.schema.json": _any_of("A problem file", list(PROBLEMS.values()), "validation"),
-        "solution.schema.json": _any_of("A solution", [kind.solution for kind in KINDS.values()], "serialization"),
+        "solution.schema.json": _any_of("A solution", list(SOLUTIONS.values()), "serialization"),
         "events.schema.json": _any_of(
             "An event; see $defs for each", [m for ms in events.values() for m in ms], "validation"
         ),

@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 
 from adapters.jit.cores import usable_cores
 from adapters.jit.kernel_cache import is_in_use, use_kernel_cache
-from dispatcher.registry import KINDS
+from dispatcher.registry import KINDS, PROBLEMS
 from schemas.plant import Plant
 
 log = logging.getLogger(__name__)
@@ -23,7 +23,7 @@ _warm: set[tuple[str, str, bool]] = set()
 
 
 def warm_up(kind: str, method: str, live: bool = False, if_slow: Callable[[], None] = lambda: None) -> None:
-    if (kind, method, live) in _warm:
+    if (kind, method, live) in _warm or kind not in PROBLEMS:
         return
 
     def slow() -> None:
@@ -47,7 +47,7 @@ def warm_up_cells(plant: Plant) -> None:
         if usable_cores() == 1 or not is_in_use():
             return
         for other, its_method in waiting:
-            if other != kind and other not in helpers:
+            if other != kind and other in PROBLEMS and other not in helpers:
                 command = [sys.executable, "-P", "-m", __name__, other, its_method]
                 with suppress(OSError):
                     helpers[other] = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
