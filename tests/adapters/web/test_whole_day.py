@@ -129,6 +129,7 @@ def _the_cells_counts_lead_to_their_orders(page):
         row = page.locator("#queue tr", has=page.get_by_role("link", name=order, exact=True))
         press(row, "Hold")
         expect(row).to_have_count(0)
+    expect(page.locator("#blocked tr").first).to_contain_text("on hold ! was due")
     follow(page, "See all 11", "Orders", within="#blocked")
     assert sorted(listed.all_inner_texts()) == sorted(OVERDUE)
 
