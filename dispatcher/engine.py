@@ -7,10 +7,12 @@ from dispatcher.cells.cell import Cell, Proposal
 from dispatcher.colony.effort import Effort
 from dispatcher.floor.refusal import Refused
 from dispatcher.floor.saving import Saved
+from dispatcher.notices import MOST_HOPS, postmarked, restless_warning
 from dispatcher.registry import KINDS, SETTINGS
 from schemas.decoding import decode_json, encode_json
 from schemas.events import EDITION, OWN_EVENTS, Configured, Event
-from schemas.messages import Decision, Message
+from schemas.links import NoticeEvent
+from schemas.messages import Decision, Message, Notice
 from schemas.plant import Plant, PlantSettings
 
 Decide = Callable[[Cell], Proposal | None]
@@ -41,11 +43,21 @@ class Decided:
     decision: Decision
 
 
+@dataclass(frozen=True)
+class Told:
+    """A notice, and the journal entry on or after which it was sent."""
+
+    after: int
+    notice: Notice
+
+
 @dataclass
 class Outcome:
     decisions: list[Decided] = field(default_factory=list)
     # In the order in which they are to be published. A refusal is its entry's number and the reason.
     messages: list[Message | tuple[int, str]] = field(default_factory=list)
+    # The notices among the messages.
+    told: list[Told] = field(default_factory=list)
 
 
 class CellFault(RuntimeError):
@@ -82,6 +94,8 @@ class Engine:
         self.setup: Configured | None = None
         self.cell: Cell
         self.witness: Witness | None = None
+        # The fewest hops of the entries since the last decision. An event that is no notice has none.
+        self._hops: int | None = None
 
     @property
     def decisions(self) -> int:
@@ -96,7 +110,10 @@ class Engine:
                 if self.setup and self.cell.waiting() and self.cell.decides_before(event):
                     self.decide(decide, outcome)
                 self.seq = entry.seq
-                outcome.messages += self.apply(event, entry.received)
+                hops = event.hops if isinstance(event, NoticeEvent) else 0
+                self._send(self.apply(event, entry.received), hops, outcome)
+                if self.cell.progress.stale:
+                    self._hops = hops if self._hops is None else min(self._hops, hops)
                 self._show(event)
             except Refused as refusal:
                 self.seq = entry.seq
@@ -115,7 +132,8 @@ class Engine:
                 self.cell.enact(proposal.decision)
                 self._show(None)
                 outcome.decisions.append(Decided(self.seq, proposal.decision))
-                outcome.messages += proposal.messages
+                self._send(proposal.messages, self._hops or 0, outcome)
+                self._hops = None
         except Exception as error:
             raise CellFault(None, error) from error
 
@@ -151,6 +169,15 @@ class Engine:
         data = decode_json(snapshot)
         self._build(Configured.model_validate(data["setup"]), data["state"])
         self.seq = data["seq"]
+
+    def _send(self, messages: list[Message], hops: int, outcome: Outcome) -> None:
+        """`hops` are those of what caused the messages."""
+        sent = [postmarked(each, self.cell, hops + 1) if isinstance(each, Notice) else each for each in messages]
+        notices = [each for each in sent if isinstance(each, Notice)]
+        outcome.messages += sent
+        outcome.told += [Told(self.seq, notice) for notice in notices]
+        if notices and hops + 1 == MOST_HOPS:
+            outcome.messages.append(restless_warning(notices[0], self.cell.clock.now))
 
     def _show(self, event: Event | None) -> None:
         if self.witness and not (event and event.only_asks):

@@ -12,6 +12,8 @@ class NoticeEvent(Event):
 
     sender: Name
     version: Whole
+    # How many notices in a row, with no other event between them, have led to this one.
+    hops: Whole = 0
 
 
 class LinkNeeded(NoticeEvent):

@@ -48,6 +48,7 @@ class CellThread(threading.Thread):
         *,
         plant: Callable[[], Plant],
         publish: Callable[[], None],
+        wake_cell: Callable[[str], None],
         metrics: Metrics,
         views: LatestViews,
     ) -> None:
@@ -60,6 +61,7 @@ class CellThread(threading.Thread):
         self._store = store
         self._plant = plant
         self._publish = publish
+        self._wake_cell = wake_cell
         self._metrics = metrics
         self._views = views
         self._recorder: Recorder | None = None
@@ -249,7 +251,7 @@ class CellThread(threading.Thread):
         messages = []
         if any(decided.decision.releases for decided in outcome.decisions):
             urgent = [message for message in outcome.messages if not isinstance(message, Plan)]
-            messages = self._commit(recorder, Outcome(outcome.decisions, urgent), hurried=True)
+            messages = self._commit(recorder, Outcome(outcome.decisions, urgent, outcome.told), hurried=True)
             self._publish()
             self._deadline.published()
             time.sleep(_NETWORK_TURN_SECONDS)
@@ -266,13 +268,17 @@ class CellThread(threading.Thread):
         while True:
             self._heartbeat()
             try:
-                return recorder.commit(outcome, self._elapsed_ms, hurried=hurried)
+                messages = recorder.commit(outcome, self._elapsed_ms, hurried=hurried)
             except sqlite3.OperationalError as error:
                 if self.trouble is None:
                     log.error("%s: cannot write to the database (%s); trying again", self.cell_name, error)
                 self.trouble = f"cannot write to the database: {error}"
                 if self._stopping.wait(_RETRY_SECONDS):
                     return []
+            else:
+                for receiver in {told.notice.to for told in outcome.told}:
+                    self._wake_cell(receiver)
+                return messages
 
     def _report(self, outcome: Outcome, messages: list[Message]) -> None:
         for decided in outcome.decisions:

@@ -146,9 +146,14 @@ class Daemon:
             cell,
             plant=lambda: self.plant,
             publish=self.outbox.flush,
+            wake_cell=self._wake_cell,
             metrics=self.metrics,
             views=self.views,
         )
+
+    def _wake_cell(self, cell: str) -> None:
+        if thread := self.cell_threads.get(cell):
+            thread.wake()
 
     def _wait_for_batch(self) -> None:
         """In a flood, many small commits would starve the network thread of the interpreter."""

@@ -27,7 +27,8 @@ from schemas.errors import InputError, shown
 from schemas.events import Event, OrderArrived
 from schemas.imports import INQUIRY
 from schemas.limits import LARGEST_PAYLOAD_BYTES, MOST_EVENTS_IN_A_PAYLOAD
-from schemas.messages import Rejected
+from schemas.links import NoticeEvent
+from schemas.messages import Notice, Rejected
 from schemas.plant import Plant
 from schemas.times import to_text
 
@@ -91,6 +92,8 @@ class _Candidate(NamedTuple):
     reason: str | None = None
     # What a repeat of it would be known by: its id, and its order with a digest of the order's values.
     keys: Mapping[str, Digest] = {}
+    # Another cell sent it.
+    is_notice: bool = False
 
 
 class Intake:
@@ -150,6 +153,8 @@ class Intake:
                 for key, digest in candidate.keys.items():
                     seen[cell, key] = digest
                     seen_rows.append((cell, key, seq, *digest))
+            elif candidate.is_notice:
+                log.error("%s: cannot take a notice (%s): %s", cell, candidate.type, reason)
             else:
                 admitted.rejections.append(
                     Rejected(cell=cell, topic=candidate.message.topic, reason=reason, id=candidate.id)
@@ -159,6 +164,16 @@ class Intake:
         for rejection in admitted.rejections:
             post(self._store, self._plant, rejection)
         return admitted
+
+    def deliver(self, notices: Iterable[Notice], received: float) -> None:
+        """Journals notices for cells of this process. A repeat is dropped, as any event's is."""
+        candidates = []
+        for notice in notices:
+            payload = notice.to_json()
+            message = Incoming(notice.address(self._plant.mqtt.prefix), payload.encode(), received)
+            candidate = self._validated(message, notice.to, notice.type, payload=payload, data=notice.payload)
+            candidates.append(candidate._replace(is_notice=True))
+        self._journal(candidates)
 
     def journal_own_event(self, cell: str, event: Event, received: float) -> None:
         """A tick or new settings, which come from the daemon and not from the floor."""
@@ -183,7 +198,7 @@ class Intake:
         return _JournalRow(
             seq=seq,
             cell=candidate.cell,
-            origin="floor",
+            origin="cell" if candidate.is_notice else "floor",
             received=to_text(message.received),
             type=candidate.type,
             event=candidate.event,
@@ -261,7 +276,16 @@ class Intake:
         keys = {f"event {event.id}": Digest()} if event.id else {}
         if isinstance(event, OrderArrived) and not may_arrive_again(self._store, cell, event.order, data):
             keys[f"order {event.order}"] = self._digest(cell, event, data)
-        return _Candidate(message, cell, event_type, payload=payload, id=event.id, event=event_json(event), keys=keys)
+        return _Candidate(
+            message,
+            cell,
+            event_type,
+            payload=payload,
+            id=event.id,
+            event=event_json(event),
+            keys=keys,
+            is_notice=isinstance(event, NoticeEvent),
+        )
 
     def _digest(self, cell: str, event: OrderArrived, data: object) -> Digest:
         """An order that is sent again is the same order, though the plant's `due_time` has changed meanwhile."""

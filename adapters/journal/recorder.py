@@ -1,11 +1,13 @@
 """A cell's engine tied to the store: it is rebuilt from history, and whatever it does is committed in one piece."""
 
 import logging
+import time
 from bisect import bisect_left
 from collections.abc import Callable, Collection, Mapping
 from itertools import islice
 
 from adapters.files.version import VERSION
+from adapters.journal.intake import Intake
 from adapters.store import history
 from adapters.store.bookings import write_booking
 from adapters.store.database import Store
@@ -15,7 +17,7 @@ from dispatcher.colony.effort import Effort
 from dispatcher.engine import CellFault, Decide, Engine, Entry, Outcome
 from dispatcher.registry import SOLVER_VERSION
 from schemas.decoding import decode_json
-from schemas.messages import Booking, Message, Rejected, ShadowChoice, Withdrawn
+from schemas.messages import Booking, Message, Notice, Rejected, ShadowChoice, Withdrawn
 from schemas.plant import Plant
 from schemas.times import to_text
 
@@ -47,10 +49,27 @@ def write_snapshot(store: Store, cell: str, snapshot: str) -> None:
     store.write("INSERT OR REPLACE INTO snapshots VALUES (?, ?, ?)", cell, _SNAPSHOT_VERSION, snapshot)
 
 
+def carry_notices(store: Store, plant: Plant, notices: list[Notice], now: float) -> None:
+    """Into the receiver's journal if this process runs it, and otherwise into the outbox."""
+    # A cell that is being added has no journal yet. Once it has, it is told everything again.
+    local = {cell for cell in {each.to for each in notices} & plant.cells.keys() if history.settings_of(store, cell)}
+    Intake(store, plant).deliver([notice for notice in notices if notice.to in local], now)
+    for notice in notices:
+        if notice.to not in plant.cells:
+            history.post(store, plant, notice)
+
+
 class Recorder:
     def __init__(
-        self, store: Store, cell: str, plant: Callable[[], Plant], heartbeat: Callable[[], None] = lambda: None
+        self,
+        store: Store,
+        cell: str,
+        plant: Callable[[], Plant],
+        heartbeat: Callable[[], None] = lambda: None,
+        carry: Callable[[list[Notice]], None] | None = None,
     ) -> None:
+        """`carry` takes a commit's notices, inside its transaction. By default they go as in the daemon."""
+        self._carry = carry or (lambda notices: carry_notices(store, plant(), notices, time.time()))
         self.store = store
         self.name = cell
         self._plant = plant
@@ -127,9 +146,12 @@ class Recorder:
             history.write_progress(store, engine)
             for decided in outcome.decisions:
                 history.write_decision(store, decided, (elapsed_ms or {}).get(decided.decision.number))
-            messages = [self._record(item) for item in outcome.messages]
+            messages = [message for item in outcome.messages if (message := self._record(item))]
             for message in messages:
-                history.post(store, self._plant(), message)
+                if not isinstance(message, Notice):
+                    history.post(store, self._plant(), message)
+            if outcome.told:
+                self._carry([told.notice for told in outcome.told])
             history.settle_releases(store, engine)
             self._chronicle.write(store)
             if self._first_order_entry is not None:
@@ -146,7 +168,7 @@ class Recorder:
         """Whether no entry up to this one is pending."""
         return all(entry.seq > seq for entry in self.pending(limit=1))
 
-    def _record(self, item: Message | tuple[int, str]) -> Message:
+    def _record(self, item: Message | tuple[int, str]) -> Message | None:
         if isinstance(item, Withdrawn):
             self.store.write(
                 "INSERT OR REPLACE INTO withdrawals VALUES (?, ?, ?)", item.release, to_text(item.at), item.reason
@@ -160,12 +182,16 @@ class Recorder:
             return item.model_copy(update={"topic": self._plant().event_topic(self.name, item.topic)})
         return self._reject(*item) if isinstance(item, tuple) else item
 
-    def _reject(self, seq: int, reason: str) -> Rejected:
+    def _reject(self, seq: int, reason: str) -> Rejected | None:
         """Marks an entry as rejected, and frees its ids so that the sender can correct it and try again."""
         self.store.write("UPDATE journal SET status = 'rejected', reason = ? WHERE seq = ?", reason, seq)
         (row,) = self.store.rows(
-            "SELECT coalesce(raw_topic, topic) AS topic, type, id, event FROM journal WHERE seq = ?", seq
+            "SELECT coalesce(raw_topic, topic) AS topic, origin, type, id, event FROM journal WHERE seq = ?", seq
         )
         keys = (f"event {row['id']}", f"order {decode_json(row['event']).get('order')}")
         self.store.write("DELETE FROM seen WHERE cell = ? AND key IN (?, ?) AND seq = ?", self.name, *keys, seq)
+        if row["origin"] == "cell":
+            # Nobody on the floor sent it, so nobody there can correct it.
+            log.warning("%s: a notice (%s) is set aside: %s", self.name, row["type"], reason)
+            return None
         return Rejected(cell=self.name, topic=row["topic"] or row["type"], reason=reason, id=row["id"])

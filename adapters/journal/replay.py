@@ -12,13 +12,15 @@ from adapters.jit.cores import usable_cores
 from adapters.journal.export import settings_digest
 from adapters.journal.intake import Incoming, Intake
 from adapters.journal.recorder import Recorder
+from adapters.store import history
 from adapters.store.database import Store
 from dispatcher.cells.cell import Cell, Proposal
 from dispatcher.colony.effort import Effort
-from dispatcher.engine import Decide, configured, counted, event_json
+from dispatcher.engine import Decide, Entry, Outcome, configured, counted, event_json
+from dispatcher.post import has_news, settle
 from schemas.errors import InputError, shown
 from schemas.events import Tick
-from schemas.messages import Message
+from schemas.messages import Message, Notice
 from schemas.plant import Plant
 
 log = logging.getLogger(__name__)
@@ -55,11 +57,14 @@ class _Replay:
         self._store = store
         self._intake = Intake(store, plant)
         self._now = start
-        self._recorders = {cell: Recorder(store, cell, lambda: plant) for cell in plant.cells}
+        self._recorders = {cell: Recorder(store, cell, lambda: plant, carry=self._carry) for cell in plant.cells}
         self._digests = {cell: settings_digest(event_json(configured(plant, cell))) for cell in plant.cells}
         self._counted = partial(counted, threads=usable_cores())
         self._on_the_wall_clock = plant.plant.clock == "wall"
         self._instant: list[Incoming] = []
+        # The cells that may have entries to take, and the decision that each would make after those it has taken.
+        self._woken: set[str] = set()
+        self._proposals: dict[str, Proposal] = {}
         # Cells whose last line said which decisions followed it.
         self._following_marks: set[str] = set()
         self.foreign_topics: Counter[str] = Counter()
@@ -99,14 +104,59 @@ class _Replay:
             admitted = self._intake.admit(self._instant)
         self._instant = []
         yield from admitted.rejections
-        for cell in sorted(admitted.cells):
-            yield from self._run(self._recorders[cell], _defer if cell in self._following_marks else self._counted)
+        self._woken |= admitted.cells
+        yield from settle(self)
+
+    def with_news(self) -> list[str]:
+        return [name for name in sorted(self._woken) if has_news(self._unread(name))]
+
+    def _unread(self, name: str) -> Iterator[Entry]:
+        return history.entries(self._store, name, self._recorders[name].engine.seq)
+
+    def take(self, name: str) -> list[Message]:
+        self._woken.discard(name)
+        self._proposals.pop(name, None)
+        recorder = self._recorders[name]
+        if name in self._following_marks:
+            return self._run(recorder, _defer)
+
+        def decide(cell: Cell) -> Proposal | None:
+            """The last decision is made here too, so that an entry which breaks it is set aside."""
+            proposal = self._counted(cell)
+            if recorder.pending(limit=1):
+                return proposal
+            self._proposals[name] = proposal
+            return None
+
+        return self._run(recorder, decide)
+
+    def cell(self, name: str) -> Cell:
+        return self._recorders[name].engine.cell
+
+    def propose(self, name: str) -> Proposal | None:
+        return self._proposals.pop(name, None)
+
+    def enact(self, name: str, proposal: Proposal) -> list[Message]:
+        recorder = self._recorders[name]
+        return self._commit(recorder, recorder.step([], lambda cell: proposal))
+
+    def _carry(self, notices: list[Notice]) -> None:
+        local = [notice for notice in notices if notice.to in self._recorders]
+        self._intake.deliver(local, self._now)
+        self._woken.update(notice.to for notice in local)
+
+    def _ring(self, name: str, tick: Tick, time: float) -> list[Message]:
+        self._now = max(self._now, time)
+        with self._store.transaction():
+            self._intake.journal_own_event(name, tick, time)
+        self._woken.add(name)
+        return settle(self)
 
     def finish(self) -> Iterator[Message]:
         yield from self.settle()
         for name, recorder in self._recorders.items():
             if name not in self._following_marks and recorder.engine.cell.expects_ready():
-                yield from self._tick(recorder, Tick(impatient=True), self._now, self._counted)
+                yield from self._ring(name, Tick(impatient=True), self._now)
 
     def _play_alarms(self, until: float) -> Iterator[Message]:
         """Plays the ticks that fall before the next line, such as the start of a shift."""
@@ -121,7 +171,7 @@ class _Replay:
             if not alarms:
                 return
             time, name = min(alarms)
-            yield from self._tick(self._recorders[name], Tick(at=time), time, self._counted)
+            yield from self._ring(name, Tick(at=time), time)
 
     def _follow(self, recorder: Recorder, marks: Iterable[Mark]) -> Iterator[Message]:
         for mark in marks:
@@ -144,7 +194,10 @@ class _Replay:
         while following := entries and recorder.pending(entries[-1].seq):
             messages += recorder.commit(recorder.step(entries, _defer))
             entries = following
-        messages += recorder.commit(recorder.step(entries, decide))
+        return messages + self._commit(recorder, recorder.step(entries, decide))
+
+    def _commit(self, recorder: Recorder, outcome: Outcome) -> list[Message]:
+        messages = recorder.commit(outcome)
         with self._store.transaction():
             # No release of a replay is ever to be sent, even if a daemon is later started on this database.
             self._store.write("DELETE FROM outbox WHERE NOT retained")

@@ -70,7 +70,7 @@ def recent_rejections(store: Store, cell: str) -> list[Rejection]:
     rows = store.rows(
         "SELECT seq, received, coalesce(raw_topic, topic, type) AS topic, reason,"
         " substr(coalesce(raw_payload, payload, ''), 1, 2000) AS payload"
-        " FROM journal WHERE cell = ? AND status = 'rejected' ORDER BY seq DESC LIMIT ?",
+        " FROM journal WHERE cell = ? AND status = 'rejected' AND origin != 'cell' ORDER BY seq DESC LIMIT ?",
         cell,
         _RECENT,
     )

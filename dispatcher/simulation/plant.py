@@ -1,18 +1,18 @@
 """The simulated cells of a plant on one clock, and a run of them against the engine with no broker between."""
 
-import itertools
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import simpy
 
 from dispatcher.cells.cell import Cell
-from dispatcher.engine import Decide, Engine, Entry, configured, counted, event_json
+from dispatcher.engine import Decide, counted
+from dispatcher.post import LinkedEngines, settle
 from dispatcher.registry import KINDS
 from dispatcher.simulation.context import Context
 from dispatcher.simulation.floor import SimulatedFloor
 from dispatcher.simulation.link import SAME_INSTANT_SECONDS
 from dispatcher.simulation.signals import Scenario, Signal
-from schemas.messages import Message
+from schemas.messages import Message, Notice
 from schemas.plant import Plant
 
 
@@ -62,21 +62,16 @@ def play(
 ) -> dict[str, Cell]:
     """Runs the floor until nothing more happens, and returns the cells as they end up."""
     simulated = SimulatedPlant(plant, scenario, start)
-    numbers = itertools.count(1)
-    engines = {name: Engine(name) for name in simulated.floors}
-    for name, engine in engines.items():
-        engine.apply(configured(plant, name), start)
+    engines = LinkedEngines(plant, start, decide)
     simulated.start(scripts)
     while (time := simulated.upcoming()) is not None:
         for name, signals in simulated.advance(time).items():
-            entries = []
             for signal in signals:
                 watch(signal)
                 model = plant.cells[name].events[signal.type]
-                event = model.model_validate(signal.payload, context=plant.plant.context)
-                entries.append(Entry(next(numbers), signal.at, signal.type, event_json(event)))
-            messages = [each for each in engines[name].step(entries, decide).messages if isinstance(each, Message)]
-            for message in messages:
-                watch(message)
-            simulated.deliver(messages)
-    return {name: engine.cell for name, engine in engines.items()}
+                engines.add(name, model.model_validate(signal.payload, context=plant.plant.context), signal.at)
+        messages = settle(engines)
+        for message in messages:
+            watch(message)
+        simulated.deliver(message for message in messages if not isinstance(message, Notice))
+    return {name: engines.cell(name) for name in plant.cells}
