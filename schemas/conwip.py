@@ -8,8 +8,9 @@ from pydantic import Field, PlainValidator, model_validator
 from schemas.base import Amount, Model, Name, Whole, require_known, to_whole
 from schemas.cells import DispatchingSettings, Machines, Part
 from schemas.errors import over_limit, shown
-from schemas.events import PART_EVENTS
+from schemas.events import PART_EVENTS, by_type
 from schemas.limits import MOST_PARTS, MOST_PIECES
+from schemas.links import LINK_EVENTS
 from schemas.priority import METHODS
 from schemas.problems import Problem, Solution
 from schemas.times import Duration
@@ -103,7 +104,7 @@ class ConwipSolution(Solution):
 
 
 class ConwipSettings(LineModel, DispatchingSettings):
-    events = PART_EVENTS
+    events = PART_EVENTS | by_type(*LINK_EVENTS)
     methods = METHODS
 
     kind: Literal["conwip"] = "conwip"

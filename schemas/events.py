@@ -66,6 +66,11 @@ class OrderInCell(Model):
     order: Name
 
 
+class Predecessor(OrderInCell):
+    # The time from its finish until its pieces are in this cell.
+    transfer: Duration | None = None
+
+
 def _small_enough(info: dict[str, JsonValue]) -> dict[str, JsonValue]:
     if (size := len(to_json(info))) > LARGEST_INFO_BYTES:
         raise ValueError(f"{over_limit(size, 'bytes of JSON', LARGEST_INFO_BYTES)}, since every release repeats it")
@@ -73,7 +78,7 @@ def _small_enough(info: dict[str, JsonValue]) -> dict[str, JsonValue]:
 
 
 # The orders that must be finished before this one starts.
-After = Annotated[list[Name | OrderInCell], Field(max_length=MOST_PREDECESSORS)]
+After = Annotated[list[Name | Predecessor], Field(max_length=MOST_PREDECESSORS)]
 # The sender's own fields, repeated in each release.
 Info = Annotated[dict[str, JsonValue], AfterValidator(_small_enough)]
 

@@ -23,3 +23,6 @@ MOST_DELIVERIES = 1_000
 MOST_EARLY_EVENTS = 5_000
 MOST_EVENTS_IN_A_PAYLOAD = 5_000
 MOST_TASKS = 2_000
+# What a notice between cells carries at most: orders further down the chain, and characters of a reason.
+LONGEST_LINK_CHAIN = 200
+LONGEST_LINK_REASON = 400

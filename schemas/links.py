@@ -1,10 +1,15 @@
 """What one cell tells another about an order that waits across them. Each says how things stand, not what changed."""
 
-from typing import Literal
+from typing import Annotated, Literal
+
+from pydantic import Field
 
 from schemas.base import Amount, Name, Whole
-from schemas.events import Event
+from schemas.events import Event, OrderInCell
+from schemas.limits import LONGEST_LINK_CHAIN
 from schemas.times import Instant
+
+LinkState = Literal["unknown", "open", "held", "blocked", "finished", "cancelled"]
 
 
 class NoticeEvent(Event):
@@ -27,7 +32,14 @@ class LinkNeeded(NoticeEvent):
     by: Instant | None = None
     # For each time unit after `by`.
     penalty: Amount = 0
+    rushed: bool = False
+    # The orders that wait for the follower in turn, in any cell. A cycle is known by this.
+    chain: Annotated[list[OrderInCell], Field(max_length=LONGEST_LINK_CHAIN)] = []
+    # The version at which the sender began to ask after `order`.
+    since: Whole = 0
     withdrawn: bool = False
+    # What became of the follower, such as "was cancelled", if a supervisor should hear of the withdrawal.
+    why: str | None = None
 
 
 class LinkProgress(NoticeEvent):
@@ -36,7 +48,7 @@ class LinkProgress(NoticeEvent):
     type = "link.progress"
 
     order: Name
-    state: Literal["unknown", "open", "held", "blocked", "finished", "cancelled"]
+    state: LinkState
     # The forecast, or the real end once it is finished.
     ends: Instant | None = None
     good: Whole | None = None
@@ -44,3 +56,8 @@ class LinkProgress(NoticeEvent):
     short: Whole = 0
     # Why there is no forecast.
     why: str | None = None
+    # The latest `since` that the sender has heard from the receiver.
+    answers: Whole | None = None
+
+
+LINK_EVENTS = (LinkNeeded, LinkProgress)

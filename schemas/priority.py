@@ -13,6 +13,7 @@ from schemas.changeovers import Changeovers, ChangeoverTable, overlaid
 from schemas.errors import InputError, shown
 from schemas.events import DISPATCHING_EVENTS, Event, NewOrder, OrderArrived, OrderChanged, OrderQuote, by_type
 from schemas.limits import LONGEST_DURATION_SECONDS, MOST_MACHINES, MOST_ORDERS
+from schemas.links import LINK_EVENTS
 from schemas.problems import Problem, Solution
 from schemas.times import Duration
 
@@ -105,7 +106,7 @@ class CutPart(Part):
 
 
 class PrioritySettings(DispatchingSettings):
-    events = by_type(JobOrderArrived, JobOrderChanged, JobOrderQuote, *DISPATCHING_EVENTS)
+    events = by_type(JobOrderArrived, JobOrderChanged, JobOrderQuote, *DISPATCHING_EVENTS, *LINK_EVENTS)
     methods = METHODS
 
     kind: Literal["priority"] = "priority"

@@ -18,6 +18,7 @@ from schemas.events import (
     WorkerPresent,
     by_type,
 )
+from schemas.links import LINK_EVENTS
 from schemas.shop_model import METHODS, Objective, ShopModel, ShopPart, Split
 from schemas.steps import SentSteps
 
@@ -88,7 +89,7 @@ class ShopOrderChanged(OrderChanged):
 class LotsSettings(ShopModel, DispatchingSettings):
     events = by_type(
         ShopOrderArrived, ShopOrderChanged, ShopOrderQuote, *DISPATCHING_EVENTS, WorkerAbsent, WorkerPresent
-    )
+    ) | by_type(*LINK_EVENTS)
     methods = METHODS
 
     kind: Literal["lot-streaming"] = "lot-streaming"

@@ -7,6 +7,7 @@ event, so the cell stays a fold over its journal.
 from adapters.store.database import Store
 from schemas.decoding import encode_json
 from schemas.events import Event, NewOrder, OrderChanged, OrderInCell
+from schemas.links import LinkNeeded
 
 # An arrival that the cell has yet to read may still be refused, so it does not count.
 _TAKEN_BY_THE_CELL = (
@@ -22,7 +23,7 @@ def predecessors_in(event: Event, cell: str) -> list[str]:
 
 
 def with_arrivals_noted(store: Store, cell: str, event: Event) -> Event:
-    names = predecessors_in(event, cell)
+    names = [event.order] if isinstance(event, LinkNeeded) else predecessors_in(event, cell)
     arrived = [name for (name,) in store.rows(_TAKEN_BY_THE_CELL, encode_json(names), cell)] if names else []
     return event.model_copy(update={"arrived_before": arrived}) if arrived else event
 

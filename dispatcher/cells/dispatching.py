@@ -6,6 +6,7 @@ from typing import Generic
 from dispatcher.cells.cell import Cell, Progress, Proposal, search_or_fall_back
 from dispatcher.cells.checkpoints import Checkpoint, carry_on
 from dispatcher.cells.kinds import KindParts
+from dispatcher.cells.link_notices import note_told
 from dispatcher.cells.promises import take_aims
 from dispatcher.cells.proposals import propose
 from dispatcher.cells.quotes import note_question, quote
@@ -20,6 +21,7 @@ from dispatcher.floor.goods_inward import expect_delivery
 from dispatcher.floor.handshake import Handshake, Stage, stage_of
 from dispatcher.floor.job_reports import JobReports
 from dispatcher.floor.ledger import Ledger
+from dispatcher.floor.link_desk import LinkDesk
 from dispatcher.floor.order_desk import OrderDesk
 from dispatcher.floor.orders import Order, OrderT
 from dispatcher.floor.proofreading import Proofreader
@@ -43,6 +45,7 @@ from schemas.events import (
     WorkerAbsent,
     WorkerPresent,
 )
+from schemas.links import LinkNeeded, LinkProgress, NoticeEvent
 from schemas.messages import Caution, Decision, Message, Plan, Release, Withdrawn
 from schemas.plant import PlantSettings
 from schemas.views import CellView
@@ -60,6 +63,7 @@ class DispatchingCell(Generic[OrderT]):
         self.kind = kind
         self._ledger = Ledger(floor, kind.catalogue, kind.bookkeeping)
         self._orders = OrderDesk(self._ledger)
+        self._links = LinkDesk(self._ledger)
         self._proofreader = Proofreader(floor, kind.catalogue.material_of)
         self._handshake = Handshake(self._ledger)
         self._reports = FirstEditionReports(self._ledger) if floor.edition == 1 else JobReports(self._ledger)
@@ -111,6 +115,7 @@ class DispatchingCell(Generic[OrderT]):
         for name in self.progress.questions.keys() & floor.book.open.keys():
             del self.progress.questions[name]
         floor.storehouse.note_sent(decision.storehouse)
+        note_told(floor, decision.notices or [])
         floor.shadow.advice = dict(decision.advice)
         for alert in decision.alerts:
             floor.jobs.open[alert.release].alerted = True
@@ -178,6 +183,8 @@ class DispatchingCell(Generic[OrderT]):
 
     def _take(self, event: Event) -> bool:
         matters = self._handle(event)
+        if not isinstance(event, NoticeEvent):
+            self.floor.links.exchanges = 0
         return self._ledger.catch_up() or matters
 
     def _handle(self, event: Event) -> bool:
@@ -192,6 +199,10 @@ class DispatchingCell(Generic[OrderT]):
                 return Corrections(self._ledger).rework(event)
             case OrderEvent():
                 return self._order_event(event)
+            case LinkNeeded():
+                return self._links.needed(event)
+            case LinkProgress():
+                return self._links.progress(event)
             case StockChanged():
                 return self._ledger.count_stock(event.material, event.quantity, self.clock.stamp(event))
             case StockExpected():
@@ -215,6 +226,8 @@ class DispatchingCell(Generic[OrderT]):
             self.floor.replies += self.unanswered()
         if tick.impatient:
             self._handshake.stop_expecting_ready()
+        if tick.retell is not None:
+            return self.floor.links.retell(tick.retell)
         return not tick.reannounce
 
 

@@ -8,6 +8,7 @@ from dispatcher.cells.checkpoints import Checkpoint, carry_on
 from dispatcher.cells.drafts import MOST_LISTED, OUTLOOK, Draft, Pick
 from dispatcher.cells.forecasts import own_date_trials, sightings
 from dispatcher.cells.kinds import KindParts
+from dispatcher.cells.link_notices import link_notices
 from dispatcher.cells.promises import Start, kept, start_of_search
 from dispatcher.cells.quotes import commitments
 from dispatcher.cells.situation import Situation
@@ -20,7 +21,7 @@ from dispatcher.floor.orders import OrderT
 from dispatcher.floor.protocols import Catalogue
 from dispatcher.floor.stock import Use
 from dispatcher.floor.storehouse import Need
-from schemas.messages import Blocked, Decision, Plan, PlannedJob, Release
+from schemas.messages import Blocked, Decision, Notice, Plan, PlannedJob, Release
 
 # A runner-up's cost of this share of a promise's weight may come from a broken promise.
 _NOTICEABLE_SHARE = 0.01
@@ -81,8 +82,17 @@ def propose(
         aims=start.new_aims or None,
         trials=trials or None,
         sightings=sightings(record, standing, progress.decisions) or None if standing else None,
+        notices=_link_notices(situation, draft, progress.decisions + 1, effort.brief) or None,
     )
     return Proposal(decision, _plan(floor, progress, draft, decision, jobs, standing) if standing else None)
+
+
+def _link_notices(situation: Situation[OrderT], draft: Draft, version: int, brief: bool) -> list[Notice]:
+    floor = situation.floor
+    if not floor.links:
+        return []
+    wanted = {order.order: (order.due, order.penalty) for order in situation.followers if order.links}
+    return link_notices(floor, draft, wanted, version, brief)
 
 
 def _reason(situation: Situation[OrderT], pick: Pick) -> str:
@@ -179,6 +189,7 @@ def _wake_at(situation: Situation[OrderT], draft: Draft, requests: list[float], 
     # A request for work that merely slides along with the clock can wait for the next event.
     settled_until = max(time for time in (now, *openings, *ends) if time < INFINITY)
     times = [*alerts, *draft.wake_times, *(time for time in requests if time <= settled_until)]
+    times += floor.links.transfers_end(situation.followers, floor.clock.unit_seconds)
     # From then on a delivery is overdue.
     times += [each.arrives for deliveries in floor.stock.deliveries.expected.values() for each in deliveries]
     picked = {pick.job.machine for pick in draft.picks}

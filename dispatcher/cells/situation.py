@@ -17,6 +17,7 @@ from dispatcher.floor.floor import Floor
 from dispatcher.floor.forecast import Forecast
 from dispatcher.floor.jobs import Job
 from dispatcher.floor.orders import OrderT
+from dispatcher.floor.precedence import Precedence
 from dispatcher.floor.protocols import Bookkeeping
 from dispatcher.floor.stock import Claim, Use
 from schemas.messages import Memory, PlannedJob
@@ -178,6 +179,8 @@ class Situation(Generic[OrderT]):
     def earliest(self, order: OrderT) -> float:
         """Time units until the order may start."""
         start = self.awaited.get(order.order, order.earliest_start)
+        if order.links and (arrival := self.floor.links.ready_at(order, self.clock.unit_seconds)) is not None:
+            start = max(arrival, start or 0.0)
         return 0.0 if start is None else max(0.0, self.clock.offset(max(start, order.earliest_start or 0.0)))
 
     def earliest_awaited(self, order: OrderT, supply: Supply) -> float:
@@ -206,8 +209,8 @@ class Situation(Generic[OrderT]):
     def _out_of_reach(self) -> dict[str, str]:
         """The awaited orders that will not be finished as things stand, whatever is planned, and what they are."""
         book = self.floor.book
-        awaited = dict.fromkeys(name for order in self.followers for name in order.awaits)
-        obstacles = {}
+        awaited = dict.fromkeys(name for order in self.followers for name in order.awaits if name in order.after)
+        obstacles = Precedence(self.floor).obstacles_elsewhere(self.followers)
         for name in awaited:
             if not book.knows(name):
                 obstacles[name] = "is unknown"

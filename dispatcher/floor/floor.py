@@ -9,6 +9,7 @@ from dispatcher.floor.cautions import Cautions
 from dispatcher.floor.changes import Changes
 from dispatcher.floor.clock import Clock
 from dispatcher.floor.jobs import Job, Jobs
+from dispatcher.floor.links import Links
 from dispatcher.floor.machines import Machine, Machines
 from dispatcher.floor.orders import OrderBook, OrderT
 from dispatcher.floor.paces import Paces
@@ -44,6 +45,7 @@ class Floor(Generic[OrderT]):
     cautions: Cautions
     spellings: Spellings
     paces: Paces
+    links: Links
     # The messages that answer the event in hand.
     replies: list[Message] = field(default_factory=list)
     changes: Changes = field(default_factory=Changes)
@@ -52,7 +54,7 @@ class Floor(Generic[OrderT]):
         saved = save(self.book, self.book_shape) | save(self.cautions) | save(self.attendance) | save(self.spellings)
         for part in (self.clock, self.machines, self.jobs, self.release_ids, self.stock, self.storehouse, self.shadow):
             saved |= save(part)
-        return saved | save(self.paces)
+        return saved | save(self.paces) | save(self.links)
 
     @cached_property
     def machine_number(self) -> dict[str, int]:
@@ -124,4 +126,5 @@ def restore_floor(
         cautions=restore(Cautions, saved),
         spellings=restore(Spellings, saved),
         paces=paces,
+        links=restore(Links, saved),
     )

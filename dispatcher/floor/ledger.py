@@ -158,6 +158,7 @@ class Ledger(Generic[OrderT]):
 
     def catch_up(self) -> bool:
         """Books what time alone has completed. Returns whether there was any."""
+        transfers_ended = self.precedence.end_transfers()
         completions = self.bookkeeping.completions(self.floor)
         for each in completions:
             self.floor.book.open[each.order].finished += each.pieces
@@ -165,7 +166,7 @@ class Ledger(Generic[OrderT]):
                 closed.made = closed.made._replace(completed=closed.made.completed + each.pieces)
         for name, at in sorted({each.order: each.at for each in sorted(completions, key=lambda each: each.at)}.items()):
             self.settle(self.floor.book.open[name], at)
-        return bool(completions)
+        return transfers_ended or bool(completions)
 
     def reopen_order(self, order: OrderT) -> None:
         if order.order not in self.floor.book.open:

@@ -25,7 +25,7 @@ from schemas.events import OrderEvent
 from schemas.messages import Rejected
 
 # A change to any other field makes a release that has gone out wrong. So does coming to wait for an order.
-_HARMLESS_FIELDS = {"due", "penalty", "revenue", "quantity", "info", "after", "awaits"}
+_HARMLESS_FIELDS = {"due", "penalty", "revenue", "quantity", "info", "after", "awaits", "links"}
 
 
 class OrderDesk(Generic[OrderT]):
@@ -131,6 +131,7 @@ class OrderDesk(Generic[OrderT]):
         order.note_change(["held"], stamp)
         self._book.revision += 1
         self._ledger.reopen_order(order)
+        self._precedence.resumed(order)
         self._ledger.settle(order, self._clock.when(event))
         return True
 

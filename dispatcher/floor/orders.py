@@ -20,6 +20,24 @@ EarlyEvent = tuple[str, dict[str, object]]
 _Value = TypeVar("_Value")
 
 
+def label_of(cell: str, order: str) -> str:
+    """What an order of another cell is called, in `awaits` and after the word "order"."""
+    return f"{order} in cell {cell}"
+
+
+@dataclass(frozen=True, slots=True)
+class Link:
+    """An entry of `after` that names an order in another cell. `transfer` is in time units."""
+
+    cell: str
+    order: str
+    transfer: float = 0.0
+
+    @property
+    def label(self) -> str:
+        return label_of(self.cell, self.order)
+
+
 @dataclass(slots=True, kw_only=True)
 class Order:
     """What every order has. Each kind of cell adds what is to be made."""
@@ -34,6 +52,8 @@ class Order:
     after: list[str] = field(default_factory=list)
     awaits: list[str] = field(default_factory=list)
     cleared_at: float | None = None
+    # Those in other cells are not in `after`. `awaits` has their labels.
+    links: list[Link] = field(default_factory=list)
     info: dict[str, JsonValue] | None = None
     quantity: int = 1
     # Pieces: gone out, come out good, and scrapped or closed short without being made again.
@@ -85,6 +105,8 @@ class ClosedOrder(Generic[OrderT]):
     order: OrderT
     # What it added to the totals.
     share: Totals | None = None
+    # When it was finished.
+    at: float | None = None
 
 
 @dataclass
@@ -163,7 +185,7 @@ class OrderBook(Generic[OrderT]):
             flow_time=max(0.0, at - order.arrived) / unit_seconds,
         )
         self.totals = _added(self.totals, share, sign=1)
-        self._close(ClosedOrder(order, share), "finished")
+        self._close(ClosedOrder(order, share, at), "finished")
 
     def _close(self, closed: ClosedOrder[OrderT], how: str) -> None:
         name = closed.order.order
