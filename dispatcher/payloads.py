@@ -10,6 +10,7 @@ from schemas.base import ValidationContext
 from schemas.cells import CellSettings
 from schemas.errors import InputError, cause_of, describe, shown, unknown
 from schemas.events import INTAKE_NOTES, Event, JobEvent, is_empty
+from schemas.links import NoticeEvent
 from schemas.messages import Release
 
 # Senders put these on any event as notes of their own, which the journal keeps.
@@ -52,7 +53,11 @@ def _without_unusable(
 
 @cache
 def _foreign_fields(model: type[Event]) -> frozenset[str]:
-    """The fields that only other events have. A job report may echo its release."""
-    ours = {name for settings in SETTINGS.values() for each in settings.events.values() for name in each.model_fields}
+    """The fields that only other events have. A job report may echo its release.
+
+    Words that only notices use, such as `version` and `state`, stay free for senders.
+    """
+    events = [each for settings in SETTINGS.values() for each in settings.events.values()]
+    ours = {name for each in events if not issubclass(each, NoticeEvent) for name in each.model_fields}
     echoed = Release.model_fields if issubclass(model, JobEvent) else {}
     return frozenset(ours.difference(model.model_fields, echoed, _COMMON_WORDS))

@@ -153,6 +153,9 @@ def _which_work(**numbers):
 
 
 _C1 = {"release": "c-1"}
+_NEEDED = {"sender": "d", "version": 5, "order": "A", "follower": "F"}
+_PROGRESS = {"sender": "d", "version": 5, "order": "X", "state": "open"}
+_NEEDED_BEFORE = [*WAITING, event("link.needed", **_NEEDED | {"version": 4})]
 # Rows for `id` and `at` hold for every event.
 COMMON = {"id": Row("e-1"), "at": Row(at(45))}
 EVENTS = {
@@ -247,6 +250,38 @@ EVENTS = {
             "quantity": Row(10, instead=20),
             "arrives": Row(at(90), instead=at(60)),
             "delivery": Row("p-1"),
+        },
+    ),
+    "link.needed": EventRows(
+        WAITING,
+        _NEEDED,
+        {
+            **_WHICH_ORDER,
+            "sender": Row("e", instead="d"),
+            "version": Row(3, instead=5, before=_NEEDED_BEFORE),
+            "follower": Row("G", instead="F"),
+            "by": Row(at(2)),
+            "penalty": Row(7),
+            "rushed": Row(True),
+            "chain": Row([{"cell": "e", "order": "G"}]),
+            "since": Row(4),
+            "withdrawn": Row(True),
+            "why": Row("is off", before=_NEEDED_BEFORE, payload=_NEEDED | {"withdrawn": True}, warns="is off"),
+        },
+    ),
+    "link.progress": EventRows(
+        [ROD, order("A", after=[{"cell": "d", "order": "X"}])],
+        _PROGRESS,
+        {
+            "sender": Row("e", instead="d"),
+            "version": Row(6, instead=5),
+            "order": Row("Y", instead="X"),
+            "state": Row("held", instead="open"),
+            "ends": Row(at(50)),
+            "good": Row(3),
+            "short": Row(2, warns="2 short"),
+            "why": Row("m is down", payload=_PROGRESS | {"state": "blocked"}),
+            "answers": Row(0),
         },
     ),
     "clock.tick": EventRows([], {}),

@@ -11,20 +11,23 @@ from dispatcher.engine import Engine
 from dispatcher.registry import SETTINGS
 from schemas.errors import InputError
 from schemas.events import INTAKE_NOTES, JobEvent
+from schemas.links import NoticeEvent
 from schemas.messages import Caution, Release
 from tests.support.bench import Bench, at
 from tests.support.event_rows import COMMON, EVENTS, KINDS, OFFERED, PEGS, RUNNING, WAITING, ByKind
 
 EVERY_EVENT = [(kind, name) for kind, settings in SETTINGS.items() for name in settings.events]
+# The engine reads a notice's `hops`.
+NOT_FOR_THE_CELL = {*INTAKE_NOTES, "hops"}
 DISPATCHING = [kind for kind, name in EVERY_EVENT if name == "order.arrived"]
 
 
 def fields_of(kind, event_type):
-    return [name for name in SETTINGS[kind].events[event_type].model_fields if name not in INTAKE_NOTES]
+    return [name for name in SETTINGS[kind].events[event_type].model_fields if name not in NOT_FOR_THE_CELL]
 
 
 EVERY_FIELD = [(kind, event, name) for kind, event in EVERY_EVENT for name in fields_of(kind, event)]
-OUR_FIELDS = {name for _, _, name in EVERY_FIELD}
+OUR_FIELDS = {name for kind, event, name in EVERY_FIELD if not issubclass(SETTINGS[kind].events[event], NoticeEvent)}
 
 
 class Outcome(NamedTuple):

@@ -59,9 +59,11 @@ def test_a_cycle_through_an_order_that_may_be_resumed_is_refused():
         arrive(ledger, "B", "A")
 
 
-def test_an_order_of_another_cell_is_refused():
-    with pytest.raises(Refused, match="'A' is in cell 'paint'"):
-        arrive(new_ledger(), "B", {"cell": "paint", "order": "A"})
+def test_an_order_of_another_cell_is_not_taken_for_its_namesake():
+    ledger = new_ledger()
+    arrive(ledger, "A", {"cell": "paint", "order": "A"})
+    order = ledger.floor.book.open["A"]
+    assert (order.after, order.awaits) == ([], ["A in cell paint"])
 
 
 @pytest.mark.parametrize(
