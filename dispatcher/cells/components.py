@@ -16,6 +16,8 @@ class Urgency(NamedTuple):
     rush: int | None
     # The waiting order that it takes its rush from, or else its due date.
     source: str | None = None
+    # Or else the other cell that it takes them from, and when that needs it, in words.
+    need: str | None = None
 
     @classmethod
     def of(cls, order: Order) -> "Urgency":
@@ -24,7 +26,7 @@ class Urgency(NamedTuple):
     @property
     def words(self) -> str | None:
         """For a release's reason."""
-        return None if self.source is None else f"order {self.source} waits for it"
+        return self.need if self.source is None else f"order {self.source} waits for it"
 
 
 def components_first(orders: Sequence[OrderT]) -> list[OrderT]:
@@ -41,19 +43,23 @@ def components_first(orders: Sequence[OrderT]) -> list[OrderT]:
     return ordered
 
 
-def inherited(orders: Sequence[OrderT], seconds_for: Callable[[OrderT], float]) -> dict[str, Urgency]:
+def inherited(
+    orders: Sequence[OrderT],
+    seconds_for: Callable[[OrderT], float],
+    urgency_of: Callable[[OrderT], Urgency] = Urgency.of,
+) -> dict[str, Urgency]:
     """The urgency of each order that another of them awaits. It is due in time for the work of those behind it."""
     by_name = {order.order: order for order in orders}
     urgencies: dict[str, Urgency] = {}
     for follower in reversed(components_first(orders)):
         if not follower.awaits:
             continue
-        own = urgencies.get(follower.order, Urgency.of(follower))
+        own = urgencies.get(follower.order, urgency_of(follower))
         due = None if own.due is None else own.due - seconds_for(follower)
         passed_on = Urgency(due, own.penalty, own.rush, source=follower.order)
         for name in follower.awaits:
             if name in by_name:
-                urgencies[name] = _joined(urgencies.get(name, Urgency.of(by_name[name])), passed_on)
+                urgencies[name] = _joined(urgencies.get(name, urgency_of(by_name[name])), passed_on)
     return urgencies
 
 

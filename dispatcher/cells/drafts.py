@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from dispatcher.cells.chances import ON_TIME_SECONDS
+from dispatcher.cells.loads import Load
 from dispatcher.colony.effort import Effort
 from dispatcher.floor.orders import Order
 from schemas.messages import AtRisk, Kits, Memory, PlannedJob, RunnerUp
@@ -64,6 +65,8 @@ class Draft:
     blocked: dict[str, str] = field(default_factory=dict)
     # The blocked orders of which only some pieces are in the plan.
     incomplete: set[str] = field(default_factory=set)
+    # What each open order still asks of the machines. It is noted only while an order waits for another cell.
+    loads: dict[str, Load] = field(default_factory=dict)
     picks: list[Pick] = field(default_factory=list)
     # Instants at which work becomes possible or complete with no event to say so.
     wake_times: list[float] = field(default_factory=list)

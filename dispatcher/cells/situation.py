@@ -10,6 +10,8 @@ import numpy as np
 from dispatcher.cells.checkpoints import Checkpoint, carry_on
 from dispatcher.cells.components import Urgency, components_first, inherited, stranded
 from dispatcher.cells.drafts import Draft
+from dispatcher.cells.loads import Load
+from dispatcher.cells.other_cells import as_needed
 from dispatcher.cells.supply import Supply, shortage, supplies
 from dispatcher.colony.kernels import INFINITY, Floats
 from dispatcher.floor.clock import SAME_INSTANT_SECONDS
@@ -76,6 +78,10 @@ class Situation(Generic[OrderT]):
         self.followers = [order for order in floor.book.open.values() if order.awaits and not order.cancelled]
         # For each order that is waited for, once `inherit_urgency` has been called.
         self._inherited: dict[str, Urgency] = {}
+        # The orders that wait for other cells.
+        self.linked = {each.order for each in self.followers if any(link.label in each.awaits for link in each.links)}
+        # For each order that other cells need, likewise once `inherit_urgency` has been called.
+        self.needed: dict[str, Urgency] = {}
 
     def plannable(self, draft: Draft, orders: Iterable[OrderT], steps: Callable[[OrderT], StepsLeft]) -> list[OrderT]:
         """The orders that can be planned. The draft is told why the others, and those that are delayed, are blocked."""
@@ -103,20 +109,41 @@ class Situation(Generic[OrderT]):
         return self._not_behind(draft, orders, {name: f"is blocked: {draft.blocked[name]}" for name in names})
 
     def inherit_urgency(self, orders: Sequence[OrderT], work: Callable[[OrderT], float]) -> None:
-        """Components take their urgency from those of `orders` that wait for them. `work` is in time units.
+        """Orders take urgency from other cells that need them, and from those of `orders` that wait for them.
 
-        From here on `urgency`, `claim` and `front_first` go by that.
+        `work` is in time units. From here on `urgency`, `claim`, `front_first`, `dues` and `weight` go by that.
         """
+        unit = self.clock.unit_seconds
+        if self.floor.links.audiences:
+            all_done = self.clock.instant(sum(map(work, orders)))
+            self.needed = as_needed(self.floor, self.as_promised, until=all_done)
+            for name in self.firm.intersection(self.needed):
+                self.needed[name] = self.needed[name]._replace(due=self.floor.book.open[name].due)
         if self.followers:
-            self._inherited = inherited(orders, lambda order: work(order) * self.clock.unit_seconds)
+            self._inherited = inherited(orders, lambda order: work(order) * unit, self.own_urgency)
+
+    def note_loads(self, draft: Draft, load_of: Callable[[OrderT], Load]) -> None:
+        if self.linked:
+            orders = (order for order in self.floor.book.open.values() if not order.held and not order.cancelled)
+            draft.loads = {order.order: load_of(order) for order in orders}
+
+    def as_promised(self, order: OrderT) -> Urgency:
+        """Its own date and penalty, or those of a promise. Beside what others need, a firm one weighs as an aim does."""
+        if order.order in self.promised:
+            return Urgency(self.aims.get(order.order, order.due), self._aim_weight, order.rush)
+        return Urgency.of(order)
+
+    def own_urgency(self, order: OrderT) -> Urgency:
+        """With what other cells need of the order, and without what it inherits in this one."""
+        return self.needed.get(order.order) or Urgency.of(order)
 
     def urgency(self, order: OrderT) -> Urgency:
         """Its `words` are for a reason, where the urgency is inherited."""
-        return self._inherited.get(order.order) or Urgency.of(order)
+        return self._inherited.get(order.order) or self.own_urgency(order)
 
     def as_urgent(self, order: OrderT) -> OrderT:
         """For a solver that knows no precedence: a copy of a component, with the urgency that it inherits."""
-        urgency = self._inherited.get(order.order)
+        urgency = self._inherited.get(order.order) or self.needed.get(order.order)
         return replace(order, due=urgency.due, penalty=urgency.penalty, rush=urgency.rush) if urgency else order
 
     def claim(self, order: OrderT, per_piece: Use, work: float, multiple: int = 1) -> Claim:
@@ -163,18 +190,21 @@ class Situation(Generic[OrderT]):
                 front[order.order] = order
         return [*front.values(), *(order for order in orders if order.order not in front)], len(front)
 
-    def dues(self, orders: Sequence[OrderT]) -> Floats:
+    def dues(self, orders: Sequence[OrderT], inherit: bool = False) -> Floats:
         """In time units from now, and infinite where there is none. An aim stands for its order's due date."""
-        instants = np.array([INFINITY if order.due is None else order.due for order in orders], float)
+        terms = [self._terms(order, inherit) for order in orders] if inherit or self.needed else orders
+        instants = np.array([INFINITY if each.due is None else each.due for each in terms], float)
         if self.aims:
             instants = np.minimum(instants, [self.aims.get(order.order, INFINITY) for order in orders])
         return np.asarray(np.round(instants - self.clock.now, 6) / self.clock.unit_seconds)
 
-    def weight(self, order: OrderT) -> float:
+    def weight(self, order: OrderT, inherit: bool = False) -> float:
         """What the search counts for each time unit that the order is late."""
         if order.order in self.firm:
             return self.promise_weight
-        return self._aim_weight if order.order in self.aims else order.penalty
+        if order.order in self.aims and order.order not in self.needed:
+            return self._aim_weight
+        return self._terms(order, inherit).penalty if inherit or self.needed else order.penalty
 
     def earliest(self, order: OrderT) -> float:
         """Time units until the order may start."""
@@ -205,6 +235,9 @@ class Situation(Generic[OrderT]):
         """A released job as a line of the plan."""
         fields = {name: value for name, value in job.release if name in PlannedJob.__slots__}
         return PlannedJob(start=self.forecast.start_of(job), end=end, **fields)
+
+    def _terms(self, order: OrderT, inherit: bool) -> Urgency:
+        return self.urgency(order) if inherit else self.own_urgency(order)
 
     def _out_of_reach(self) -> dict[str, str]:
         """The awaited orders that will not be finished as things stand, whatever is planned, and what they are."""

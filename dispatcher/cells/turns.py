@@ -131,8 +131,8 @@ class Turns:
 
 
 def turns_of(situation: Situation[OrderT], draft: Draft, orders: Sequence[OrderT], fixed: int) -> Turns | None:
-    """None if no order waits. An order may be listed twice, and the draft has the ends of the released jobs."""
-    if not situation.followers or not any(order.awaits for order in orders):
+    """None if none waits in this cell. An order may be listed twice. The draft has the released jobs' ends."""
+    if not situation.followers or not any(name in order.after for order in orders for name in order.awaits):
         return None
     places: dict[str, list[int]] = {}
     for place, order in enumerate(orders):

@@ -14,6 +14,7 @@ from dispatcher.cells.conwip.standing_plan import cards_for, standing_plan, with
 from dispatcher.cells.conwip.starvation import ticket_holders
 from dispatcher.cells.conwip.waiting import LineSituation, Waiting, places_of, with_demands, with_inherited_urgency
 from dispatcher.cells.drafts import ALL_LISTED, MOST_LISTED, Draft, NextPieces, listed_with
+from dispatcher.cells.loads import Load
 from dispatcher.cells.part_orders import material_for
 from dispatcher.cells.turns import turns_of
 from dispatcher.colony.effort import Effort
@@ -151,6 +152,7 @@ class LinePlanner:
         unreleased = (order for order in situation.floor.book.open.values() if order.unreleased > 0)
         orders = situation.plannable(draft, unreleased, lambda order: steps)
         situation.inherit_urgency(orders, work=time_on_the_line)
+        situation.note_loads(draft, self._load)
         shares = situation.share_material(draft, orders, claim_of)
         orders = situation.without_stranded(draft, orders)
         orders = [order for order in orders if shares[order.order].on_hand or shares[order.order].awaited]
@@ -162,6 +164,15 @@ class LinePlanner:
             if orders[0].order == begun and not situation.earliest(orders[0]) and not orders[0].awaits:
                 fixed = 1
         return with_demands(situation, orders, fixed, shares)
+
+    def _load(self, order: LineOrder) -> Load:
+        load = Load()
+        if order.unreleased > 0:
+            times = self._settings.parts[order.part].times
+            for place, machine in enumerate(self._settings.machines):
+                load.add({machine: times[place] * order.unreleased}, head=sum(times[:place]))
+            load.flow = sum(times) + max(times) * (order.unreleased - 1)
+        return load
 
     def _may_release(self, situation: LineSituation, planned: LinePlan) -> bool:
         return self._first_machine in situation.ready and len(situation.floor.jobs.open) < planned.line.cards

@@ -43,10 +43,10 @@ def with_demands(situation: LineSituation, orders: list[LineOrder], fixed: int, 
 
 
 def with_inherited_urgency(situation: LineSituation, waiting: Waiting) -> list[Demand]:
-    orders = list(map(situation.as_urgent, waiting.orders))
-    dues = situation.dues(orders).tolist()
+    orders = waiting.orders
+    dues = situation.dues(orders, inherit=True).tolist()
     return [
-        demand._replace(due=due, penalty=situation.weight(order))
+        demand._replace(due=due, penalty=situation.weight(order, inherit=True))
         for demand, order, due in zip(waiting.demands, orders, dues, strict=True)
     ]
 

@@ -9,6 +9,7 @@ from typing import NotRequired, TypedDict, cast
 import numpy as np
 
 from dispatcher.cells.drafts import Draft
+from dispatcher.cells.loads import Load
 from dispatcher.cells.priority.learned_times import joint_pace, times_left
 from dispatcher.cells.priority.orders import CutterOrder
 from dispatcher.cells.situation import Situation
@@ -62,6 +63,7 @@ def waiting_orders(situation: CutterSituation, draft: Draft) -> Waiting | None:
     unreleased = (order for order in floor.book.open.values() if order.unreleased)
     orders = situation.plannable(draft, unreleased, lambda order: [_machines_for(situation, order)])
     situation.inherit_urgency(orders, work=lambda order: order.time_left * joint_pace(floor, order.material))
+    situation.note_loads(draft, lambda order: _load(situation, order))
     orders = _with_material(situation, draft, orders)
     if not orders:
         return None
@@ -75,7 +77,7 @@ def waiting_orders(situation: CutterSituation, draft: Draft) -> Waiting | None:
         fixed=fixed,
         backlog=backlog,
         turns=turns,
-        inherited=_backlog(situation, list(map(situation.as_urgent, orders))) if turns else backlog,
+        inherited=_backlog(situation, orders, inherit=True) if turns else backlog,
         last_plan=[place[name] for name in memory["sequence"] if name in place],
         last_machines={place[name]: machine for name, machine in assigned if name in place},
         free=np.array([situation.forecast.free_in(name) for name in floor.settings.machines]),
@@ -86,7 +88,7 @@ def is_plain(settings: PrioritySettings, situation: CutterSituation, waiting: Wa
     """Whether there is one machine with nothing in its way: no shift, changeover, wait or scarce material."""
     if len(settings.machines) > 1 or situation.forecast.hours.limited or settings.has_changeovers:
         return False
-    if situation.awaited or waiting.turns:
+    if situation.awaited or waiting.turns or any(order.awaits for order in waiting.orders):
         return False
     stock = situation.floor.stock
     wanted: dict[str, float] = defaultdict(float)
@@ -135,9 +137,20 @@ def new_cutters(settings: PrioritySettings, situation: CutterSituation, waiting:
     )
 
 
-def _backlog(situation: CutterSituation, orders: list[CutterOrder]) -> Backlog:
-    weights = np.array(list(map(situation.weight, orders)), float) if situation.promised else column(orders, "penalty")
-    return Backlog(times_left(situation.floor, orders), situation.dues(orders), weights)
+def _backlog(situation: CutterSituation, orders: list[CutterOrder], inherit: bool = False) -> Backlog:
+    if inherit or situation.promised or situation.needed:
+        weights = np.array([situation.weight(order, inherit) for order in orders], float)
+    else:
+        weights = column(orders, "penalty")
+    return Backlog(times_left(situation.floor, orders), situation.dues(orders, inherit), weights)
+
+
+def _load(situation: CutterSituation, order: CutterOrder) -> Load:
+    load = Load()
+    if order.unreleased:
+        pace = situation.floor.paces.pace
+        load.add({name: order.time_left * pace(name, order.material) for name in _machines_for(situation, order)})
+    return load
 
 
 def _with_material(situation: CutterSituation, draft: Draft, orders: list[CutterOrder]) -> list[CutterOrder]:

@@ -234,7 +234,7 @@ class Picker:
 
 
 def _is_rushed(situation: ShopSituation, order: ShopOrder) -> bool:
-    return (situation.urgency(order).rush if situation.followers else order.rush) is not None
+    return (situation.urgency(order).rush if situation.followers or situation.needed else order.rush) is not None
 
 
 def _batches(schedule: Schedule) -> NDArray[np.int32]:

@@ -65,12 +65,12 @@ class ShopPlanner:
             picker = Picker(situation, work, crew, shop, free_cards=(settings.cards or INFINITY) - in_use)
             schedule, picks = picker.pick(schedule)
             situation.checkpoint()
-            Timetable(floor, settings, work, paced.as_stated(schedule), foreseen).lay_out(draft, picks)
+            Timetable(floor, settings, work, paced.as_stated(schedule), foreseen, situation.needed).lay_out(draft, picks)
             situation.checkpoint()
             draft.objective = schedule.cost
             if settings.objective == "tardiness" and draft.memory:
                 draft.memory = {**draft.memory, "late_share": late_share(shop, schedule)}
-            if settings.objective == "tardiness" and situation.promised:
+            if settings.objective == "tardiness" and (situation.promised or situation.needed):
                 draft.objective = math.fsum(
                     late.penalty for late in draft.late(floor.book.open, floor.clock.unit_seconds)
                 )

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from dispatcher.cells.drafts import Draft
+from dispatcher.cells.loads import Load
 from dispatcher.cells.shop.bookkeeping import ShopBookkeeping
 from dispatcher.cells.shop.crew import Crew
 from dispatcher.cells.shop.lots import Lot
@@ -32,7 +33,7 @@ class OpenWork:
     sources: list[Source] = field(default_factory=list)
     # By batch: the steps that the plan takes to be under way, and that have not really ended.
     unfinished: dict[int, set[int]] = field(default_factory=lambda: defaultdict(set))
-    # The batches that rest on a job which is overdue, or on a delivery. No machine stands idle for those.
+    # The batches that rest on a job which is overdue, a delivery or another cell. No machine stands idle for those.
     doubtful: set[int] = field(default_factory=set)
     # The instants at which waits end.
     waits_end: list[float] = field(default_factory=list)
@@ -60,6 +61,7 @@ class ProblemBuilder:
     def open_work(self, draft: Draft, candidates: Iterable[ShopOrder], memory: ShopMemory | None) -> OpenWork:
         orders = self._situation.plannable(draft, candidates, self._machines_needed)
         self._situation.inherit_urgency(orders, self._work_in)
+        self._situation.note_loads(draft, self._load)
         shares = self._situation.share_material(draft, orders, self._claim)
         orders = self._situation.without_stranded(draft, orders)
         work = OpenWork(orders)
@@ -81,7 +83,7 @@ class ProblemBuilder:
                 penalty=self._situation.weight(order),
                 after=tuple(place[name] for name in order.awaits if name in place) if order.awaits else (),
                 has_card=order.holds_card,
-                rushed=order.rush is not None,
+                rushed=self._situation.own_urgency(order).rush is not None,
             )
             for order, due in zip(work.orders, self._situation.dues(work.orders).tolist(), strict=True)
         ]
@@ -121,6 +123,20 @@ class ProblemBuilder:
     def _work_in(self, order: ShopOrder) -> float:
         """On the fastest machines, with no setups."""
         return sum(self._least_time(step, order.quantity) for step in self._route_of(order))
+
+    def _load(self, order: ShopOrder) -> Load:
+        """The steps are taken one after another, each with its setup."""
+        load = Load()
+        lots = self._lots.get(order.order, ())
+        pace = self._floor.paces.pace
+        for place, step in enumerate(self._route_of(order)):
+            pieces = order.unreleased + sum(lot.quantity for lot in lots if lot.is_open_at(place))
+            if pieces and step.times:
+                times = {name: step.setups[name] + step.run_time(name, pieces) for name in step.times}
+                load.add({name: pace(name, step.family) * time for name, time in times.items()}, head=load.flow)
+            elif pieces:
+                load.flow += step.wait
+        return load
 
     def _least_time(self, step: RouteStep, pieces: int) -> float:
         paces = self._floor.paces
@@ -169,12 +185,15 @@ class ProblemBuilder:
         order = work.orders[number]
         most_lots = max(1, self._settings.most_lots - order.lots)
         earliest = self._situation.earliest(order)
+        first_batch = len(work.batches)
         if order.lots and planned_sizes and sum(planned_sizes) == supply.on_hand:
             # An equal split is settled by its first release.
             for size in planned_sizes:
                 self._add_new_pieces(work, number, Source(order.order, 0), size, most_lots=1, ready=earliest)
         elif supply.on_hand > 0:
             self._add_new_pieces(work, number, Source(order.order, 0), supply.on_hand, most_lots, ready=earliest)
+        if order.order in self._situation.linked:
+            work.doubtful.update(range(first_batch, len(work.batches)))
         if supply.awaited:
             work.doubtful.add(len(work.batches))
             ready = self._situation.earliest_awaited(order, supply)

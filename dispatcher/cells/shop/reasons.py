@@ -27,6 +27,8 @@ class Choice:
     rival_setup: float
     # An order that waits for this one.
     needed_by: str | None
+    # Which other cell needs it, and when.
+    need: str | None
     # It goes for the sake of the orders to come.
     foreseen: Foreseen | None
 
@@ -48,6 +50,8 @@ def explained(floor: ShopFloor, choice: Choice) -> Pick:
         reasons.append(f"it saves a changeover of {span(saved * floor.clock.unit_seconds)}")
     if choice.needed_by:
         reasons.append(f"order {choice.needed_by} waits for it")
+    if choice.need:
+        reasons.append(choice.need)
     return Pick(job, f"{what}: {'; '.join(reasons)}.", choice.rival)
 
 

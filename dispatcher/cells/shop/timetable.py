@@ -1,11 +1,12 @@
 """Lays a shop's schedule out as a draft: its jobs, its picks with their reasons, and each order's start and end."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
+from dispatcher.cells.components import Urgency
 from dispatcher.cells.drafts import ALL_LISTED, MOST_LISTED, Draft, NextPieces
 from dispatcher.cells.shop.orders import ShopFloor
 from dispatcher.cells.shop.picks import Picked
@@ -29,6 +30,8 @@ class Timetable:
     work: OpenWork
     schedule: Schedule
     foreseen: Foreseen | None = None
+    # The orders that other cells need.
+    needed: Mapping[str, Urgency] = field(default_factory=dict)
 
     def lay_out(self, draft: Draft, picks: list[Picked]) -> None:
         schedule = self.schedule
@@ -170,6 +173,7 @@ class Timetable:
             rival=rival,
             rival_setup=rival_setup,
             needed_by=next((order.order for order in self.work.orders if job.order in order.awaits), None),
+            need=self.needed[job.order].need if job.order in self.needed else None,
             foreseen=self.foreseen if is_foreseen else None,
         )
 
