@@ -1,7 +1,7 @@
 """The plan as a planner drafts it."""
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -65,8 +65,8 @@ class Draft:
     blocked: dict[str, str] = field(default_factory=dict)
     # The blocked orders of which only some pieces are in the plan.
     incomplete: set[str] = field(default_factory=set)
-    # What each open order still asks of the machines. It is noted only while an order waits for another cell.
-    loads: dict[str, Load] = field(default_factory=dict)
+    # What an open order still asks of the machines. It is worked out only if another cell must be told of a need.
+    load_of: Callable[[str], Load] = field(default=lambda order: Load(), compare=False)
     picks: list[Pick] = field(default_factory=list)
     # Instants at which work becomes possible or complete with no event to say so.
     wake_times: list[float] = field(default_factory=list)

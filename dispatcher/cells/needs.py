@@ -24,18 +24,22 @@ class Need(NamedTuple):
     by: float | None = None
     # For each time unit after that.
     penalty: float = 0.0
-    rush: bool = False
 
 
 def needs_of(situation: Situation[OrderT], draft: Draft) -> dict[str, Need]:
     """For each open order that waits for another cell. One that is held is in no hurry."""
     needs = dict.fromkeys(sorted(situation.linked), Need())
-    if needs.keys().isdisjoint(draft.loads):
+    if not needs:
         return needs
     floor = situation.floor
+    loads = {
+        name: draft.load_of(name) for name, order in floor.book.open.items() if not order.held and not order.cancelled
+    }
+    if not loads:
+        return needs
     unit = floor.clock.unit_seconds
     time = WorkingTime.of_cell(floor)
-    urgencies = _urgencies(situation, draft.loads)
+    urgencies = _urgencies(situation, loads)
 
     def worked_until(instant: float) -> float:
         return (time.until(instant) if instant > floor.clock.now else instant - floor.clock.now) / unit
@@ -46,18 +50,16 @@ def needs_of(situation: Situation[OrderT], draft: Draft) -> dict[str, Need]:
         earliest = max(situation.awaited.get(name, 0.0), floor.book.open[name].earliest_start or 0.0, floor.clock.now)
         return Demand(load, start_by, penalty, worked_until(earliest), rushed=rush is not None)
 
-    demands = {name: demand_of(name, load) for name, load in draft.loads.items()}
+    demands = {name: demand_of(name, load) for name, load in loads.items()}
     free = {name: worked_until(instant) for name, instant in _free_at(situation).items()}
     for (name, demand), start in zip(demands.items(), latest_starts(list(demands.values()), free), strict=True):
-        if name not in needs:
+        if name not in needs or demand.start_by == INFINITY:
             continue
-        if demand.start_by == INFINITY:
-            needs[name] = Need(rush=demand.rushed)
-        elif start > 0:
-            needs[name] = Need(time.instant(start * unit), demand.penalty, demand.rushed)
+        if start > 0:
+            needs[name] = Need(time.instant(start * unit), demand.penalty)
         else:
             # A date that has passed stays where it is, while "now" would have to be told again and again.
-            needs[name] = Need(floor.clock.instant(min(0.0, demand.start_by)), demand.penalty, demand.rushed)
+            needs[name] = Need(floor.clock.instant(min(0.0, demand.start_by)), demand.penalty)
     return needs
 
 
@@ -74,7 +76,7 @@ def _urgencies(situation: Situation[OrderT], loads: dict[str, Load]) -> dict[str
 
 
 def _free_at(situation: Situation[OrderT]) -> dict[str, float]:
-    """When each machine is done with its job, or is repaired. One that is down until further notice is not waited for."""
+    """When each machine is done with its job, or is repaired. A repair with no date is not waited for."""
     floor = situation.floor
     free = {name: max(floor.clock.now, each.down_until or 0.0) for name, each in floor.machines.by_name.items()}
     for name, machine in floor.machines.by_name.items():

@@ -9,6 +9,7 @@ from dispatcher.cells.drafts import MOST_LISTED, OUTLOOK, Draft, Pick
 from dispatcher.cells.forecasts import own_date_trials, sightings
 from dispatcher.cells.kinds import KindParts
 from dispatcher.cells.link_notices import link_notices
+from dispatcher.cells.needs import needs_of
 from dispatcher.cells.promises import Start, kept, start_of_search
 from dispatcher.cells.quotes import commitments
 from dispatcher.cells.situation import Situation
@@ -91,7 +92,8 @@ def _link_notices(situation: Situation[OrderT], draft: Draft, version: int, brie
     floor = situation.floor
     if not floor.links:
         return []
-    wanted = {order.order: (order.due, order.penalty) for order in situation.followers if order.links}
+    # The full decision that follows a brief one works the dates out.
+    wanted = {} if brief else needs_of(situation, draft)
     return link_notices(floor, draft, wanted, version, brief)
 
 

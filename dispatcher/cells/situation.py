@@ -29,6 +29,7 @@ StepsLeft = Iterable[Iterable[str]]
 # A promised order's lateness weighs this many times as much as the dearest order's: if firm, and if only aimed at.
 _PROMISE_FACTOR = 1e6
 _AIM_FACTOR = 2.0
+_A_MOMENT_SECONDS = 0.001
 
 
 class Commitments(NamedTuple):
@@ -123,12 +124,11 @@ class Situation(Generic[OrderT]):
             self._inherited = inherited(orders, lambda order: work(order) * unit, self.own_urgency)
 
     def note_loads(self, draft: Draft, load_of: Callable[[OrderT], Load]) -> None:
-        if self.linked:
-            orders = (order for order in self.floor.book.open.values() if not order.held and not order.cancelled)
-            draft.loads = {order.order: load_of(order) for order in orders}
+        orders = self.floor.book.open
+        draft.load_of = lambda name: load_of(orders[name])
 
     def as_promised(self, order: OrderT) -> Urgency:
-        """Its own date and penalty, or those of a promise. Beside what others need, a firm one weighs as an aim does."""
+        """Its own date and penalty, or those of a promise. For other cells, a firm one weighs as an aim does."""
         if order.order in self.promised:
             return Urgency(self.aims.get(order.order, order.due), self._aim_weight, order.rush)
         return Urgency.of(order)
@@ -209,8 +209,10 @@ class Situation(Generic[OrderT]):
     def earliest(self, order: OrderT) -> float:
         """Time units until the order may start."""
         start = self.awaited.get(order.order, order.earliest_start)
-        if order.links and (arrival := self.floor.links.ready_at(order, self.clock.unit_seconds)) is not None:
-            start = max(arrival, start or 0.0)
+        if order.order in self.linked:
+            # Even if the forecast has passed, it cannot go now.
+            arrival = self.floor.links.ready_at(order, self.clock.unit_seconds)
+            start = max(arrival or 0.0, start or 0.0, self.clock.now + _A_MOMENT_SECONDS)
         return 0.0 if start is None else max(0.0, self.clock.offset(max(start, order.earliest_start or 0.0)))
 
     def earliest_awaited(self, order: OrderT, supply: Supply) -> float:

@@ -65,7 +65,9 @@ class ShopPlanner:
             picker = Picker(situation, work, crew, shop, free_cards=(settings.cards or INFINITY) - in_use)
             schedule, picks = picker.pick(schedule)
             situation.checkpoint()
-            Timetable(floor, settings, work, paced.as_stated(schedule), foreseen, situation.needed).lay_out(draft, picks)
+            Timetable(floor, settings, work, paced.as_stated(schedule), foreseen, situation.needed).lay_out(
+                draft, picks
+            )
             situation.checkpoint()
             draft.objective = schedule.cost
             if settings.objective == "tardiness" and draft.memory:
