@@ -10,7 +10,7 @@ from dispatcher.floor.saving import Saved
 from dispatcher.notices import MOST_HOPS, postmarked, restless_warning
 from dispatcher.registry import KINDS, SETTINGS
 from schemas.decoding import decode_json, encode_json
-from schemas.events import EDITION, OWN_EVENTS, Configured, Event
+from schemas.events import EDITION, OWN_EVENTS, Configured, Event, Tick
 from schemas.links import NoticeEvent
 from schemas.messages import Decision, Message, Notice
 from schemas.plant import Plant, PlantSettings
@@ -94,15 +94,18 @@ class Engine:
         self.setup: Configured | None = None
         self.cell: Cell
         self.witness: Witness | None = None
-        # The fewest hops of the entries since the last decision. An event that is no notice has none.
+        # The fewest hops of the entries since the last decision. The floor's events have none, and ticks do not count.
         self._hops: int | None = None
 
     @property
     def decisions(self) -> int:
         return self.cell.progress.decisions if self.setup else 0
 
-    def step(self, entries: Iterable[Entry], decide: Decide) -> Outcome:
-        """Applies what is at hand, then decides once. `decide` may put off a decision by returning None."""
+    def step(self, entries: Iterable[Entry], decide: Decide, *, tell_first: bool = False) -> Outcome:
+        """Applies what is at hand, then decides once. `decide` may put off a decision by returning None.
+
+        With `tell_first`, notices put it off too, so that they can leave before the search begins.
+        """
         outcome = Outcome()
         for entry in entries:
             try:
@@ -112,7 +115,7 @@ class Engine:
                 self.seq = entry.seq
                 hops = event.hops if isinstance(event, NoticeEvent) else 0
                 self._send(self.apply(event, entry.received), hops, outcome)
-                if self.cell.progress.stale:
+                if self.cell.progress.stale and not isinstance(event, Tick):
                     self._hops = hops if self._hops is None else min(self._hops, hops)
                 self._show(event)
             except Refused as refusal:
@@ -122,7 +125,7 @@ class Engine:
                 raise
             except Exception as error:
                 raise CellFault(entry.seq, error) from error
-        if self.setup and self.cell.progress.stale:
+        if self.setup and self.cell.progress.stale and not (tell_first and outcome.told):
             self.decide(decide, outcome)
         return outcome
 
@@ -150,6 +153,16 @@ class Engine:
             self.apply(event, item.received)
         self.seq = item.seq
         self._show(event)
+
+    def retrace(self, entry: Entry, *, answering: bool) -> list[Notice]:
+        """Folds an entry, and returns the notices that reply to it. A question is worked out only with `answering`."""
+        event = self._parse(entry)
+        if event.only_asks and not answering:
+            self.fold(entry)
+            return []
+        replies = self.apply(event, entry.received)
+        self.seq = entry.seq
+        return [postmarked(reply, self.cell, 0) for reply in replies if isinstance(reply, Notice)]
 
     def apply(self, event: Event, received: float) -> list[Message]:
         if event.only_asks:

@@ -18,7 +18,9 @@ from adapters.journal.recorder import Recorder
 from adapters.store.database import Store
 from dispatcher.cells.cell import Cell, Proposal
 from dispatcher.cells.checkpoints import Abandoned
+from dispatcher.cells.dispatching import DispatchingCell
 from dispatcher.engine import CellFault, Entry, Outcome
+from dispatcher.post import has_news
 from schemas.cells import DispatchingSettings
 from schemas.errors import ServiceError
 from schemas.events import Tick
@@ -38,6 +40,8 @@ _OLDEST_PLAN_SECONDS = 1.0
 _NETWORK_TURN_SECONDS = 0.001
 # On the events clock no alarm rings, so a wait for a ready is given up after this much real time.
 _READY_TIMEOUT_SECONDS = 2.0
+# Notices that do not settle wait this long, unless another event comes.
+_DAMPING_SECONDS = 5.0
 
 
 class CellThread(threading.Thread):
@@ -74,6 +78,7 @@ class CellThread(threading.Thread):
         # The entries in hand are nothing but a call for a background search.
         self._in_background = False
         self._last_in_hand = 0
+        self._damped_until: float | None = None
         self._crash_loop = CrashLoopGuard(store, cell)
         self._inquiries = InquiryDesk(plant, publish)
         # How long each decision of the current step took, by its number.
@@ -139,6 +144,8 @@ class CellThread(threading.Thread):
     def run(self) -> None:
         while not self._stopping.is_set():
             self._heartbeat()
+            if self._damped_until is not None and self._damped_until <= time.monotonic():
+                self._woken.set()
             if not self._woken.wait(_WAKE_SECONDS) or self._stopping.is_set():
                 continue
             try:
@@ -165,6 +172,7 @@ class CellThread(threading.Thread):
             log.error("%s: the cell cannot decide, and so waits: %s", self.cell_name, trouble, exc_info=unexpected)
         self.trouble = trouble
         self._recorder = None
+        self._damped_until = None
 
     def _heartbeat(self) -> None:
         self.last_heartbeat = time.monotonic()
@@ -174,20 +182,23 @@ class CellThread(threading.Thread):
             self._recorder = Recorder(self._store, self.cell_name, self._plant, heartbeat=self._heartbeat)
         recorder = self._recorder
         entries = self._gather(recorder)
+        if self._damps(entries):
+            return
         self.is_pressed = any(entry.type in REQUESTS_FOR_WORK for entry in entries)
         self._elapsed_ms = {}
         self._deadline.note_entries(entries)
         self._in_background = bool(entries) and all(map(_calls_for_background, entries))
         self._last_in_hand = entries[-1].seq if entries else 0
-        outcome = recorder.step(entries, self._decide)
+        outcome = recorder.step(entries, self._decide, tell_first=True)
         if entries or outcome.decisions:
-            messages = self._commit_and_publish(recorder, outcome)
-            self._crash_loop.reset()
-            self._report(outcome, messages)
-            if not self._in_background:
-                self._metrics.time_decisions(self.cell_name, self._elapsed_ms.values())
-            self._metrics.count_messages(messages)
-            self._views.update(recorder.engine.cell, messages)
+            self._conclude(recorder, outcome)
+        was_put_off = outcome.told and not any(decided.after == recorder.engine.seq for decided in outcome.decisions)
+        if was_put_off and not self._stopping.is_set():
+            # The notices have left, so no other cell sits through this search.
+            self._elapsed_ms = {}
+            outcome = recorder.step([], self._decide)
+            if outcome.decisions:
+                self._conclude(recorder, outcome)
         if not self._stopping.is_set():
             self._inquiries.answer(recorder)
         if recorder.engine.setup:
@@ -198,6 +209,25 @@ class CellThread(threading.Thread):
             self._expects_ready = cell.expects_ready()
             if cell.progress.stale or recorder.pending(limit=1):
                 self._woken.set()
+
+    def _conclude(self, recorder: Recorder, outcome: Outcome) -> None:
+        messages = self._commit_and_publish(recorder, outcome)
+        self._crash_loop.reset()
+        self._report(outcome, messages)
+        if not self._in_background:
+            self._metrics.time_decisions(self.cell_name, self._elapsed_ms.values())
+        self._metrics.count_messages(messages)
+        self._views.update(recorder.engine.cell, messages)
+
+    def _damps(self, entries: list[Entry]) -> bool:
+        """Whether the entries are nothing but restless notices, which have not waited long enough."""
+        now = time.monotonic()
+        if entries and not has_news(entries):
+            self._damped_until = self._damped_until or now + _DAMPING_SECONDS
+            if now < self._damped_until:
+                return True
+        self._damped_until = None
+        return False
 
     def _gather(self, recorder: Recorder) -> list[Entry]:
         entries = recorder.pending()
@@ -213,7 +243,10 @@ class CellThread(threading.Thread):
     def _decide(self, cell: Cell) -> Proposal | None:
         self._heartbeat()
         started = time.monotonic()
-        if not cell.waiting() and self._woken.is_set() and started - self._planned_at < _OLDEST_PLAN_SECONDS:
+        # Another cell's machine may be waiting for this news, so a brief decision tells it before the search.
+        tells_at_once = not cell.waiting() and cell.settings.method == "abc" and _owes_a_finish(cell)
+        gives_way = self._woken.is_set() and started - self._planned_at < _OLDEST_PLAN_SECONDS
+        if gives_way and not cell.waiting() and not tells_at_once:
             return None
         settings = cell.settings
         budget = (
@@ -221,7 +254,7 @@ class CellThread(threading.Thread):
             if self._in_background and isinstance(settings, DispatchingSettings)
             else None
         )
-        effort = self._deadline.effort(cell, budget)
+        effort = self._deadline.effort(cell, budget, brief=tells_at_once)
         checkpoint = self._deadline.checkpoint(cell, effort, self._work_is_requested)
         try:
             proposal = cell.decide(effort, self._crash_loop.fallback_reason, checkpoint)
@@ -301,6 +334,18 @@ class CellThread(threading.Thread):
                 log.warning("%s: %s", message.cell, message.reason)
             elif isinstance(message, Caution):
                 log.warning("%s: %s: %s", message.cell, message.event, message.reason)
+
+
+def _owes_a_finish(cell: Cell) -> bool:
+    """Whether an order has been closed which another cell still takes to be under way."""
+    if not isinstance(cell, DispatchingCell):
+        return False
+    return any(
+        audience.told and audience.told.state in ("open", "held", "blocked")
+        for order, audiences in cell.floor.links.audiences.items()
+        if order not in cell.floor.book.open
+        for audience in audiences.values()
+    )
 
 
 def _calls_for_background(entry: Entry) -> bool:

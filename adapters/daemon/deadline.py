@@ -78,8 +78,8 @@ class SearchDeadline:
         if any(entry.type not in _EXPECTED_EVENTS for entry in entries):
             self._searched_in = None
 
-    def effort(self, cell: Cell, background: BackgroundBudget | None = None) -> Effort:
-        """With `background`, the search has that budget, and gives way to any event."""
+    def effort(self, cell: Cell, background: BackgroundBudget | None = None, *, brief: bool = False) -> Effort:
+        """With `background`, the search has that budget, and gives way to any event. With `brief`, there is none."""
         started = time.monotonic()
         urgent = cell.waiting() and background is None
         settings = cell.settings
@@ -88,10 +88,10 @@ class SearchDeadline:
         effort = Effort(colonies=1, rounds=1, stuck=lambda: time.monotonic() - started > 2 * budget + _STUCK_SECONDS)
         unchanged = self._searched_in is not None and self._searched_in == cell.circumstances()
         can_confirm = settings.method == "abc" and (unchanged or self._is_large(cell))
-        self._cut_short = urgent and self._work_requested and can_confirm
+        self._cut_short = brief or (urgent and self._work_requested and can_confirm)
         if self._cut_short:
             self.came_to_rest = False
-            effort.brief = cell.open_orders() > _MOST_ORDERS_PLANNED_IN_PASSING
+            effort.brief = brief or cell.open_orders() > _MOST_ORDERS_PLANNED_IN_PASSING
             return effort
         allowed = self._seconds_left(budget, started) if urgent else budget
         uninterrupted = _UNINTERRUPTED_SHARE if urgent else 0.0

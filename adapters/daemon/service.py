@@ -6,6 +6,7 @@ import sqlite3
 import threading
 import time
 from contextlib import suppress
+from itertools import product
 from pathlib import Path
 from queue import Empty, SimpleQueue
 
@@ -29,6 +30,7 @@ from adapters.mqtt.session import Connected, Delivery, Granted, Lost, Published,
 from adapters.store import history
 from adapters.store.archive import archive_before, index_old_archives
 from adapters.store.database import Store
+from adapters.store.notices import may_have_told
 from dispatcher.engine import configured, event_json
 from schemas.errors import InputError, ServiceError
 from schemas.events import Tick
@@ -125,12 +127,19 @@ class Daemon:
 
     def _configure_cells(self) -> None:
         """Gives each cell of the plant file its settings and a thread, and ends the threads of cells that are gone."""
+        # The cells that are new to this process, are gone from it, or have other settings.
+        changed = self.cell_threads.keys() ^ self.plant.cells.keys()
         for cell in self.cell_threads.keys() - self.plant.cells.keys():
             self.cell_threads[cell].stop()
         for cell in self.plant.cells:
             setup = configured(self.plant, cell)
             unchanged = history.settings_of(self.store, cell) == event_json(setup)
             self.inbox.add_own_event(cell, Tick() if unchanged else setup)
+            if not unchanged:
+                changed.add(cell)
+        for cell, other in product(self.plant.cells, sorted(changed)):
+            if cell != other and may_have_told(self.store, cell, other):
+                self.inbox.add_own_event(cell, Tick(retell=other))
         self._commit()
         old = self.cell_threads
         self.cell_threads = {cell: old.get(cell) or self._new_thread(cell) for cell in self.plant.cells}

@@ -1,7 +1,8 @@
 """The journal as a replay log.
 
 Each line also says which decisions followed it, and with what effort. Replayed under the same settings, the log
-therefore gives the decisions of the live run, even where a deadline cut a search short.
+therefore gives the decisions of the live run, even where a deadline cut a search short. Notices between cells are
+lines too, because it matters when each arrived.
 """
 
 import json
@@ -24,7 +25,7 @@ def export_lines(store: Store) -> Iterator[str]:
             # Where the start of the history is archived, a replay cannot repeat the decisions.
             if store.row("SELECT 1 FROM baselines WHERE cell = ?", row["cell"]) is None:
                 settings[row["cell"]] = settings_digest(row["event"])
-        elif row["origin"] == "floor":
+        elif row["origin"] != "daemon":
             marks = _marks(store, row["cell"], row["seq"])
             yield log_line(
                 row["topic"], row["payload"], row["received"], settings=settings.get(row["cell"]), decisions=marks
@@ -33,7 +34,7 @@ def export_lines(store: Store) -> Iterator[str]:
 
 def _marks(store: Store, cell: str, seq: int) -> list[dict[str, Any]]:
     """The decisions between this event and the cell's next."""
-    sql = "SELECT seq FROM journal WHERE cell = ? AND seq > ? AND origin = 'floor' ORDER BY seq LIMIT 1"
+    sql = "SELECT seq FROM journal WHERE cell = ? AND seq > ? AND origin != 'daemon' ORDER BY seq LIMIT 1"
     following = store.row(sql, cell, seq)
     rows = store.rows(
         "SELECT at, seed, rounds, fallback, type = 'tick' AND json_extract(event, '$.impatient') AS impatient,"

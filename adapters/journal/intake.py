@@ -12,7 +12,7 @@ from adapters.journal.inquiries import Asked, inquiry_in
 from adapters.journal.mapping import apply_mappings
 from adapters.journal.order_digest import Digest, order_digest
 from adapters.journal.own_topics import OwnTopics
-from adapters.journal.predecessors import predecessors_in, with_arrivals_noted
+from adapters.journal.predecessors import predecessors_in, require_cells_that_release, with_arrivals_noted
 from adapters.journal.retained import RetainedIndex, Standing
 from adapters.journal.signals import Signals
 from adapters.store.database import Store
@@ -23,7 +23,7 @@ from dispatcher.engine import event_json
 from dispatcher.payloads import read_event
 from schemas.base import to_name
 from schemas.decoding import decode_payload, encode_json
-from schemas.errors import InputError, shown
+from schemas.errors import InputError, shown, unknown
 from schemas.events import Event, OrderArrived
 from schemas.imports import INQUIRY
 from schemas.limits import LARGEST_PAYLOAD_BYTES, MOST_EVENTS_IN_A_PAYLOAD
@@ -103,18 +103,12 @@ class Intake:
         self._on_ignored = on_ignored
         self._store = store
         self._plant = plant
-        self._prefix = plant.mqtt.prefix + "/"
         self._own_topics = OwnTopics(plant)
         of_changes = [mapping for mapping in plant.mappings if mapping.edge or mapping.counter]
         self._signals_only = plant.model_copy(update={"mappings": of_changes})
 
     def route(self, topic: str) -> tuple[str, str] | None:
-        """The cell and the event type, if this is an event topic of one of our cells."""
-        if not topic.startswith(self._prefix):
-            return None
-        cell, _, rest = topic.removeprefix(self._prefix).partition("/")
-        level, _, event_type = rest.partition("/")
-        return (cell, event_type) if level == "event" and cell in self._plant.cells else None
+        return route_of(self._plant, topic)
 
     def admit(self, messages: Iterable[Incoming]) -> Admitted:
         """Every call into SQLite hands the interpreter to another thread, so a batch makes only a few."""
@@ -165,8 +159,12 @@ class Intake:
             post(self._store, self._plant, rejection)
         return admitted
 
-    def deliver(self, notices: Iterable[Notice], received: float) -> None:
-        """Journals notices for cells of this process. A repeat is dropped, as any event's is."""
+    def deliver(self, notices: Iterable[Notice], received: float) -> dict[tuple[str, str], int]:
+        """Journals notices for cells of this process, and returns the entry of each by its receiver and payload.
+
+        A repeat is dropped, as any event's is.
+        """
+        before = last_seq(self._store)
         candidates = []
         for notice in notices:
             payload = notice.to_json()
@@ -174,6 +172,8 @@ class Intake:
             candidate = self._validated(message, notice.to, notice.type, payload=payload, data=notice.payload)
             candidates.append(candidate._replace(is_notice=True))
         self._journal(candidates)
+        rows = self._store.rows("SELECT cell, payload, seq FROM journal WHERE seq > ?", before)
+        return {(cell, payload): seq for cell, payload, seq in rows}
 
     def journal_own_event(self, cell: str, event: Event, received: float) -> None:
         """A tick or new settings, which come from the daemon and not from the floor."""
@@ -305,8 +305,22 @@ class Intake:
         return {(cell, key): Digest(first, later) for cell, key, first, later in rows}
 
 
+def route_of(plant: Plant, topic: str) -> tuple[str, str] | None:
+    """The cell and the event type, if this is an event topic of one of the plant's cells."""
+    prefix = plant.mqtt.prefix + "/"
+    if not topic.startswith(prefix):
+        return None
+    cell, _, rest = topic.removeprefix(prefix).partition("/")
+    level, _, event_type = rest.partition("/")
+    return (cell, event_type) if level == "event" and cell in plant.cells else None
+
+
 def parse_event(plant: Plant, cell: str, event_type: str, data: object) -> Event:
-    return read_event(plant.cells[cell], event_type, data, plant.plant.context)
+    event = read_event(plant.cells[cell], event_type, data, plant.plant.context)
+    require_cells_that_release(plant.whole, event)
+    if isinstance(event, NoticeEvent) and event.sender not in plant.whole.cells:
+        raise InputError(f"sender: {unknown('cell', event.sender, plant.whole.cells)}")
+    return event
 
 
 def _unpack(payload: bytes) -> list[tuple[str | bytes, object]]:

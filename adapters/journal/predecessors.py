@@ -5,9 +5,12 @@ event, so the cell stays a fold over its journal.
 """
 
 from adapters.store.database import Store
+from schemas.cells import DispatchingSettings
 from schemas.decoding import encode_json
+from schemas.errors import InputError, shown, unknown
 from schemas.events import Event, NewOrder, OrderChanged, OrderInCell
 from schemas.links import LinkNeeded
+from schemas.plant import Plant
 
 # An arrival that the cell has yet to read may still be refused, so it does not count.
 _TAKEN_BY_THE_CELL = (
@@ -20,6 +23,22 @@ def predecessors_in(event: Event, cell: str) -> list[str]:
     """The names in its `after`. An order of another cell is told apart by that cell's name."""
     after = event.after if isinstance(event, NewOrder | OrderChanged) else None
     return [each if isinstance(each, str) else _name_of(each, cell) for each in after or ()]
+
+
+def require_cells_that_release(plant: Plant, event: Event) -> None:
+    """Raises an InputError if `after` names a cell in which no order could ever be finished."""
+    after = event.after if isinstance(event, NewOrder | OrderChanged) else None
+    for entry in after or ():
+        if isinstance(entry, str):
+            continue
+        settings = plant.cells.get(entry.cell)
+        if settings is None:
+            raise InputError(f"after: {unknown('cell', entry.cell, plant.cells)}")
+        if not isinstance(settings, DispatchingSettings):
+            raise InputError(
+                f"after: cell {shown(entry.cell)} is of kind {settings.kind} and releases no jobs,"
+                f" so no order can wait for {shown(entry.order)} there"
+            )
 
 
 def with_arrivals_noted(store: Store, cell: str, event: Event) -> Event:

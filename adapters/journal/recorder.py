@@ -11,6 +11,7 @@ from adapters.journal.intake import Intake
 from adapters.store import history
 from adapters.store.bookings import write_booking
 from adapters.store.database import Store
+from adapters.store.notices import write_notice
 from adapters.store.records_chronicle import Chronicle
 from adapters.store.sources import BEARS_ON_SOURCES, note_sources
 from dispatcher.colony.effort import Effort
@@ -27,6 +28,9 @@ _MOST_AT_ONCE = 25_000
 _SNAPSHOT_EVERY = 2_000  # entries, with a decision counting as several because it takes longer to read
 _DECISION_WEIGHT = 10
 _SNAPSHOT_VERSION = f"{VERSION}/{SOLVER_VERSION}"
+
+# The journal entries that notices became, by receiver and payload.
+Delivered = Mapping[tuple[str, str], int]
 
 
 def rebuild(store: Store, cell: str, heartbeat: Callable[[], None] = lambda: None) -> Engine:
@@ -49,14 +53,14 @@ def write_snapshot(store: Store, cell: str, snapshot: str) -> None:
     store.write("INSERT OR REPLACE INTO snapshots VALUES (?, ?, ?)", cell, _SNAPSHOT_VERSION, snapshot)
 
 
-def carry_notices(store: Store, plant: Plant, notices: list[Notice], now: float) -> None:
+def carry_notices(store: Store, plant: Plant, notices: list[Notice], now: float) -> Delivered:
     """Into the receiver's journal if this process runs it, and otherwise into the outbox."""
     # A cell that is being added has no journal yet. Once it has, it is told everything again.
     local = {cell for cell in {each.to for each in notices} & plant.cells.keys() if history.settings_of(store, cell)}
-    Intake(store, plant).deliver([notice for notice in notices if notice.to in local], now)
     for notice in notices:
         if notice.to not in plant.cells:
             history.post(store, plant, notice)
+    return Intake(store, plant).deliver([notice for notice in notices if notice.to in local], now)
 
 
 class Recorder:
@@ -66,7 +70,7 @@ class Recorder:
         cell: str,
         plant: Callable[[], Plant],
         heartbeat: Callable[[], None] = lambda: None,
-        carry: Callable[[list[Notice]], None] | None = None,
+        carry: Callable[[list[Notice]], Delivered] | None = None,
     ) -> None:
         """`carry` takes a commit's notices, inside its transaction. By default they go as in the daemon."""
         self._carry = carry or (lambda notices: carry_notices(store, plant(), notices, time.time()))
@@ -94,7 +98,7 @@ class Recorder:
         sql = f"SELECT 1 FROM journal WHERE cell = ? AND seq > ? AND status = 'accepted' AND type IN ({marks}) LIMIT 1"
         return self.store.row(sql, self.name, self.engine.seq, *types) is not None
 
-    def step(self, entries: list[Entry], decide: Decide) -> Outcome:
+    def step(self, entries: list[Entry], decide: Decide, *, tell_first: bool = False) -> Outcome:
         """Runs the engine. An entry that breaks the cell is refused, and the cell is rebuilt without it."""
         faults: dict[int, str] = {}
         if self._first_order_entry is None:
@@ -102,7 +106,7 @@ class Recorder:
         while True:
             sound = [entry for entry in entries if entry.seq not in faults]
             try:
-                outcome = self.engine.step(sound, decide)
+                outcome = self.engine.step(sound, decide, tell_first=tell_first)
             except CellFault as fault:
                 if (seq := fault.seq or self._breaking_entry(sound)) is None:
                     raise
@@ -151,7 +155,9 @@ class Recorder:
                 if not isinstance(message, Notice):
                     history.post(store, self._plant(), message)
             if outcome.told:
-                self._carry([told.notice for told in outcome.told])
+                delivered = self._carry([told.notice for told in outcome.told])
+                for told in outcome.told:
+                    write_notice(store, told, delivered.get((told.notice.to, told.notice.to_json())))
             history.settle_releases(store, engine)
             self._chronicle.write(store)
             if self._first_order_entry is not None:

@@ -11,7 +11,8 @@ from adapters.files.text import naming, open_text
 from adapters.jit.cores import usable_cores
 from adapters.journal.export import settings_digest
 from adapters.journal.intake import Incoming, Intake
-from adapters.journal.recorder import Recorder
+from adapters.journal.logged_notices import LoggedNotices
+from adapters.journal.recorder import Delivered, Recorder
 from adapters.store import history
 from adapters.store.database import Store
 from dispatcher.cells.cell import Cell, Proposal
@@ -34,31 +35,46 @@ def replay_log(
         raise InputError(f"{database}: already exists, and a replay needs a new database")
     with naming(path), open_text(path) as file:
         reader = LogReader(file, plant.plant.zone)
+        digests = {cell: settings_digest(event_json(configured(plant, cell))) for cell in plant.cells}
+        notices = LoggedNotices(plant, digests)
         total = 0
         start = None
         for line in reader:
             total += 1
+            notices.note(line)
             if start is None:
                 start = line.at if line.received is None else line.received
         reader.warn_if_cut_off(path)
         with Store.create(database, durable=False) as store:
-            replay = _Replay(store, plant, start or 0.0)
+            replay = _Replay(store, plant, start or 0.0, digests, notices)
             for done, line in enumerate(reader, 1):
                 yield from replay.feed(line)
                 if on_progress:
                     on_progress(done, total)
             yield from replay.finish()
+        if count := replay.notices_passed_over:
+            log.warning(
+                "%s: %d notices between cells are passed over, since the cells tell each other anew", path, count
+            )
         for topic, count in replay.foreign_topics.most_common(3):
             log.warning("%s: %d lines on %s are for no cell of this plant file", path, count, shown(topic))
 
 
 class _Replay:
-    def __init__(self, store: Store, plant: Plant, start: float) -> None:
+    """It is also the `Cells` that `dispatcher.post.settle` runs."""
+
+    def __init__(
+        self, store: Store, plant: Plant, start: float, digests: dict[str, str], notices: LoggedNotices
+    ) -> None:
         self._store = store
         self._intake = Intake(store, plant)
         self._now = start
         self._recorders = {cell: Recorder(store, cell, lambda: plant, carry=self._carry) for cell in plant.cells}
-        self._digests = {cell: settings_digest(event_json(configured(plant, cell))) for cell in plant.cells}
+        self._digests = digests
+        self._sender_of = notices.sender_of
+        self._notices_from_the_log = notices.taken_from_the_log()
+        self._deciding_anew = notices.deciding_anew()
+        self.notices_passed_over = 0
         self._counted = partial(counted, threads=usable_cores())
         self._on_the_wall_clock = plant.plant.clock == "wall"
         self._instant: list[Incoming] = []
@@ -80,6 +96,9 @@ class _Replay:
             if "/event/" in line.topic:
                 self.foreign_topics[line.topic.partition("/event/")[0]] += 1
             return
+        if (sender := self._sender_of(line)) and sender not in self._notices_from_the_log:
+            self.notices_passed_over += 1
+            return
         time = line.time_after(self._now)
         if time != self._now:
             yield from self.settle()
@@ -90,13 +109,14 @@ class _Replay:
             self._following_marks.clear()
             return
         cell, _ = route
-        if line.settings != self._digests[cell]:
+        if line.settings != self._digests[cell] or cell in self._deciding_anew:
             self._following_marks.discard(cell)
             return
         self._following_marks.add(cell)
         if line.marks:
             yield from self.settle()
             yield from self._follow(self._recorders[cell], line.marks)
+            yield from settle(self)
 
     def settle(self) -> Iterator[Message]:
         """Applies the events of the current instant, then decides."""
@@ -140,10 +160,14 @@ class _Replay:
         recorder = self._recorders[name]
         return self._commit(recorder, recorder.step([], lambda cell: proposal))
 
-    def _carry(self, notices: list[Notice]) -> None:
-        local = [notice for notice in notices if notice.to in self._recorders]
-        self._intake.deliver(local, self._now)
-        self._woken.update(notice.to for notice in local)
+    def _carry(self, notices: list[Notice]) -> Delivered:
+        logged = self._notices_from_the_log
+        carried = [each for each in notices if each.to in self._recorders and each.cell not in logged]
+        receivers = {notice.to for notice in carried}
+        self._woken |= receivers
+        self._deciding_anew |= receivers
+        self._following_marks -= receivers
+        return self._intake.deliver(carried, self._now)
 
     def _ring(self, name: str, tick: Tick, time: float) -> list[Message]:
         self._now = max(self._now, time)

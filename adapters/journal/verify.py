@@ -1,4 +1,7 @@
-"""Makes every recorded decision again, from the recorded events and the recorded effort, and compares."""
+"""Makes every recorded decision again, from the recorded events and the recorded effort, and compares.
+
+The notices that each cell sent are compared too. No cell's history is needed for another's.
+"""
 
 import json
 import sqlite3
@@ -7,12 +10,15 @@ from dataclasses import dataclass, field
 from itertools import zip_longest
 
 from adapters.jit.cores import usable_cores
+from adapters.journal.notice_audit import NoticeAudit
 from adapters.store import history
 from adapters.store.database import Store
 from dispatcher.colony.effort import Effort
 from dispatcher.engine import Decided, Engine, Entry
+from dispatcher.notices import postmarked
 from dispatcher.registry import SOLVER_VERSION
 from schemas.errors import shown
+from schemas.messages import Notice
 
 
 @dataclass
@@ -60,14 +66,16 @@ def _verify_cell(store: Store, cell: str, count: Callable[[sqlite3.Row], None]) 
     for expected, number in zip_longest(range(archived + 1, history.progress_of(store, cell)[1] + 1), numbers):
         if expected != number:
             raise _Differs(f"decision {expected or number} of cell {cell} is missing or out of place")
+    audit = NoticeAudit(store, cell)
     for item in history.history(store, engine):
         try:
             if isinstance(item, Entry):
-                engine.fold(item)
+                replies = engine.retrace(item, answering=audit.expects_one_after(item.seq))
+                _require_none(audit.compare(item.seq, replies))
                 continue
             if item["number"] != engine.decisions + 1:
                 break
-            _repeat(store, engine, item)
+            _require_none(audit.compare(item["after_seq"], _repeat(store, engine, item)))
         except Exception as error:
             place = f"journal entry {item.seq}" if isinstance(item, Entry) else _label(store, item)
             cause = error if isinstance(error, _Differs) else f"it cannot be repeated ({error})"
@@ -75,9 +83,17 @@ def _verify_cell(store: Store, cell: str, count: Callable[[sqlite3.Row], None]) 
         count(item)
     if engine.decisions != archived + len(numbers):
         raise _Differs(f"decision {engine.decisions + 1} of cell {cell} is out of place")
+    if difference := audit.left_over():
+        raise _Differs(f"cell {cell} differs: {difference}")
 
 
-def _repeat(store: Store, engine: Engine, row: sqlite3.Row) -> None:
+def _require_none(difference: str | None) -> None:
+    if difference:
+        raise _Differs(difference)
+
+
+def _repeat(store: Store, engine: Engine, row: sqlite3.Row) -> list[Notice]:
+    """Returns the notices that come out with the decision."""
     brief = json.loads(row["record"]).get("brief", False)
     effort = Effort(seed=row["seed"], threads=usable_cores(), recorded=json.loads(row["rounds"]), brief=brief)
     decision = engine.cell.decide(effort, row["fallback"]).decision
@@ -92,6 +108,7 @@ def _repeat(store: Store, engine: Engine, row: sqlite3.Row) -> None:
     _compare(row, history.decision_row(Decided(row["after_seq"], decision)))
     # The record may lack forecasts that a later release added, and the cell has learned only from the recorded ones.
     engine.cell.enact(history.decided_in(row).decision)
+    return [postmarked(notice, engine.cell, 0) for notice in decision.notices or ()]
 
 
 def _compare(recorded: sqlite3.Row, expected: dict[str, object]) -> None:

@@ -34,6 +34,7 @@ _HISTORY = {
     "releases": _OF_DECISIONS,
     "withdrawals": f"release IN (SELECT release FROM releases WHERE {_OF_DECISIONS})",
     "bookings": "cell = ?1 AND after_seq <= ?2",
+    "notices": "cell = ?1 AND after_seq <= ?2",
 }
 
 

@@ -230,6 +230,27 @@ def m008_records(db: Database) -> None:
     db.execute("INSERT INTO notes SELECT 'no records of ' || cell FROM progress")
 
 
+_NOTICES = """
+CREATE TABLE notices (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    cell TEXT NOT NULL,
+    after_seq INTEGER NOT NULL,   -- the last journal entry that the sending cell had seen
+    receiver TEXT NOT NULL,
+    type TEXT NOT NULL,
+    payload TEXT NOT NULL,
+    delivered_seq INTEGER         -- its entry in the receiver's journal, if that was written with it
+);
+CREATE INDEX notices_by_cell ON notices (cell, id);
+CREATE INDEX notices_by_receiver ON notices (receiver, cell)
+"""
+
+
+@migrations()
+def m009_notices(db: Database) -> None:
+    for statement in _NOTICES.split(";\n"):
+        db.execute(statement)
+
+
 KNOWN = {
     "m001_journal",
     "m002_heard",
@@ -239,4 +260,5 @@ KNOWN = {
     "m006_later_digest",
     "m007_sources",
     "m008_records",
+    "m009_notices",
 }
