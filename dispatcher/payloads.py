@@ -14,7 +14,7 @@ from schemas.links import NoticeEvent
 from schemas.messages import Release
 
 # Senders put these on any event as notes of their own, which the journal keeps.
-_COMMON_WORDS = ("reason",)
+_COMMON_WORDS = ("reason", "product")
 
 
 def read_event(settings: CellSettings, event_type: str, data: object, context: ValidationContext) -> Event:

@@ -14,6 +14,7 @@ from schemas.lots import LotsProblem, LotsSolution
 from schemas.plant import PlantSettings
 from schemas.priority import PriorityProblem, PrioritySettings, PrioritySolution
 from schemas.problems import Problem, Solution
+from schemas.products import DeskSettings
 from schemas.shop import LotsSettings, ShopSettings
 from schemas.shop_problem import ShopProblem, ShopSolution
 
@@ -72,6 +73,7 @@ KINDS = {
     "lot-streaming": Kind("shop", LotsProblem, LotsSolution, LotsSettings),
     "shop": Kind("shop", ShopProblem, ShopSolution, ShopSettings),
     "line-balance": Kind("balance", BalanceProblem, BalanceSolution, BalanceSettings),
+    "order-desk": Kind("desk", settings=DeskSettings),
     "layout": Kind("layout", LayoutProblem, LayoutSolution),
 }
 PROBLEMS = {name: kind.problem for name, kind in KINDS.items() if kind.problem}

@@ -5,7 +5,17 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from schemas.base import Amount, Count, Model, Name, TopicName, Whole, require_distinct, require_known
+from schemas.base import (
+    Amount,
+    Count,
+    Model,
+    Name,
+    TopicName,
+    ValidationContext,
+    Whole,
+    require_distinct,
+    require_known,
+)
 from schemas.calendars import Calendar
 from schemas.errors import InputError, unknown
 from schemas.events import Event
@@ -43,6 +53,9 @@ class CellSettings(Model):
         if method.lower() not in cls.methods:
             raise ValueError(unknown("method", method, cls.methods))
         return method.lower()
+
+    def require_fit(self, place: str, cells: Mapping[str, "CellSettings"], context: ValidationContext) -> None:
+        """Raises a ValueError if what these settings, which stand at `place`, say of other cells does not hold."""
 
     def onward_machines(self) -> list[str]:
         """The machines that a release passes after its own, with no release of theirs."""

@@ -14,6 +14,7 @@ from schemas.links import LINK_EVENTS
 from schemas.priority import METHODS
 from schemas.problems import Problem, Solution
 from schemas.times import Duration
+from schemas.ways import WAY_EVENTS
 
 
 def _cards(value: object) -> int | Literal["auto"]:
@@ -104,7 +105,7 @@ class ConwipSolution(Solution):
 
 
 class ConwipSettings(LineModel, DispatchingSettings):
-    events = PART_EVENTS | by_type(*LINK_EVENTS)
+    events = PART_EVENTS | by_type(*LINK_EVENTS, *WAY_EVENTS)
     methods = METHODS
 
     kind: Literal["conwip"] = "conwip"

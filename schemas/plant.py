@@ -233,6 +233,12 @@ class Plant(Model):
         return self
 
     @model_validator(mode="after")
+    def _cells_fit(self) -> Self:
+        for name, settings in self.cells.items():
+            settings.require_fit(f"cells.{shown(name)[1:-1]}", self.cells, self.plant.context)
+        return self
+
+    @model_validator(mode="after")
     def _profiles_fit(self) -> Self:
         for name, profile in self.profiles.items():
             cells = filter(None, [profile.cell, *profile.cells.values()])

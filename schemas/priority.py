@@ -16,6 +16,7 @@ from schemas.limits import LONGEST_DURATION_SECONDS, MOST_MACHINES, MOST_ORDERS
 from schemas.links import LINK_EVENTS
 from schemas.problems import Problem, Solution
 from schemas.times import Duration
+from schemas.ways import WAY_EVENTS
 
 RULES = ("fcfs", "lcfs", "edd", "spt", "lpt", "wspt", "atc")
 METHODS = ("abc", "paper", *RULES)
@@ -106,7 +107,7 @@ class CutPart(Part):
 
 
 class PrioritySettings(DispatchingSettings):
-    events = by_type(JobOrderArrived, JobOrderChanged, JobOrderQuote, *DISPATCHING_EVENTS, *LINK_EVENTS)
+    events = by_type(JobOrderArrived, JobOrderChanged, JobOrderQuote, *DISPATCHING_EVENTS, *LINK_EVENTS, *WAY_EVENTS)
     methods = METHODS
 
     kind: Literal["priority"] = "priority"

@@ -21,6 +21,7 @@ from schemas.events import (
 from schemas.links import LINK_EVENTS
 from schemas.shop_model import METHODS, Objective, ShopModel, ShopPart, Split
 from schemas.steps import SentSteps
+from schemas.ways import WAY_EVENTS
 
 _Event = TypeVar("_Event")
 
@@ -89,7 +90,7 @@ class ShopOrderChanged(OrderChanged):
 class LotsSettings(ShopModel, DispatchingSettings):
     events = by_type(
         ShopOrderArrived, ShopOrderChanged, ShopOrderQuote, *DISPATCHING_EVENTS, WorkerAbsent, WorkerPresent
-    ) | by_type(*LINK_EVENTS)
+    ) | by_type(*LINK_EVENTS, *WAY_EVENTS)
     methods = METHODS
 
     kind: Literal["lot-streaming"] = "lot-streaming"

@@ -116,7 +116,7 @@ class CellThread(threading.Thread):
             return None
         cell = recorder.engine.cell
         if not isinstance(cell.settings, DispatchingSettings):
-            return None
+            return self._alarm_tick(cell, wall)
         now = time.monotonic()
         if self._unanswered and 0 < cell.settings.reannounce_s <= now - self._announced_at:
             self._announced_at = now
@@ -134,6 +134,18 @@ class CellThread(threading.Thread):
             self._deadline.wants_search = False
             return Tick()
         return self._background_tick(now)
+
+    def _alarm_tick(self, cell: Cell, wall: float) -> Tick | None:
+        """A cell that releases no jobs needs a tick only to give up a wait."""
+        if cell.plant.clock == "wall":
+            if self._alarm is None or wall < self._alarm:
+                return None
+            self._alarm = None
+            return Tick()
+        if self._expects_ready and time.monotonic() - self._planned_at > _READY_TIMEOUT_SECONDS:
+            self._expects_ready = False
+            return Tick(impatient=True)
+        return None
 
     def _background_tick(self, now: float) -> Tick | None:
         if not self._background.is_due(now):

@@ -11,11 +11,12 @@ from schemas import messages
 from schemas.balance import BalancePlan
 from schemas.events import Event
 from schemas.plant import STATUS_LEVEL, Plant
+from schemas.products import DeskPlan
 
 _DIALECT = "https://json-schema.org/draft/2020-12/schema"
 _OUTGOING: dict[str, list[type[BaseModel]]] = {
     "{prefix}/{cell}/release/{machine}": [messages.Release],
-    "{prefix}/{cell}/plan": [messages.Plan, BalancePlan],
+    "{prefix}/{cell}/plan": [messages.Plan, BalancePlan, DeskPlan],
     **{
         f"{{prefix}}/{{cell}}/{model.channel}": [model]
         for model in (

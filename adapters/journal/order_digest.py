@@ -28,7 +28,7 @@ class Digest(NamedTuple):
     """An event's id has neither number."""
 
     first: int | None = None
-    # Of `steps` and `after`. An order that release 0.1.0 took has none, since it did not read them.
+    # Of `steps`, `after` and `product`. An order that release 0.1.0 took has none, since it did not read them.
     later: int | None = None
 
     def is_repeated_by(self, other: "Digest") -> bool:
@@ -40,5 +40,6 @@ def order_digest(event: Event, after: list[str]) -> Digest:
     values = event.model_dump(mode="json", exclude_none=True)
     first = {name: values[name] for name, usual in _FIELDS.items() if values.get(name, usual) != usual}
     steps = event.model_dump(mode="json", include={"steps"}, exclude_defaults=True).get("steps")
-    later = json.dumps([steps, sorted(set(after))], sort_keys=True)
+    product = [values["product"]] if "product" in values else []
+    later = json.dumps([steps, sorted(set(after)), *product], sort_keys=True)
     return Digest(crc32(to_json(first)), crc32(later.encode()))

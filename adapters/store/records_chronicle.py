@@ -69,11 +69,13 @@ def _order_facts(floor: Floor[Order], seq: int, event: Event | None) -> Iterator
     changes = floor.changes
     names = dict.fromkeys(changes.settled)
     if event and changes.arrival:
-        sent = event.model_dump_json(exclude_none=True, exclude=_OF_EVERY_EVENT)
+        arrival = changes.relayed[0] if changes.relayed else event
+        sent = arrival.model_dump_json(exclude_none=True, exclude=_OF_EVERY_EVENT)
         yield facts.Arrival(seq, _standing(floor, changes.arrival), sent)
     elif isinstance(event, OrderEvent):
         names[event.order] = None
     if event:
+        names |= dict.fromkeys(each.order for each in changes.relayed)
         names |= dict.fromkeys(change.job.release.order for change in changes.jobs)
     for order in filter(None, map(floor.book.find, names)):
         yield _standing(floor, order)

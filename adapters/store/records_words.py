@@ -36,6 +36,9 @@ def lines_of(floor: Floor[Order], seq: int, event: Event | None) -> Iterator[Lin
     at = floor.clock.when(event)
     for name, words in _acts(floor, event):
         yield Line(order=name, seq=seq, at=at, type=event.type, words=words)
+    for relayed in changes.relayed:
+        if relayed_words := _order_event(floor, relayed):
+            yield Line(order=relayed.order, seq=seq, at=at, type=relayed.type, words=f"{relayed_words} (order desk)")
     for early in changes.early:
         if early_words := _order_event(floor, early):
             words = f"{early_words} (sent before the order)"

@@ -11,6 +11,7 @@ from dispatcher.cells.promises import take_aims
 from dispatcher.cells.proposals import propose
 from dispatcher.cells.quotes import note_question, quote
 from dispatcher.cells.views import describe
+from dispatcher.cells.way_quotes import quote_for_way
 from dispatcher.colony.effort import Effort
 from dispatcher.floor.changes import Changes
 from dispatcher.floor.corrections import Corrections
@@ -28,6 +29,7 @@ from dispatcher.floor.proofreading import Proofreader
 from dispatcher.floor.refusal import Refused
 from dispatcher.floor.roll_call import take_attendance
 from dispatcher.floor.saving import save
+from dispatcher.floor.way_orders import WayOrders
 from schemas.cells import CellSettings, DispatchingSettings
 from schemas.errors import shown
 from schemas.events import (
@@ -37,6 +39,7 @@ from schemas.events import (
     JobStarted,
     MachineDown,
     MachineReady,
+    OrderArrived,
     OrderEvent,
     OrderReworked,
     StockChanged,
@@ -49,6 +52,7 @@ from schemas.links import LinkNeeded, LinkProgress, NoticeEvent
 from schemas.messages import Caution, Decision, Message, Plan, Release, Withdrawn
 from schemas.plant import PlantSettings
 from schemas.views import CellView
+from schemas.ways import WayAsked, WayOrdered
 
 
 class DispatchingCell(Generic[OrderT]):
@@ -64,6 +68,7 @@ class DispatchingCell(Generic[OrderT]):
         self._ledger = Ledger(floor, kind.catalogue, kind.bookkeeping)
         self._orders = OrderDesk(self._ledger)
         self._links = LinkDesk(self._ledger)
+        self._way_orders = WayOrders(floor, self._order_event)
         self._proofreader = Proofreader(floor, kind.catalogue.material_of)
         self._handshake = Handshake(self._ledger)
         self._reports = FirstEditionReports(self._ledger) if floor.edition == 1 else JobReports(self._ledger)
@@ -88,12 +93,14 @@ class DispatchingCell(Generic[OrderT]):
         return self.floor.replies
 
     def answer(self, event: Event, received: float) -> list[Message]:
+        if isinstance(event, WayAsked):
+            return [quote_for_way(self.floor, self.kind, self.progress, event, received)]
         assert isinstance(event, OrderEvent)
         return [quote(self.floor, self.kind, self.progress, event, received)]
 
     def note_question(self, event: Event, received: float) -> None:
-        assert isinstance(event, OrderEvent)
-        note_question(self.floor, self.kind, self.progress, event, received)
+        if isinstance(event, OrderEvent):
+            note_question(self.floor, self.kind, self.progress, event, received)
 
     def warnings(self, event: Event) -> list[Caution]:
         if self.floor.edition == 1:
@@ -203,6 +210,8 @@ class DispatchingCell(Generic[OrderT]):
                 return self._links.needed(event)
             case LinkProgress():
                 return self._links.progress(event)
+            case WayOrdered():
+                return self._way_orders.take(event)
             case StockChanged():
                 return self._ledger.count_stock(event.material, event.quantity, self.clock.stamp(event))
             case StockExpected():
@@ -216,6 +225,8 @@ class DispatchingCell(Generic[OrderT]):
         raise TypeError(f"no part takes {event.type}")
 
     def _order_event(self, event: OrderEvent) -> bool:
+        if isinstance(event, OrderArrived):
+            self._way_orders.require_not_placed(event.order)
         matters = self._orders.handlers[event.type](event)
         if matters and (order := self.floor.book.open.get(event.order)):
             self.progress.track_record.note(order, is_new=event.type == "order.arrived")
@@ -227,6 +238,7 @@ class DispatchingCell(Generic[OrderT]):
         if tick.impatient:
             self._handshake.stop_expecting_ready()
         if tick.retell is not None:
+            self._way_orders.retell(tick.retell)
             return self.floor.links.retell(tick.retell)
         return not tick.reannounce
 

@@ -25,6 +25,8 @@ class Changes:
     arrival: Order | None = None
     # Events that had come before that order, and have now been applied.
     early: list[OrderEvent] = field(default_factory=list)
+    # The order events that an order desk's notice has come to.
+    relayed: list[OrderEvent] = field(default_factory=list)
     # Each `order.changed`, with those of its fields that no later change had overtaken.
     amendments: list[tuple[OrderEvent, set[str]]] = field(default_factory=list)
     # By order: the new number of each step that had begun.

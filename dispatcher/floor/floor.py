@@ -13,6 +13,7 @@ from dispatcher.floor.links import Links
 from dispatcher.floor.machines import Machine, Machines
 from dispatcher.floor.orders import OrderBook, OrderT
 from dispatcher.floor.paces import Paces
+from dispatcher.floor.placed_orders import PlacedOrders
 from dispatcher.floor.releases import ReleaseIds
 from dispatcher.floor.saving import Saved, restore, save
 from dispatcher.floor.shadow import ShadowAdvice
@@ -45,6 +46,7 @@ class Floor(Generic[OrderT]):
     cautions: Cautions
     spellings: Spellings
     paces: Paces
+    placed: PlacedOrders
     links: Links
     # The messages that answer the event in hand.
     replies: list[Message] = field(default_factory=list)
@@ -54,7 +56,7 @@ class Floor(Generic[OrderT]):
         saved = save(self.book, self.book_shape) | save(self.cautions) | save(self.attendance) | save(self.spellings)
         for part in (self.clock, self.machines, self.jobs, self.release_ids, self.stock, self.storehouse, self.shadow):
             saved |= save(part)
-        return saved | save(self.paces) | save(self.links)
+        return saved | save(self.paces) | save(self.placed) | save(self.links)
 
     @cached_property
     def machine_number(self) -> dict[str, int]:
@@ -126,5 +128,6 @@ def restore_floor(
         cautions=restore(Cautions, saved),
         spellings=restore(Spellings, saved),
         paces=paces,
+        placed=restore(PlacedOrders, saved),
         links=restore(Links, saved),
     )

@@ -156,6 +156,14 @@ _C1 = {"release": "c-1"}
 _NEEDED = {"sender": "d", "version": 5, "order": "A", "follower": "F"}
 _PROGRESS = {"sender": "d", "version": 5, "order": "X", "state": "open"}
 _NEEDED_BEFORE = [*WAITING, event("link.needed", **_NEEDED | {"version": 4})]
+_TERMS = {"part": "peg", "quantity": 3}
+_FROM_A_DESK = {"sender": "d", "version": 5, "order": "W", "terms": _TERMS}
+_WAY_FIELDS = {
+    "sender": Row("e", instead="d"),
+    "version": Row(6, instead=5),
+    "order": Row("V", instead="W"),
+    "terms": Row(_TERMS | {"quantity": 4}, instead=_TERMS),
+}
 # Rows for `id` and `at` hold for every event.
 COMMON = {"id": Row("e-1"), "at": Row(at(45))}
 EVENTS = {
@@ -284,6 +292,12 @@ EVENTS = {
             "answers": Row(0),
         },
     ),
+    "way.ordered": EventRows(
+        [ROD],
+        _FROM_A_DESK,
+        _WAY_FIELDS | dict.fromkeys(("held", "rushed", "cancelled"), Row(True)) | {"customer_due": Row(at(7))},
+    ),
+    "way.asked": EventRows([ROD], _FROM_A_DESK, _WAY_FIELDS),
     "clock.tick": EventRows([], {}),
     "worker.absent": EventRows([], {"worker": "v"}, {"worker": Row("w", instead="v")}),
     "worker.present": EventRows(

@@ -16,7 +16,8 @@ from schemas.messages import Caution, Release
 from tests.support.bench import Bench, at
 from tests.support.event_rows import COMMON, EVENTS, KINDS, OFFERED, PEGS, RUNNING, WAITING, ByKind
 
-EVERY_EVENT = [(kind, name) for kind, settings in SETTINGS.items() for name in settings.events]
+# An order desk needs other cells around it, so test_order_desk_cell.py walks its events.
+EVERY_EVENT = [(kind, name) for kind, each in SETTINGS.items() if kind != "order-desk" for name in each.events]
 # The engine reads a notice's `hops`.
 NOT_FOR_THE_CELL = {*INTAKE_NOTES, "hops"}
 DISPATCHING = [kind for kind, name in EVERY_EVENT if name == "order.arrived"]
@@ -85,7 +86,12 @@ def test_an_event_has_an_effect(kind, event_type):
     assert with_it.effect != without.effect
 
 
-@pytest.mark.parametrize(("kind", "event_type", "name"), EVERY_FIELD)
+def is_read(kind, event_type, name):
+    """Only the intake reads a question's `id`. Of the kinds here, only a cutter needs a date to stand in."""
+    return (event_type, name) != ("way.asked", "id") and (name != "customer_due" or kind == "priority")
+
+
+@pytest.mark.parametrize(("kind", "event_type", "name"), [each for each in EVERY_FIELD if is_read(*each)])
 def test_a_field_has_an_effect_or_says_why_not(kind, event_type, name):
     rows = EVENTS[event_type]
     row = for_kind(kind, (COMMON | rows.fields)[name])
