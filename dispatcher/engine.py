@@ -132,10 +132,10 @@ class Engine:
     def decide(self, decide: Decide, outcome: Outcome) -> None:
         try:
             if proposal := decide(self.cell):
-                self.cell.enact(proposal.decision)
+                effects = self.cell.enact(proposal.decision) or []
                 self._show(None)
                 outcome.decisions.append(Decided(self.seq, proposal.decision))
-                self._send(proposal.messages, self._hops or 0, outcome)
+                self._send([*proposal.messages, *effects], self._hops or 0, outcome)
                 self._hops = None
         except Exception as error:
             raise CellFault(None, error) from error

@@ -17,6 +17,7 @@ from schemas.problems import Problem, Solution
 from schemas.products import DeskSettings
 from schemas.shop import LotsSettings, ShopSettings
 from schemas.shop_problem import ShopProblem, ShopSolution
+from schemas.storehouse import StorehouseSettings
 
 if TYPE_CHECKING:
     from dispatcher.cells.cell import Cell
@@ -74,6 +75,7 @@ KINDS = {
     "shop": Kind("shop", ShopProblem, ShopSolution, ShopSettings),
     "line-balance": Kind("balance", BalanceProblem, BalanceSolution, BalanceSettings),
     "order-desk": Kind("desk", settings=DeskSettings),
+    "storehouse": Kind("storehouse", settings=StorehouseSettings),
     "layout": Kind("layout", LayoutProblem, LayoutSolution),
 }
 PROBLEMS = {name: kind.problem for name, kind in KINDS.items() if kind.problem}

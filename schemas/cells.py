@@ -17,7 +17,7 @@ from schemas.base import (
     require_known,
 )
 from schemas.calendars import Calendar
-from schemas.errors import InputError, unknown
+from schemas.errors import InputError, shown, unknown
 from schemas.events import Event
 from schemas.limits import LONGEST_DURATION_SECONDS, MOST_COLONIES, MOST_MACHINES
 from schemas.times import Duration
@@ -35,6 +35,8 @@ Machines = Annotated[list[TopicName], Field(min_length=1, max_length=MOST_MACHIN
 class Part(Model):
     material: Name | None = None
     material_quantity: Amount = 1
+    # The plant material that a finished order's good pieces become.
+    into_stock: Name | None = None
 
 
 class CellSettings(Model):
@@ -81,6 +83,8 @@ class DispatchingSettings(CellSettings):
     background_share: Annotated[Amount, Field(le=1)] = 0.5
     calendar: Calendar | None = None
     calendars: dict[Name, Calendar] = {}
+    # Filled in from the plant file: the storehouse of each material that belongs to the plant.
+    plant_materials: dict[Name, Name] | None = None
 
     @model_validator(mode="after")
     def _calendars_of_known_machines(self) -> Self:
@@ -103,6 +107,11 @@ class DispatchingSettings(CellSettings):
         """The materials that the plant file names."""
         return [part.material for part in self.known_parts().values() if part.material]
 
+    def materials_among(self, materials: list[str]) -> list[str]:
+        """Those that an order of this cell can need."""
+        known = set(self.known_materials())
+        return [material for material in materials if material in known]
+
     def order_fields(self, event: Event, arrived: float, unit_seconds: float) -> dict[str, Any]:
         """A new order's values, completed from the settings. Raises an InputError if this cell cannot make it."""
         fields = event.given()
@@ -114,6 +123,8 @@ class DispatchingSettings(CellSettings):
     def require_known_names(self, fields: Mapping[str, Any]) -> None:
         if "part" in fields and fields["part"] not in self.known_parts():
             raise InputError(f"part: {unknown('part', fields['part'], self.known_parts())}")
+        if (made := fields.get("into_stock")) and made not in (self.plant_materials or {}):
+            raise InputError(f"into_stock: {shown(made)} is not among the materials of a storehouse")
         for machine in fields.get("machines", ()):
             if machine not in self.machines:
                 raise InputError(f"machines: {unknown('machine', machine, self.machines)}")

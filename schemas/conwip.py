@@ -7,6 +7,7 @@ from pydantic import Field, PlainValidator, model_validator
 
 from schemas.base import Amount, Model, Name, Whole, require_known, to_whole
 from schemas.cells import DispatchingSettings, Machines, Part
+from schemas.claims import StockGranted
 from schemas.errors import over_limit, shown
 from schemas.events import PART_EVENTS, by_type
 from schemas.limits import MOST_PARTS, MOST_PIECES
@@ -105,7 +106,7 @@ class ConwipSolution(Solution):
 
 
 class ConwipSettings(LineModel, DispatchingSettings):
-    events = PART_EVENTS | by_type(*LINK_EVENTS, *WAY_EVENTS)
+    events = PART_EVENTS | by_type(*LINK_EVENTS, *WAY_EVENTS, StockGranted)
     methods = METHODS
 
     kind: Literal["conwip"] = "conwip"

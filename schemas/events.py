@@ -93,6 +93,8 @@ class NewOrder(OrderEvent):
     earliest_start: Instant | None = None
     after: After | None = None
     info: Info | None = None
+    # The plant material that its good pieces become when it is finished.
+    into_stock: Name | None = None
 
 
 class OrderArrived(OrderEvent):
@@ -115,6 +117,8 @@ class OrderChanged(OrderEvent):
     earliest_start: Instant | None = None
     after: After | None = None
     info: Info | None = None
+    # The plant material that its good pieces become when it is finished.
+    into_stock: Name | None = None
 
     @model_validator(mode="after")
     def _changes_something(self) -> Self:

@@ -304,6 +304,18 @@ class Trial(Record):
     had_time: bool = False
 
 
+class ClaimTerms(Record):
+    """How urgently an order needs a plant material. The fields are as in a claim."""
+
+    multiple: int
+    needed_by: Stamp | None = None
+    penalty: float
+    rushed: bool
+    starts: Stamp | None = None
+    follows: bool
+    leads: bool
+
+
 class Decision(Record):
     """What a cell decided, with all that is needed to fold it into the state or to find it again."""
 
@@ -335,3 +347,6 @@ class Decision(Record):
     trials: dict[str, Trial] | None = None
     sightings: dict[str, int] | None = None
     notices: list[Notice] | None = None
+    # For the storehouse, by order, and only what has changed: its terms, and when its parts go into stock.
+    claim_terms: dict[str, ClaimTerms | None] | None = None
+    stock_forecasts: dict[str, Stamp | None] | None = None

@@ -28,6 +28,7 @@ from schemas.events import INTAKE_NOTES
 from schemas.mappings import MessageMapping, merged_filters
 from schemas.outputs import Output
 from schemas.profiles import Profile
+from schemas.storehouse import with_plant_materials
 from schemas.times import UNIT_SECONDS, TimeOfDay, since_midnight
 
 STATUS_LEVEL = "_dispatcher"
@@ -254,6 +255,7 @@ class Plant(Model):
             section = data.get("plant", {})
             context = validated(PlantSettings, section, "plant").context
             cells = {name: _parse_cell(name, table, kinds, context) for name, table in tables.items()}
+            cells = with_plant_materials(cells)
             data = {**data, "plant": validated(PlantSettings, section, "plant", context), "cells": cells}
         return validated(cls, data)
 

@@ -10,6 +10,7 @@ from pydantic import Field, StrictBool, model_validator
 from schemas.base import Amount, Model, Name, Number, require_distinct, require_known
 from schemas.cells import DispatchingSettings, Part
 from schemas.changeovers import Changeovers, ChangeoverTable, overlaid
+from schemas.claims import StockGranted
 from schemas.errors import InputError, shown
 from schemas.events import DISPATCHING_EVENTS, Event, NewOrder, OrderArrived, OrderChanged, OrderQuote, by_type
 from schemas.limits import LONGEST_DURATION_SECONDS, MOST_MACHINES, MOST_ORDERS
@@ -107,7 +108,9 @@ class CutPart(Part):
 
 
 class PrioritySettings(DispatchingSettings):
-    events = by_type(JobOrderArrived, JobOrderChanged, JobOrderQuote, *DISPATCHING_EVENTS, *LINK_EVENTS, *WAY_EVENTS)
+    events = by_type(
+        JobOrderArrived, JobOrderChanged, JobOrderQuote, *DISPATCHING_EVENTS, *LINK_EVENTS, *WAY_EVENTS, StockGranted
+    )
     methods = METHODS
 
     kind: Literal["priority"] = "priority"
@@ -183,6 +186,10 @@ class PrioritySettings(DispatchingSettings):
             if fields["duration"] * unit_seconds > LONGEST_DURATION_SECONDS:
                 raise InputError("quantity: would take more than ten years")
         return fields
+
+    def materials_among(self, materials: list[str]) -> list[str]:
+        """An order may name any."""
+        return materials
 
     def part_fields(self, name: str, quantity: float) -> dict[str, Any]:
         """What the table of parts says of an order."""

@@ -7,6 +7,7 @@ from pydantic import ModelWrapValidatorHandler, StrictBool, ValidationError, mod
 
 from schemas.base import Count, Name
 from schemas.cells import DispatchingSettings
+from schemas.claims import StockGranted
 from schemas.errors import describe, shown
 from schemas.events import (
     DISPATCHING_EVENTS,
@@ -90,7 +91,7 @@ class ShopOrderChanged(OrderChanged):
 class LotsSettings(ShopModel, DispatchingSettings):
     events = by_type(
         ShopOrderArrived, ShopOrderChanged, ShopOrderQuote, *DISPATCHING_EVENTS, WorkerAbsent, WorkerPresent
-    ) | by_type(*LINK_EVENTS, *WAY_EVENTS)
+    ) | by_type(*LINK_EVENTS, *WAY_EVENTS, StockGranted)
     methods = METHODS
 
     kind: Literal["lot-streaming"] = "lot-streaming"

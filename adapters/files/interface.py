@@ -12,11 +12,12 @@ from schemas.balance import BalancePlan
 from schemas.events import Event
 from schemas.plant import STATUS_LEVEL, Plant
 from schemas.products import DeskPlan
+from schemas.storehouse import StorehousePlan
 
 _DIALECT = "https://json-schema.org/draft/2020-12/schema"
 _OUTGOING: dict[str, list[type[BaseModel]]] = {
     "{prefix}/{cell}/release/{machine}": [messages.Release],
-    "{prefix}/{cell}/plan": [messages.Plan, BalancePlan, DeskPlan],
+    "{prefix}/{cell}/plan": [messages.Plan, BalancePlan, DeskPlan, StorehousePlan],
     **{
         f"{{prefix}}/{{cell}}/{model.channel}": [model]
         for model in (

@@ -107,8 +107,8 @@ def _repeat(store: Store, engine: Engine, row: sqlite3.Row) -> list[Notice]:
         _compare(old, new)
     _compare(row, history.decision_row(Decided(row["after_seq"], decision)))
     # The record may lack forecasts that a later release added, and the cell has learned only from the recorded ones.
-    engine.cell.enact(history.decided_in(row).decision)
-    return [postmarked(notice, engine.cell, 0) for notice in decision.notices or ()]
+    effects = engine.cell.enact(history.decided_in(row).decision) or []
+    return [postmarked(notice, engine.cell, 0) for notice in [*(decision.notices or ()), *effects]]
 
 
 def _compare(recorded: sqlite3.Row, expected: dict[str, object]) -> None:

@@ -13,7 +13,7 @@ from dispatcher.floor.clock import Clock
 from dispatcher.floor.refusal import Refused
 from schemas.cells import CellSettings
 from schemas.events import Event
-from schemas.messages import Caution, Decision, Memory, Message, Plan
+from schemas.messages import Caution, Decision, Memory, Message, Notice, Plan
 from schemas.plant import PlantSettings
 from schemas.views import CellView
 
@@ -123,8 +123,8 @@ class Cell(Protocol):
     def decide(self, effort: Effort, failure: str | None = None, checkpoint: Checkpoint = carry_on) -> Proposal:
         """Searches within `effort`, and changes nothing. With a recorded `failure`, a rule decides."""
 
-    def enact(self, decision: Decision) -> None:
-        """Folds in a decision, whether it was made just now or read back from the store."""
+    def enact(self, decision: Decision) -> list[Notice] | None:
+        """Folds in a decision, made just now or read back from the store. Returns any notices of what that did."""
 
     def save(self) -> dict[str, object]:
         """The whole state, as JSON."""

@@ -14,6 +14,7 @@ from dispatcher.cells.views import describe
 from dispatcher.cells.way_quotes import quote_for_way
 from dispatcher.colony.effort import Effort
 from dispatcher.floor.changes import Changes
+from dispatcher.floor.claims import Claimant
 from dispatcher.floor.corrections import Corrections
 from dispatcher.floor.first_edition.reports import FirstEditionReports
 from dispatcher.floor.floor import Floor
@@ -31,6 +32,7 @@ from dispatcher.floor.roll_call import take_attendance
 from dispatcher.floor.saving import save
 from dispatcher.floor.way_orders import WayOrders
 from schemas.cells import CellSettings, DispatchingSettings
+from schemas.claims import StockGranted
 from schemas.errors import shown
 from schemas.events import (
     ClockTick,
@@ -49,7 +51,7 @@ from schemas.events import (
     WorkerPresent,
 )
 from schemas.links import LinkNeeded, LinkProgress, NoticeEvent
-from schemas.messages import Caution, Decision, Message, Plan, Release, Withdrawn
+from schemas.messages import Caution, Decision, Message, Notice, Plan, Release, Withdrawn
 from schemas.plant import PlantSettings
 from schemas.views import CellView
 from schemas.ways import WayAsked, WayOrdered
@@ -70,6 +72,7 @@ class DispatchingCell(Generic[OrderT]):
         self._links = LinkDesk(self._ledger)
         self._way_orders = WayOrders(floor, self._order_event)
         self._proofreader = Proofreader(floor, kind.catalogue.material_of)
+        self._claimant = Claimant(floor, kind.catalogue.material_of)
         self._handshake = Handshake(self._ledger)
         self._reports = FirstEditionReports(self._ledger) if floor.edition == 1 else JobReports(self._ledger)
         self._ledger.forget_unmakeable()
@@ -88,6 +91,7 @@ class DispatchingCell(Generic[OrderT]):
             # Its warnings are not sent, so they are still to be given.
             self.floor.cautions.warned = warned
             raise
+        self.floor.replies += self._claimant.after_event()
         if self.plant.shadow:
             return [reply for reply in self.floor.replies if not isinstance(reply, Release | Withdrawn)]
         return self.floor.replies
@@ -112,7 +116,7 @@ class DispatchingCell(Generic[OrderT]):
         proposer = partial(propose, self.floor, self.kind, self.progress, checkpoint=checkpoint)
         return search_or_fall_back(self, proposer, self.kind.planner.fallback_rule, effort, failure)
 
-    def enact(self, decision: Decision) -> None:
+    def enact(self, decision: Decision) -> list[Notice]:
         floor = self.floor
         promises = (decision.promised or {}).items()
         floor.changes = Changes(promises={name: at for name, at in promises if name not in self.progress.promised})
@@ -129,6 +133,7 @@ class DispatchingCell(Generic[OrderT]):
         for release in decision.releases:
             floor.release_ids.issue()
             self._ledger.hand_out(release)
+        return self._claimant.after_decision(decision)
 
     def save(self) -> dict[str, object]:
         return save(self.progress) | self.floor.save() | self.kind.bookkeeping.save()
@@ -216,6 +221,8 @@ class DispatchingCell(Generic[OrderT]):
                 return self._ledger.count_stock(event.material, event.quantity, self.clock.stamp(event))
             case StockExpected():
                 return expect_delivery(self.floor, event)
+            case StockGranted():
+                return self.floor.grants.receive(self.floor.stock, event)
             case WorkerAbsent() | WorkerPresent():
                 return take_attendance(self._ledger, event)
             case Tick():
@@ -239,6 +246,7 @@ class DispatchingCell(Generic[OrderT]):
             self._handshake.stop_expecting_ready()
         if tick.retell is not None:
             self._way_orders.retell(tick.retell)
+            self.floor.grants.tell_again(tick.retell)
             return self.floor.links.retell(tick.retell)
         return not tick.reannounce
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from dispatcher.cells.cell import Progress, Proposal
 from dispatcher.cells.chances import Standing, standing_of
 from dispatcher.cells.checkpoints import Checkpoint, carry_on
+from dispatcher.cells.claim_terms import changed_forecasts, changed_terms
 from dispatcher.cells.drafts import MOST_LISTED, OUTLOOK, Draft, Pick
 from dispatcher.cells.forecasts import own_date_trials, sightings
 from dispatcher.cells.kinds import KindParts
@@ -82,6 +83,8 @@ def propose(
         promised=kept(floor, start.promised, draft, brief=effort.brief) or None,
         aims=start.new_aims or None,
         trials=trials or None,
+        claim_terms=None if effort.brief else changed_terms(situation, draft) or None,
+        stock_forecasts=None if effort.brief else changed_forecasts(situation, draft) or None,
         sightings=sightings(record, standing, progress.decisions) or None if standing else None,
         notices=_link_notices(situation, draft, progress.decisions + 1, effort.brief) or None,
     )

@@ -83,6 +83,9 @@ class Situation(Generic[OrderT]):
         self.linked = {each.order for each in self.followers if any(link.label in each.awaits for link in each.links)}
         # For each order that other cells need, likewise once `inherit_urgency` has been called.
         self.needed: dict[str, Urgency] = {}
+        # For the storehouse: the orders that `plannable` has left out, and how `share_material` has weighed the others.
+        self.unplannable: set[str] = set()
+        self.claim_of: Callable[[OrderT], Claim | None] = lambda order: None
 
     def plannable(self, draft: Draft, orders: Iterable[OrderT], steps: Callable[[OrderT], StepsLeft]) -> list[OrderT]:
         """The orders that can be planned. The draft is told why the others, and those that are delayed, are blocked."""
@@ -98,9 +101,12 @@ class Situation(Generic[OrderT]):
                 plannable.append(order)
             else:
                 left_out[order.order] = f"is blocked: {draft.blocked[order.order]}"
+        self.unplannable.update(left_out)
         if not self.followers:
             return plannable
-        return self._not_behind(draft, plannable, self._out_of_reach() | left_out)
+        in_reach = self._not_behind(draft, plannable, self._out_of_reach() | left_out)
+        self.unplannable |= {order.order for order in plannable} - {order.order for order in in_reach}
+        return in_reach
 
     def without_stranded(self, draft: Draft, orders: list[OrderT], left_out: Iterable[str] = ()) -> list[OrderT]:
         """Drops and blocks those that wait for a blocked order which is `left_out`, or is only in part in the plan."""
@@ -141,6 +147,9 @@ class Situation(Generic[OrderT]):
         """Its `words` are for a reason, where the urgency is inherited."""
         return self._inherited.get(order.order) or self.own_urgency(order)
 
+    def is_awaited(self, name: str) -> bool:
+        return name in self._inherited or bool(self.floor.links.needs_of(name))
+
     def as_urgent(self, order: OrderT) -> OrderT:
         """For a solver that knows no precedence: a copy of a component, with the urgency that it inherits."""
         urgency = self._inherited.get(order.order) or self.needed.get(order.order)
@@ -150,12 +159,13 @@ class Situation(Generic[OrderT]):
         """`work` is the time units that the order takes."""
         order = self.as_urgent(order)
         slack = INFINITY if order.due is None else max(0.0, self.clock.offset(order.due) - work)
-        return Claim(order, per_piece.material, per_piece.amount, slack=slack, multiple=multiple)
+        return Claim(order, per_piece.material, per_piece.amount, slack=slack, multiple=multiple, work=work)
 
     def share_material(
         self, draft: Draft, orders: Sequence[OrderT], claim_of: Callable[[OrderT], Claim | None]
     ) -> dict[str, Supply]:
         """How many of each order's unreleased pieces have material, now or from a delivery."""
+        self.claim_of = claim_of
         shares = {order.order: Supply(order.unreleased) for order in orders}
         if not self.floor.stock.levels:
             return shares

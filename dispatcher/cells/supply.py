@@ -1,9 +1,12 @@
 """Which pieces have material, now or from a delivery, and what to say of those that wait for it."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
+from dispatcher.floor.clock import Clock
+from dispatcher.floor.deliveries import Delivery
 from dispatcher.floor.floor import Floor
 from dispatcher.floor.orders import OrderT
 from dispatcher.floor.stock import Claim, Use, share
@@ -18,6 +21,15 @@ class Supply:
     awaited: int = 0
     # When the last of the awaited pieces has its material.
     arrives: float = 0.0
+
+
+class Portion(NamedTuple):
+    """The pieces that a claim gets from a delivery or, with none, from the stock, and whether it still lacks any."""
+
+    claim: Claim
+    delivery: Delivery | None
+    pieces: int
+    is_short: bool
 
 
 def supplies(floor: Floor[OrderT], claims: Iterable[Claim]) -> dict[str, Supply]:
@@ -36,7 +48,7 @@ def shortage(floor: Floor[OrderT], use: Use, supply: Supply | None = None, compl
     """Why an order waits. `complete` says that the awaited pieces are all that it lacks."""
     clock = floor.clock
     deliveries = floor.stock.deliveries
-    reason = floor.stock.shortage(use)
+    reason = _lack(floor, use)
     if supply and supply.awaited:
         reason += f"; {'enough' if complete else 'some'} is expected at {clock.spoken(supply.arrives)}"
     elif coming := deliveries.coming(use.material, clock.now):
@@ -46,29 +58,52 @@ def shortage(floor: Floor[OrderT], use: Use, supply: Supply | None = None, compl
     return reason
 
 
-def _share_as_it_comes(floor: Floor[OrderT], material: str, claims: list[Claim]) -> dict[str, Supply]:
-    """Shares out the stock, and then each delivery with what is left. Who gets none waits for the next."""
-    clock = floor.clock
-    deliveries = floor.stock.deliveries.coming(material, clock.now)
-    restock = floor.settings.restock_s / clock.unit_seconds
+def portions(
+    clock: Clock, restock_s: float, level: float, deliveries: Sequence[Delivery], turns: Sequence[list[Claim]]
+) -> Iterator[Portion]:
+    """Shares out the stock, and then each delivery with what is left. Who gets none waits for the next.
+
+    The claims of each turn share what those of the turns before have left. A level below zero is a debt, which the
+    first deliveries pay.
+    """
     waits = [clock.offset(each.arrives) for each in deliveries]
-    waits.append(max(waits, default=0.0) + restock)
-    # A level below zero is a debt, which the first deliveries pay.
-    level = floor.stock.levels[material].level
-    found: dict[str, Supply] = {}
+    waits.append(max(waits, default=0.0) + restock_s / clock.unit_seconds)
+    waiting = list(turns)
     for delivery, wait in zip([None, *deliveries], waits, strict=True):
         level += delivery.quantity if delivery else 0.0
-        allowed = share(max(0.0, level), [claim.against_a_wait_of(wait) for claim in claims])
-        short = []
-        for claim in claims:
-            name = claim.order.order
-            pieces = allowed.get(name, claim.pieces)
-            level -= pieces * claim.per_piece
-            if name in allowed:
-                found.setdefault(name, Supply(on_hand=pieces))
-                short.append(claim._replace(covered=claim.covered + pieces))
-            if delivery and pieces:
-                found[name].awaited += pieces
-                found[name].arrives = delivery.arrives
-        claims = short
+        for turn, claims in enumerate(waiting):
+            allowed = share(max(0.0, level), [claim.against_a_wait_of(wait) for claim in claims])
+            short = []
+            for claim in claims:
+                pieces = allowed.get(claim.order.order, claim.pieces)
+                level -= pieces * claim.per_piece
+                is_short = claim.order.order in allowed
+                if is_short:
+                    short.append(claim._replace(covered=claim.covered + pieces))
+                yield Portion(claim, delivery, pieces, is_short)
+            waiting[turn] = short
+
+
+def _share_as_it_comes(floor: Floor[OrderT], material: str, claims: list[Claim]) -> dict[str, Supply]:
+    deliveries = floor.stock.deliveries.coming(material, floor.clock.now)
+    level = floor.stock.levels[material].level
+    found: dict[str, Supply] = {}
+    for claim, delivery, pieces, is_short in portions(
+        floor.clock, floor.settings.restock_s, level, deliveries, [claims]
+    ):
+        name = claim.order.order
+        if is_short:
+            found.setdefault(name, Supply(on_hand=pieces))
+        if delivery and pieces:
+            found[name].awaited += pieces
+            found[name].arrives = delivery.arrives
     return found
+
+
+def _lack(floor: Floor[OrderT], use: Use) -> str:
+    if (grant := floor.grants.grants.get(use.material)) is None:
+        return floor.stock.shortage(use)
+    granted = f"{floor.grants.owners[use.material]} has granted this cell {figure(grant.left)}"
+    rivalry = "" if grant.left < use.amount else ", but other orders save more with it"
+    why = grant.why or "its answer is awaited"
+    return f"waits for material {use.material}: it needs {figure(use.amount)} and {granted}{rivalry}; {why}"

@@ -107,7 +107,7 @@ class Corrections(Generic[OrderT]):
         order.finished -= closed.made.completed
         order.lost -= output.short + output.scrap - closed.remade
         if closed.took:
-            floor.stock.give_back(closed.took)
+            floor.grants.give_back(floor.stock, closed.took, job.id, floor.clock.now)
         self._ledger.bookkeeping.uncredit(floor, closed)
         job.measurable = floor.paces.unlearn(job.release.machine, job.id)
         floor.jobs.reopen(job)

@@ -37,7 +37,7 @@ class Deliveries:
             if not known and len(self.expected) >= MOST_MATERIALS:
                 raise Refused(f"material: the cell already expects its limit of {MOST_MATERIALS} materials")
             deliveries.append(delivery)
-        self._keep(material, deliveries)
+        self.replace(material, deliveries)
         return last is not None
 
     def receive(self, material: str, quantity: float) -> None:
@@ -47,7 +47,7 @@ class Deliveries:
             received = min(quantity, delivery.quantity)
             delivery.quantity = round(delivery.quantity - received, 9)
             quantity -= received
-        self._keep(material, [each for each in deliveries if each.quantity > 0])
+        self.replace(material, [each for each in deliveries if each.quantity > 0])
 
     def coming(self, material: str | None, now: float) -> list[Delivery]:
         return [each for each in self.expected.get(material or "", []) if each.arrives > now]
@@ -55,7 +55,7 @@ class Deliveries:
     def overdue(self, material: str, now: float) -> list[Delivery]:
         return [each for each in self.expected.get(material, []) if each.arrives <= now]
 
-    def _keep(self, material: str, deliveries: list[Delivery]) -> None:
+    def replace(self, material: str, deliveries: list[Delivery]) -> None:
         if deliveries:
             self.expected[material] = sorted(deliveries, key=lambda each: each.arrives)
         else:

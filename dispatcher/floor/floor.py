@@ -8,6 +8,7 @@ from dispatcher.floor.attendance import Attendance
 from dispatcher.floor.cautions import Cautions
 from dispatcher.floor.changes import Changes
 from dispatcher.floor.clock import Clock
+from dispatcher.floor.grants import Grants
 from dispatcher.floor.jobs import Job, Jobs
 from dispatcher.floor.links import Links
 from dispatcher.floor.machines import Machine, Machines
@@ -40,6 +41,7 @@ class Floor(Generic[OrderT]):
     jobs: Jobs
     release_ids: ReleaseIds
     stock: Stock
+    grants: Grants
     storehouse: StorehouseRequests
     attendance: Attendance
     shadow: ShadowAdvice
@@ -56,7 +58,7 @@ class Floor(Generic[OrderT]):
         saved = save(self.book, self.book_shape) | save(self.cautions) | save(self.attendance) | save(self.spellings)
         for part in (self.clock, self.machines, self.jobs, self.release_ids, self.stock, self.storehouse, self.shadow):
             saved |= save(part)
-        return saved | save(self.paces) | save(self.placed) | save(self.links)
+        return saved | save(self.paces) | save(self.placed) | save(self.links) | save(self.grants)
 
     @cached_property
     def machine_number(self) -> dict[str, int]:
@@ -110,6 +112,9 @@ def restore_floor(
     machines.keep_only(settings.machines)
     paces = restore(Paces, saved, in_use=bool(settings.learns_times()))
     paces.keep_only(settings.machines)
+    stock = restore(Stock, saved)
+    grants = restore(Grants, saved, owners=settings.plant_materials or {})
+    grants.take_over(stock)
     return Floor(
         cell=cell,
         plant=plant,
@@ -121,7 +126,8 @@ def restore_floor(
         machines=machines,
         jobs=restore(Jobs, saved, start_at_release=settings.handshake == "ready-only"),
         release_ids=restore(ReleaseIds, saved, cell=cell),
-        stock=restore(Stock, saved),
+        stock=stock,
+        grants=grants,
         storehouse=restore(StorehouseRequests, saved, cell=cell, retrieval_s=settings.retrieval_s),
         attendance=restore(Attendance, saved, workers=settings.worker_names()),
         shadow=restore(ShadowAdvice, saved),

@@ -9,6 +9,7 @@ from schemas.events import StockExpected
 
 def expect_delivery(floor: Floor[OrderT], event: StockExpected) -> bool:
     """Returns whether the plan needs another look."""
+    floor.grants.require_own(event.material)
     clock = floor.clock
     material = shown(event.material)
     arrives = clock.now if event.arrives is None else event.arrives

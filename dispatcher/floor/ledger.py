@@ -5,6 +5,7 @@ from typing import Generic
 
 from dispatcher.colony.kernels import INFINITY
 from dispatcher.floor.alerts import scrap_alert, shortfall_alert
+from dispatcher.floor.claims import put_into_stock, take_out_of_stock
 from dispatcher.floor.floor import Floor
 from dispatcher.floor.forecast import Forecast
 from dispatcher.floor.jobs import ClosedJob, Job
@@ -41,7 +42,7 @@ class Ledger(Generic[OrderT]):
         order.worked = 0.0
         self._put_on_machine(job)
         if use := self._material_for(order, job.entered - job.supplied):
-            job.took = floor.stock.take(use)
+            job.took = floor.grants.take(floor.stock, use, job.id, release.at)
             floor.storehouse.use_up(order.order, use)
         return job
 
@@ -78,7 +79,7 @@ class Ledger(Generic[OrderT]):
         self._take_off_machine(job, reason)
         floor.machines[job.release.machine].given_back = job.id
         if job.took:
-            floor.stock.give_back(job.took)
+            floor.grants.give_back(floor.stock, job.took, job.id, floor.clock.now)
         if use := self._material_for(order, job.new_pieces - job.supplied):
             floor.storehouse.hand_back(order.order, use)
 
@@ -154,6 +155,7 @@ class Ledger(Generic[OrderT]):
             floor.book.close_finished(order, at, floor.clock.unit_seconds)
             self.precedence.unlink(order)
             self.precedence.finished(order, at)
+            put_into_stock(floor, order, at)
             self.bookkeeping.order_closed(order)
 
     def catch_up(self) -> bool:
@@ -172,6 +174,7 @@ class Ledger(Generic[OrderT]):
         if order.order not in self.floor.book.open:
             self.floor.book.reopen(order.order)
             self.precedence.reopened(order)
+            take_out_of_stock(self.floor, order)
         self.bookkeeping.order_reopened(order)
 
     def withdraw_offers_behind(self, name: str) -> None:
@@ -193,6 +196,7 @@ class Ledger(Generic[OrderT]):
 
     def count_stock(self, material: str, level: float, stamp: float | None) -> bool:
         """The storehouse's word replaces our own reckoning, so a withdrawal no longer gives anything back."""
+        self.floor.grants.require_own(material)
         is_news = self.floor.stock.report(material, level, stamp)
         for job in self.floor.jobs.open.values():
             if job.took and job.took.material == material:
@@ -211,7 +215,7 @@ class Ledger(Generic[OrderT]):
         order.lost += output.short
         is_first_step = closed.job.new_pieces > 0 or closed.job.release.step in (None, 1)
         if is_first_step and (use := self._material_for(order, output.extra)):
-            closed.took = floor.stock.take(use)
+            closed.took = floor.grants.take(floor.stock, use, closed.job.id, closed.at)
         if output.scrap:
             remake = floor.settings.on_scrap == "remake"
             closed.remade = output.scrap if remake else 0

@@ -25,7 +25,7 @@ from schemas.events import OrderEvent
 from schemas.messages import Rejected
 
 # A change to any other field makes a release that has gone out wrong. So does coming to wait for an order.
-_HARMLESS_FIELDS = {"due", "penalty", "revenue", "quantity", "info", "after", "awaits", "links"}
+_HARMLESS_FIELDS = {"due", "penalty", "revenue", "quantity", "info", "into_stock", "after", "awaits", "links"}
 
 
 class OrderDesk(Generic[OrderT]):

@@ -55,6 +55,7 @@ class Order:
     # Those in other cells are not in `after`. `awaits` has their labels.
     links: list[Link] = field(default_factory=list)
     info: dict[str, JsonValue] | None = None
+    into_stock: str | None = None
     quantity: int = 1
     # Pieces: gone out, come out good, and scrapped or closed short without being made again.
     released: int = 0

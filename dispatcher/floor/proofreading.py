@@ -35,6 +35,8 @@ class Proofreader(Generic[OrderT]):
             yield unused_field(event, "revenue", "has no effect on a quote, which counts only penalties")
         if event.only_asks and fields.get("info"):
             yield unused_field(event, "info", "has no effect on a quote, which leads to no release")
+        if event.only_asks and fields.get("into_stock"):
+            yield unused_field(event, "into_stock", "has no effect on a quote, which makes nothing")
         if isinstance(event, OrderArrived | OrderChanged) and (order := self._floor.book.open.get(event.order)):
             if "material_quantity" in fields and self._material_of(order) is None:
                 yield unused_field(event, "material_quantity", "has no effect on an order that has no material")

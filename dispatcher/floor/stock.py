@@ -40,6 +40,8 @@ class Claim(NamedTuple):
     covered: int = 0
     # The penalty that it is spared by not having to wait for new stock.
     saving: float = 0.0
+    # The time units that the order takes.
+    work: float = 0.0
 
     @property
     def pieces(self) -> int:

@@ -51,6 +51,7 @@ KINDS = {
         workers = ["v", "w"]
         parts.peg = { steps = [{ on = { m = 1, n = 1.5 } }, { on = { m = 3, n = 2 } }], material = "rod" }
         parts.pin = { steps = [{ on = "m", time = 2 }] }""",
+    "storehouse": 'materials = ["rod", "sheet"]',
     "line-balance": """stations = 2
         workers = ["v", "w", "x"]
         tasks.a = { times = { v = 1, w = 2, x = 3 } }
@@ -119,6 +120,7 @@ _NEW_ORDER = {
     "earliest_start": Row(at(300)),
     "after": Row(["Z"]),
     "info": Row({"customer": "made-up"}),
+    "into_stock": Row("bar"),
     "steps": Row([{"on": "n", "time": 7}]),
     "duration": Row(90),
     "revenue": Row(50),
@@ -164,6 +166,45 @@ _WAY_FIELDS = {
     "order": Row("V", instead="W"),
     "terms": Row(_TERMS | {"quantity": 4}, instead=_TERMS),
 }
+_GRANTED = {"sender": "stores", "version": 5, "material": "bar", "limit": 3}
+_CLAIMED = {"sender": "d", "version": 5, "material": "rod"}
+# The other cells of the plant, for a dispatching cell and for a storehouse.
+NEIGHBOURS = ByKind(
+    storehouse="".join(f'[cells.{name}]\nkind = "priority"\nmachines = ["m"]\n' for name in "de"),
+    others='[cells.stores]\nkind = "storehouse"\nmaterials = ["bar"]',
+)
+# In place of those in EVENTS.
+STOREHOUSE_EVENTS = {
+    "stock.changed": EventRows(
+        [], {"material": "rod", "quantity": 5}, {"material": Row("sheet", instead="rod"), "quantity": Row(6, instead=5)}
+    ),
+    "stock.expected": EventRows(
+        [],
+        {"material": "rod", "quantity": 20, "arrives": at(60)},
+        {
+            "material": Row("sheet", instead="rod"),
+            "quantity": Row(10, instead=20),
+            "arrives": Row(at(90), instead=at(60)),
+            "delivery": Row("p-1"),
+        },
+    ),
+    "stock.claimed": EventRows(
+        [ROD],
+        _CLAIMED,
+        {
+            "sender": Row("e", instead="d"),
+            "version": Row(6, instead=5),
+            "material": Row("sheet", instead="rod"),
+            "claims": Row([{"order": "A", "pieces": 2, "per_piece": 1}]),
+            "further": Row(7),
+            "making": Row([{"quantity": 2, "arrives": at(60), "order": "A"}]),
+            "taken": Row(1),
+            "movements": Row([{"number": 1, "at": at(1), "change": -1, "job": "d-1"}]),
+            "seen": Row(9),
+            "limit": Row(80, payload=_CLAIMED | {"seen": 9}),
+        },
+    ),
+}
 # Rows for `id` and `at` hold for every event.
 COMMON = {"id": Row("e-1"), "at": Row(at(45))}
 EVENTS = {
@@ -173,7 +214,8 @@ EVENTS = {
         PEGS,
         _NEW_ORDER
         | {"revenue": Row(50, warns="no effect on a quote")}
-        | {"info": Row({"customer": "made-up"}, warns="no effect on a quote")},
+        | {"info": Row({"customer": "made-up"}, warns="no effect on a quote")}
+        | {"into_stock": Row("bar", warns="no effect on a quote")},
     ),
     "order.changed": EventRows(
         WAITING,
@@ -298,6 +340,22 @@ EVENTS = {
         _WAY_FIELDS | dict.fromkeys(("held", "rushed", "cancelled"), Row(True)) | {"customer_due": Row(at(7))},
     ),
     "way.asked": EventRows([ROD], _FROM_A_DESK, _WAY_FIELDS),
+    "stock.granted": EventRows(
+        [],
+        _GRANTED,
+        {
+            "sender": Row("d", warns="do not give"),
+            "version": Row(6, instead=5),
+            "material": Row("rod", warns="do not give"),
+            "limit": Row(4, instead=3),
+            "deliveries": Row([{"quantity": 2, "arrives": at(60)}]),
+            "why": Row("the plant is short of it"),
+            "confirm": Row(True),
+            "seen": Row(90),
+            "taken": Row(1),
+            "booked": Row(9),
+        },
+    ),
     "clock.tick": EventRows([], {}),
     "worker.absent": EventRows([], {"worker": "v"}, {"worker": Row("w", instead="v")}),
     "worker.present": EventRows(

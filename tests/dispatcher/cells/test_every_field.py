@@ -14,7 +14,18 @@ from schemas.events import INTAKE_NOTES, JobEvent
 from schemas.links import NoticeEvent
 from schemas.messages import Caution, Release
 from tests.support.bench import Bench, at
-from tests.support.event_rows import COMMON, EVENTS, KINDS, OFFERED, PEGS, RUNNING, WAITING, ByKind
+from tests.support.event_rows import (
+    COMMON,
+    EVENTS,
+    KINDS,
+    NEIGHBOURS,
+    OFFERED,
+    PEGS,
+    RUNNING,
+    STOREHOUSE_EVENTS,
+    WAITING,
+    ByKind,
+)
 
 # An order desk needs other cells around it, so test_order_desk_cell.py walks its events.
 EVERY_EVENT = [(kind, name) for kind, each in SETTINGS.items() if kind != "order-desk" for name in each.events]
@@ -42,8 +53,12 @@ def for_kind(kind, entry):
     return entry.get(kind, entry.get("others")) if isinstance(entry, ByKind) else entry
 
 
+def rows_for(kind, event_type):
+    return (EVENTS | STOREHOUSE_EVENTS if kind == "storehouse" else EVENTS)[event_type]
+
+
 def prepared(kind, before):
-    bench = Bench(f'kind = "{kind}"\nbudget_ms = 1\n{KINDS[kind]}', 'clock = "events"')
+    bench = Bench(f'kind = "{kind}"\nbudget_ms = 1\n{KINDS[kind]}\n{for_kind(kind, NEIGHBOURS)}', 'clock = "events"')
     for event in [("clock.tick", {"at": at(0)}), *for_kind(kind, before)]:
         bench.batch([event])
     assert (bench.refusals, bench.sent(Caution)) == ([], [])
@@ -78,7 +93,7 @@ def restart(bench):
 
 @pytest.mark.parametrize(("kind", "event_type"), EVERY_EVENT)
 def test_an_event_has_an_effect(kind, event_type):
-    rows = EVENTS[event_type]
+    rows = rows_for(kind, event_type)
     bench = prepared(kind, rows.before)
     without = outcome(bench)
     with_it = outcome(bench, event_type, rows.payload)
@@ -93,7 +108,7 @@ def is_read(kind, event_type, name):
 
 @pytest.mark.parametrize(("kind", "event_type", "name"), [each for each in EVERY_FIELD if is_read(*each)])
 def test_a_field_has_an_effect_or_says_why_not(kind, event_type, name):
-    rows = EVENTS[event_type]
+    rows = rows_for(kind, event_type)
     row = for_kind(kind, (COMMON | rows.fields)[name])
     before = rows.before if row.before is None else row.before
     payload = rows.payload if row.payload is None else row.payload
@@ -108,7 +123,7 @@ def test_a_field_has_an_effect_or_says_why_not(kind, event_type, name):
 
 @pytest.mark.parametrize(("kind", "event_type"), EVERY_EVENT)
 def test_the_fields_of_other_events_are_warned_of_once_and_the_senders_own_never(kind, event_type):
-    rows = EVENTS[event_type]
+    rows = rows_for(kind, event_type)
     echo = set(Release.model_fields) if issubclass(SETTINGS[kind].events[event_type], JobEvent) else set()
     own = set(fields_of(kind, event_type))
     extra = dict.fromkeys((OUR_FIELDS | echo | {"colour", *INTAKE_NOTES}) - own, "x")
