@@ -53,11 +53,15 @@ class LoggedNotices:
                 return sender if isinstance(sender, str) and sender in self._plant.cells else None
         return None
 
+    def absent(self) -> set[str]:
+        """The cells that ran elsewhere: the log has their notices, and none of their own events."""
+        return self._senders - self._with_lines
+
     def taken_from_the_log(self) -> set[str]:
-        """The cells whose notices are. So are those of a cell whose own events the log lacks."""
+        """The cells whose notices are. Those of an absent cell always are."""
         linked = self._senders | self._receivers
         if self._with_other_settings & (linked or self._with_lines):
-            return self._senders - self._with_lines
+            return self.absent()
         return self._plant.cells.keys() - self._with_other_settings
 
     def deciding_anew(self) -> set[str]:

@@ -73,6 +73,7 @@ class _Replay:
         self._digests = digests
         self._sender_of = notices.sender_of
         self._notices_from_the_log = notices.taken_from_the_log()
+        self._present = plant.cells.keys() - notices.absent()
         self._deciding_anew = notices.deciding_anew()
         self.notices_passed_over = 0
         self._counted = partial(counted, threads=usable_cores())
@@ -162,7 +163,7 @@ class _Replay:
 
     def _carry(self, notices: list[Notice]) -> Delivered:
         logged = self._notices_from_the_log
-        carried = [each for each in notices if each.to in self._recorders and each.cell not in logged]
+        carried = [each for each in notices if each.to in self._present and each.cell not in logged]
         receivers = {notice.to for notice in carried}
         self._woken |= receivers
         self._deciding_anew |= receivers
