@@ -120,6 +120,19 @@ class TimedStep:
 _STEP_FIELDS = attrgetter(*TimedStep.__slots__)
 
 
+class LinkedOrder(Record):
+    """An order of another cell that one of ours waits for, or that waits for it."""
+
+    cell: str
+    order: str
+    # How it stands, or what it needs.
+    words: str = ""
+    # When its pieces are here, or when it needs ours.
+    at: Stamp | None = None
+    # In time units.
+    transfer: float | None = None
+
+
 class TimedOrder(Record):
     order: str
     due: Stamp | None = None
@@ -146,6 +159,9 @@ class TimedOrder(Record):
     # The orders that must be finished before it starts, and those of them that are not yet.
     after: list[str] = []
     awaits: list[str] = []
+    # In other cells: the orders that it comes after, and those that wait for it. `awaits` has "A in cell cutting".
+    links: list[LinkedOrder] = []
+    needed_elsewhere: list[LinkedOrder] = []
     info: dict[str, JsonValue] | None = None
 
 

@@ -3,6 +3,7 @@
 import json
 import sqlite3
 from collections.abc import Callable, Collection
+from dataclasses import asdict
 from typing import Any, NamedTuple
 
 from pydantic import ValidationError
@@ -98,6 +99,7 @@ def _values_of(order: Order) -> Fields:
     # At a cutter, `quantity` counts pieces, and `amount` is what was ordered.
     values["quantity"] = getattr(order, "amount", order.quantity)
     values["after"] = order.after
+    values["links"] = [asdict(link) for link in order.links]
     values["steps"] = [
         step.model_dump(mode="json", exclude_defaults=True) for step in getattr(order, "steps", None) or ()
     ]

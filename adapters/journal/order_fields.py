@@ -46,6 +46,9 @@ def field_changes(order: Fields, listed: Fields, known: KnownOrder, settings: Di
         if new != before.get(name):
             old = now.get(name) if now.get(name) != new else before.get(name)
             sent = new if new is not None else _emptying(name, today, known, settings)
+            if name == "after" and isinstance(sent, list):
+                # An export names only orders of the same cell, so it has no say in what is awaited from others.
+                sent = [*sent, *known.values.get("links", ())]
             changes.append(FieldChange(name, old, new, sent))
     return changes
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 from dispatcher.cells.chances import ON_TIME_SECONDS, standing_of
 from dispatcher.cells.dispatching import DispatchingCell
 from dispatcher.cells.drafts import Draft
+from dispatcher.cells.link_views import awaited_elsewhere, needed_elsewhere
 from dispatcher.cells.quotes import still_aimed
 from dispatcher.cells.situation import Situation
 from dispatcher.floor.floor import Floor
@@ -45,6 +46,8 @@ def timetable_of(cell: DispatchingCell[Order]) -> CellTimetable:
             cancelled=order.cancelled,
             after=order.after,
             awaits=order.awaits,
+            links=awaited_elsewhere(floor, order),
+            needed_elsewhere=needed_elsewhere(floor, order),
             info=order.info,
         )
         for name, order in floor.book.open.items()

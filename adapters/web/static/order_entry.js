@@ -4,7 +4,7 @@ import { draw, holderOf, labelSteps, valueAt, withBegunSteps } from "./order_row
 
 const [form, preview, working, restored] = ["order-form", "preview", "working", "restored"].map((id) => document.getElementById(id));
 const opened = JSON.parse(form.dataset.values);
-const blankRows = { ...JSON.parse(form.dataset.blankRows), after: { order: "" }, info: { name: "", value: "" } };
+const blankRows = { ...JSON.parse(form.dataset.blankRows), after: { order: "", cell: "", transfer: "" }, info: { name: "", value: "" } };
 const draftKey = `order form ${location.pathname}${location.search}`;
 let values = structuredClone(opened);
 let sending = false;

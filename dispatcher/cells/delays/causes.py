@@ -7,6 +7,7 @@ from math import inf
 from dispatcher.cells.delays.spans import Span
 from dispatcher.cells.delays.status import ends_late, is_at_risk, is_late
 from dispatcher.cells.delays.waiting import Obstacles, Reason, Shifts, Wait, Work, waits_of, working_seconds
+from dispatcher.floor.orders import label_of
 from dispatcher.floor.wording import clock_time, span
 from schemas.views import Cause, CauseKind, CellTimetable, TimedOrder
 
@@ -76,7 +77,7 @@ def _blocks(order: TimedOrder) -> list[Cause]:
         return []
     for opening, kind in _BLOCKS:
         if order.blocked.startswith(opening):
-            named = [name for name in order.awaits if kind == "component" and f"order {name}," in order.blocked]
+            named = [name for name in order.after if kind == "component" and f"order {name}," in order.blocked]
             return [Cause(kind=kind, words=f"It {order.blocked}.", orders=named)]
     kind = "worker" if " waits for a worker: " in order.blocked else "machine"
     return [Cause(kind=kind, words=f"It is blocked: {order.blocked}.")]
@@ -101,6 +102,7 @@ def _obstacles(
     for machine, until in timetable.down.items():
         outages.setdefault(machine, []).append((timetable.at, until or inf))
     awaited = {each.order: each.planned_end for each in others if each.order in order.awaits and each.planned_end}
+    awaited |= {label_of(each.cell, each.order): each.at for each in order.links if each.at}
     first_unreleased = min((step.start for step in order.steps if step.release is None), default=None)
     return Obstacles(
         shifts=shifts,

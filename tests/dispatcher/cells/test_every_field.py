@@ -130,7 +130,9 @@ def test_the_fields_of_other_events_are_warned_of_once_and_the_senders_own_never
     bench = prepared(kind, rows.before)
     first = outcome(bench, event_type, rows.payload | extra)
     assert first.effect == outcome(prepared(kind, rows.before), event_type, rows.payload).effect
-    assert sorted(warning.partition(":")[0] for warning in first.warnings) == sorted(OUR_FIELDS - own - echo)
+    assert sorted(warning.partition(":")[0] for warning in first.warnings) == sorted(
+        OUR_FIELDS - own - echo - {"reason"}
+    )
     restart(bench)
     bench.arrived.clear()
     assert not set(outcome(bench, event_type, rows.payload | extra).warnings) & set(first.warnings)

@@ -9,7 +9,7 @@ from starlette.exceptions import HTTPException
 
 from adapters.journal.impact import Impact, impact_of, replies_to
 from adapters.journal.intake import parse_event
-from adapters.journal.predecessors import predecessors_in, with_arrivals_noted
+from adapters.journal.predecessors import with_arrivals_noted
 from adapters.store.records import order_record
 from adapters.web.actions import act
 from adapters.web.board import Board
@@ -19,6 +19,7 @@ from adapters.web.pages.order_entry.reading import read_fields
 from adapters.web.pages.order_entry.refusals import placed
 from adapters.web.pages.order_entry.values import FormError, FormValues, Submission
 from adapters.web.roles import Actor
+from dispatcher.floor.orders import label_of
 from dispatcher.floor.refusal import Refused
 from schemas.errors import InputError, shown
 from schemas.events import OrderEvent
@@ -120,12 +121,22 @@ class Desk:
     def _tried(self, cell: str, event: OrderEvent) -> list[str]:
         """The warnings that the event calls for. Raises `Refused` if the cell would refuse it."""
         replies = self._board.consult(cell, replies_to, event, self._board.now())
-        unknown = [name for name in predecessors_in(event, cell) if not self._has_arrived(cell, name)]
+        unknown = self._yet_to_come(cell, event)
         withdrawn = [reply.release for reply in replies if isinstance(reply, Withdrawn)]
         return [
             *(reply.reason for reply in replies if isinstance(reply, Caution)),
             *(f"release {release} has gone out, and will be withdrawn" for release in withdrawn),
-            *(f"there is no order {shown(name)} yet, so this one will wait for it to come" for name in unknown),
+            *(f"there is no order {name} yet, so this one will wait for it to come" for name in unknown),
+        ]
+
+    def _yet_to_come(self, cell: str, event: OrderEvent) -> list[str]:
+        """The orders in its `after` that have not arrived, in words. Of another daemon's cells it cannot tell."""
+        after = event.given().get("after", ())
+        places = [(cell, each) if isinstance(each, str) else (each.cell, each.order) for each in after]
+        return [
+            shown(order) if its_cell == cell else label_of(its_cell, shown(order))
+            for its_cell, order in places
+            if its_cell in self._board.daemon.plant.cells and not self._has_arrived(its_cell, order)
         ]
 
     def _impact(self, cell: str, event: OrderEvent) -> Impact:

@@ -9,9 +9,10 @@ from adapters.web.pages.order_entry.values import ComponentRow, FormValues, Info
 from adapters.web.words import duration
 from dispatcher.cells.dispatching import DispatchingCell
 from dispatcher.cells.priority.orders import CutterOrder
-from dispatcher.floor.orders import Order
+from dispatcher.floor.orders import Link, Order
 from schemas.cells import CellSettings
 from schemas.errors import InputError
+from schemas.events import Predecessor
 from schemas.plant import PlantSettings
 from schemas.priority import PrioritySettings
 from schemas.shop import LotsSettings
@@ -26,6 +27,7 @@ def fields_of(order: Order, settings: CellSettings) -> dict[str, Any]:
     """The order as it stands, by the names that its arrival has for them."""
     names = settings.events["order.arrived"].model_fields
     fields = {name: getattr(order, name) for name in FormValues.model_fields if name in names}
+    fields["after"] = [*order.after, *order.links]
     if isinstance(order, CutterOrder):
         fields["quantity"] = order.amount
         fields["material_quantity"] = order.material_quantity if order.material else None
@@ -59,7 +61,7 @@ def filled(fields: Mapping[str, Any], plant: PlantSettings, settings: CellSettin
         material=fields.get("material", ""),
         machines=list(fields.get("machines", ())),
         steps=[_step_row(steps, place, plant, settings) for place in range(len(steps))],
-        after=[ComponentRow(order=getattr(each, "order", each)) for each in fields.get("after", ())],
+        after=[_component_row(each, plant) for each in fields.get("after", ())],
         info=[_info_row(name, value) for name, value in fields.get("info", {}).items()],
         **{name: _number_text(fields[name]) for name in _NUMBERS if name in fields},
     )
@@ -96,6 +98,12 @@ def _info_row(name: str, value: object) -> InfoRow:
     if isinstance(value, str):
         return InfoRow(name=name, value=value)
     return InfoRow(name=name, value=json.dumps(value, ensure_ascii=False), is_json=True)
+
+
+def _component_row(entry: str | Link | Predecessor, plant: PlantSettings) -> ComponentRow:
+    if isinstance(entry, str):
+        return ComponentRow(order=entry)
+    return ComponentRow(order=entry.order, cell=entry.cell, transfer=time_text(entry.transfer or None, plant))
 
 
 def _step_row(steps: Sequence[Step], place: int, plant: PlantSettings, settings: CellSettings) -> StepRow:

@@ -7,7 +7,7 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
 
-from adapters.web.pages.order_entry.values import FormError, FormValues, InfoRow, Moment, StepRow
+from adapters.web.pages.order_entry.values import ComponentRow, FormError, FormValues, InfoRow, Moment, StepRow
 from schemas.base import TopicName, to_name
 from schemas.decoding import decode_payload
 from schemas.errors import InputError, cause_of, shown
@@ -53,8 +53,8 @@ class _Reader:
             case "steps":
                 return [self._step(typed, place) for place in range(len(typed))] or None
             case "after":
-                names = (self._name(f"after.{place}.order", row.order) for place, row in enumerate(typed))
-                return list(filter(None, names)) or None
+                components = (self._component(f"after.{place}", row) for place, row in enumerate(typed))
+                return list(filter(None, components)) or None
             case "info":
                 return self._info(typed) or None
             case "machines":
@@ -72,6 +72,17 @@ class _Reader:
 
     def _name(self, path: str, text: str) -> str | None:
         return self.checked(path, partial(to_name, text)) if text.strip() else None
+
+    def _component(self, path: str, row: ComponentRow) -> object:
+        order = self._name(f"{path}.order", row.order)
+        transfer = self._duration(f"{path}.transfer", row.transfer)
+        if not row.order.strip() and (row.cell or transfer):
+            self.causes[f"{path}.order"] = "is required"
+        if not row.cell:
+            if transfer:
+                self.causes[f"{path}.transfer"] = "is only for an order of another cell"
+            return order
+        return {"cell": row.cell, "order": order} | ({"transfer": transfer} if transfer else {})
 
     def _duration(self, path: str, text: str) -> float | None:
         if not text.strip():

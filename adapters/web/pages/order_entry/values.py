@@ -38,6 +38,9 @@ class StepRow(Model):
 
 class ComponentRow(Model):
     order: str = ""
+    # Empty for the order's own cell.
+    cell: str = ""
+    transfer: str = ""
 
 
 class InfoRow(Model):

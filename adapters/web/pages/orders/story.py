@@ -29,6 +29,7 @@ from schemas.views import (
     BookedStep,
     CellTimetable,
     HistoryLine,
+    LinkedOrder,
     OrderStatus,
     OrderStory,
     RelatedOrder,
@@ -58,9 +59,8 @@ def as_timed(record: OrderRecord) -> TimedOrder:
     """An order that the plan does not have."""
     part = record.sent.get("part")
     after = record.sent.get("after")
-    components = (
-        [each["order"] if isinstance(each, dict) else each for each in after] if isinstance(after, list) else []
-    )
+    entries = after if isinstance(after, list) else []
+    places = [(each["cell"], each["order"]) if isinstance(each, dict) else (record.cell, each) for each in entries]
     pieces = f"{record.quantity} piece{'' if record.quantity == 1 else 's'}"
     earliest_start = record.sent.get("earliest_start")
     return TimedOrder(
@@ -74,7 +74,8 @@ def as_timed(record: OrderRecord) -> TimedOrder:
         arrived=record.arrived,
         earliest_start=None if earliest_start is None else to_instant(earliest_start),
         cancelled=record.state == "cancelled",
-        after=[str(each) for each in components],
+        after=[str(order) for cell, order in places if cell == record.cell],
+        links=[LinkedOrder(cell=str(cell), order=str(order)) for cell, order in places if cell != record.cell],
         info=record.info,
     )
 

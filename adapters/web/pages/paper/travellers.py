@@ -9,6 +9,7 @@ from pydantic import JsonValue
 from adapters.store.records import JobRecord, OrderRecord
 from adapters.web.pages.paper.barcodes import barcode_of
 from adapters.web.words import duration
+from dispatcher.floor.orders import label_of
 from dispatcher.floor.wording import figure
 from schemas.cells import DispatchingSettings
 from schemas.conwip import ConwipSettings
@@ -117,7 +118,7 @@ class Travellers:
             "Part": sent.get("part"),
             "Quantity": figure(amount if isinstance(amount, float) else order.quantity),
             "Material": sent.get("material") or (known.material if known else None),
-            "After orders": ", ".join(map(str, components)) if isinstance(components, list) else None,
+            "After orders": ", ".join(map(_component, components)) if isinstance(components, list) else None,
         }
         return {label: str(fact) for label, fact in facts.items() if fact}
 
@@ -176,3 +177,7 @@ def _notice(order: OrderRecord, timed: TimedOrder | None) -> str | None:
     if order.state != "open":
         return f"This order is {order.state}."
     return f"Blocked: {timed.blocked}" if timed and timed.blocked else None
+
+
+def _component(entry: object) -> str:
+    return label_of(entry["cell"], entry["order"]) if isinstance(entry, dict) else str(entry)
