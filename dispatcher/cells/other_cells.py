@@ -5,6 +5,7 @@ come closest to that sum over the times at which the order could end.
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,13 @@ def as_needed(floor: Floor[OrderT], own: Callable[[OrderT], Urgency], until: flo
         if (order := floor.book.open.get(name)) and (urgency := _as_needed(floor, name, own(order), until)):
             urgencies[name] = urgency
     return urgencies
+
+
+def as_it_came(floor: Floor[OrderT], order: OrderT) -> OrderT:
+    """For the history that look-aheads draw from: with what was needed of it, and when its pieces were here."""
+    urgency = _as_needed(floor, order.order, Urgency.of(order), until=None) or Urgency.of(order)
+    start = max(order.earliest_start or 0.0, order.cleared_at or 0.0) if order.links else order.earliest_start
+    return replace(order, due=urgency.due, penalty=urgency.penalty, earliest_start=start or None)
 
 
 def blended(deadlines: Sequence[Deadline], now: float, until: float | None) -> Deadline:

@@ -80,7 +80,7 @@ class Situation(Generic[OrderT]):
         # For each order that is waited for, once `inherit_urgency` has been called.
         self._inherited: dict[str, Urgency] = {}
         # The orders that wait for other cells.
-        self.linked = {each.order for each in self.followers if any(link.label in each.awaits for link in each.links)}
+        self.linked = {order.order for order in self.followers if order.awaits_another_cell}
         # For each order that other cells need, likewise once `inherit_urgency` has been called.
         self.needed: dict[str, Urgency] = {}
         # For the storehouse: the orders that `plannable` has left out, and how `share_material` has weighed the others.

@@ -83,6 +83,10 @@ class Order:
         return max(0, self.unreleased - self.supplied)
 
     @property
+    def awaits_another_cell(self) -> bool:
+        return any(link.label in self.awaits for link in self.links)
+
+    @property
     def in_work(self) -> int:
         return self.released - self.finished - self.lost
 

@@ -12,12 +12,18 @@ def note_overtaking(floor: LineFloor, started: LineOrder, most_overtakes: int) -
     orders = (order for order in floor.book.open.values() if order.ticket is None)
     waiting = [order for order in orders if order.unreleased > (1 if order is started else 0)]
     for other in waiting:
+        if other.awaits_another_cell:
+            # It could not have gone, so it was not passed over.
+            continue
         if other.wave < started.wave:
             other.overtaken += 1
         pressing = other.due is None or other.due < floor.clock.now
         if other.ticket is None and pressing and not other.held and 0 < most_overtakes <= other.overtaken:
             # The order that has just started is not interrupted.
-            for order in [started, *(order for order in waiting if order.part == other.part)]:
+            for order in [
+                started,
+                *(order for order in waiting if order.part == other.part and not order.awaits_another_cell),
+            ]:
                 if order.ticket is None:
                     order.ticket = floor.book.next_ticket()
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 from typing import ClassVar, NamedTuple
 
+from dispatcher.cells.other_cells import as_it_came
 from dispatcher.cells.priority.orders import CutterFloor, CutterOrder
 from dispatcher.cells.whole_jobs import credit_whole_job, wants_the_only_job
 from dispatcher.floor.jobs import ClosedJob, Job, Yield
@@ -45,6 +46,8 @@ class CutterBookkeeping:
         """Nothing is kept by order."""
 
     def book(self, floor: CutterFloor, job: Job) -> int:
+        if job.release.order in floor.links.audiences:
+            self._note_need(floor, floor.order_of(job))
         return job.pieces
 
     def unbook(self, floor: CutterFloor, job: Job) -> None:
@@ -92,6 +95,14 @@ class CutterBookkeeping:
 
     def save(self) -> dict[str, object]:
         return save(self)
+
+    def _note_need(self, floor: CutterFloor, order: CutterOrder) -> None:
+        """The orders to come will be as urgent as other cells have made this one."""
+        ordered = Arrival(order.arrived, order.duration, (order.due or 0.0) - order.arrived, order.penalty)
+        if ordered in self.arrivals:
+            came = as_it_came(floor, order)
+            needed = ordered._replace(seconds_until_due=(came.due or 0.0) - order.arrived, penalty=came.penalty)
+            self.arrivals[self.arrivals.index(ordered)] = needed
 
     def _option(self, floor: CutterFloor, order: CutterOrder, machine: str, pieces: int, worked: float) -> Option:
         last = self.settings.material_on(machine, floor.machines[machine].setup_for)

@@ -6,6 +6,7 @@
 - Pieces that a job leaves undone, or that go back for rework, become a sub-batch of their own.
 """
 
+from dispatcher.cells.other_cells import as_it_came
 from dispatcher.cells.shop.arrivals import Arrivals
 from dispatcher.cells.shop.catalogue import ShopCatalogue
 from dispatcher.cells.shop.kits import KitCounts
@@ -86,6 +87,8 @@ class ShopBookkeeping:
             order.outside_kits = 0
 
     def book(self, floor: ShopFloor, job: Job) -> int:
+        if floor.links and not floor.order_of(job).released:
+            self.arrivals.correct(as_it_came(floor, floor.order_of(job)))
         release = job.release
         order = floor.order_of(job)
         lot = self.sub_batches.get(order.order, release.lot)
