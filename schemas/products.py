@@ -170,12 +170,18 @@ class DeskSettings(CellSettings):
                     raise ValueError(f"{place}.products.{shown(name)[1:-1]}.way[{number}]: {error}") from None
 
 
+# The settings of any cell that takes orders.
+OrderTaker = DispatchingSettings | DeskSettings
+
+
 class LegView(Record):
     """A customer order's part in one cell, as that cell has last told it."""
 
     cell: str
     # `sent` until the cell has taken it.
     state: Literal["sent", "refused", "open", "held", "blocked", "finished", "cancelled"]
+    # The cell has this order, or has had it.
+    taken: bool
     quantity: int
     transfer: float | None = None
     # The forecast, or the real end once it is finished.
@@ -208,7 +214,14 @@ class CustomerOrderView(Record):
     way: list[LegView]
 
 
+class CustomerOrders(Record):
+    cell: str
+    orders: list[CustomerOrderView]
+
+
 class DeskPlan(Plan):
     """`orders` has the open orders, those that need attention first. It stops at 200."""
 
     orders: list[CustomerOrderView] = []
+    # The latest orders that are cancelled because a cell would not take its part.
+    refused: list[CustomerOrderView] = []

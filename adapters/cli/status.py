@@ -62,7 +62,7 @@ def _print(text: str) -> None:
                 ", ".join(cell.plan.sequence[:3]),
             ]
             for cell in view.cells
-            if cell.machines
+            if cell.machines or cell.kind == "order-desk"
         ],
     )
     print()
@@ -80,7 +80,7 @@ def _print(text: str) -> None:
         ],
     )
     for cell in view.cells:
-        if not cell.machines:
+        if cell.kind == "line-balance":
             cycle = cell.plan.objective
             print(f"\n{cell.name}: " + ("no balance" if cycle is None else f"cycle time {figure(cycle)}"))
         for blocked in cell.plan.blocked[:5]:

@@ -10,6 +10,8 @@ from pydantic import ValidationError
 
 from adapters.store.database import Store
 from adapters.store.sources import sources_of
+from dispatcher.cells.desk.cell import DeskCell
+from dispatcher.cells.desk.orders import CustomerOrder
 from dispatcher.cells.dispatching import DispatchingCell
 from dispatcher.engine import Engine
 from dispatcher.floor.orders import Order, OrderBook
@@ -20,7 +22,17 @@ from schemas.messages import Answer
 from schemas.times import to_text
 
 # The fields that an order keeps just as an event gives them, in the kinds of cell that have them.
-_PLAIN_FIELDS = ("penalty", "revenue", "info", "part", "duration", "material", "material_quantity", "machines")
+_PLAIN_FIELDS = (
+    "penalty",
+    "revenue",
+    "info",
+    "product",
+    "part",
+    "duration",
+    "material",
+    "material_quantity",
+    "machines",
+)
 _OUTCOMES = (
     f"SELECT json_extract(payload, '$.{MARK}.number'), reason FROM journal WHERE cell = ? AND seq > ? AND CASE"
     f" WHEN typeof(payload) = 'text' AND json_valid(payload) THEN json_extract(payload, '$.{MARK}.batch') = ? END"
@@ -46,9 +58,9 @@ def inquiry_in(payload: bytes) -> Inquiry | None:
 
 def reply_to(inquiry: Inquiry, store: Store, engine: Engine) -> Reply:
     """`engine` is the cell as of its last commit to `store`."""
-    if not engine.setup or not isinstance(engine.cell, DispatchingCell):
+    if not engine.setup or not isinstance(cell := engine.cell, DispatchingCell | DeskCell):
         return Reply(seq=engine.seq)
-    book = engine.cell.floor.book
+    book: OrderBook[Any] = cell.book if isinstance(cell, DeskCell) else cell.floor.book
     names = [*(book.open if inquiry.open_orders else ()), *_ever_arrived(store, engine.name, inquiry.orders)]
     sources = sources_of(store, engine.name, names)
     outcomes = store.rows(_OUTCOMES, engine.name, inquiry.since, inquiry.batch) if inquiry.batch else []
@@ -88,7 +100,8 @@ def _known_order(book: OrderBook[Any], name: str, source: sqlite3.Row | None) ->
         known["listed"] = json.loads(source["listed"])
     if order := book.find(name):
         known |= {"values": _values_of(order), "arrived": to_text(order.arrived)}
-        known["begun"] = bool(order.released or order.supplied)
+        # A desk does not hear when work begins.
+        known["begun"] = isinstance(order, CustomerOrder) or bool(order.released or order.supplied)
         if name in book.open:
             known["state"] = "cancelled" if order.cancelled else "open"
     return KnownOrder(**known)

@@ -13,8 +13,8 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from adapters.journal.order_fields import FieldChange, as_if_listed, field_changes
-from schemas.cells import DispatchingSettings
 from schemas.imports import Fields, KnownOrder
+from schemas.products import OrderTaker
 
 # A share of the source's open orders is large if it is over a half, or over a quarter and more than a few.
 _FEW = 3
@@ -72,7 +72,7 @@ class Difference:
 
 
 def difference(
-    export: Export, known: Mapping[str, KnownOrder], settings: DispatchingSettings, *, adopt: bool = False
+    export: Export, known: Mapping[str, KnownOrder], settings: OrderTaker, *, adopt: bool = False
 ) -> Difference:
     """`known` has the cell's open orders, and all that the export names. `adopt` takes over others' that it lists."""
     result = Difference(export, known)
@@ -96,7 +96,7 @@ def difference(
     return result
 
 
-def _compare_fields(result: Difference, order: Fields, listed: Fields, settings: DispatchingSettings) -> None:
+def _compare_fields(result: Difference, order: Fields, listed: Fields, settings: OrderTaker) -> None:
     name = order["order"]
     changes = field_changes(order, listed, result.known[name], settings)
     if kept := [change for change in changes if change.sent is None]:
@@ -107,7 +107,7 @@ def _compare_fields(result: Difference, order: Fields, listed: Fields, settings:
         result.unchanged.append(name)
 
 
-def _compare_closed(result: Difference, order: Fields, settings: DispatchingSettings) -> None:
+def _compare_closed(result: Difference, order: Fields, settings: OrderTaker) -> None:
     name = order["order"]
     known = result.known[name]
     if known.state == "finished":
@@ -129,7 +129,7 @@ def _compare_closed(result: Difference, order: Fields, settings: DispatchingSett
         result.returning[name] = order
 
 
-def _compare_foreign(result: Difference, order: Fields, settings: DispatchingSettings) -> None:
+def _compare_foreign(result: Difference, order: Fields, settings: OrderTaker) -> None:
     name = order["order"]
     known = result.known[name]
     said = known.listed if known.source else as_if_listed(known, order)

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from schemas.cells import DispatchingSettings
 from schemas.events import OrderEvent
 from schemas.imports import Fields, KnownOrder
+from schemas.products import DeskSettings, OrderTaker
 
 # What an order has if it does not say.
 _USUAL: Fields = {"penalty": 1, "revenue": 0, "after": [], "info": {}}
@@ -35,7 +35,7 @@ def as_if_listed(known: KnownOrder, order: Fields) -> Fields:
     return {name: value for name, value in stated(known.values).items() if name in order}
 
 
-def field_changes(order: Fields, listed: Fields, known: KnownOrder, settings: DispatchingSettings) -> list[FieldChange]:
+def field_changes(order: Fields, listed: Fields, known: KnownOrder, settings: OrderTaker) -> list[FieldChange]:
     """Only the fields in which `order` differs from what was `listed` before, so other changes by hand survive."""
     today = stated(order)
     before = stated(listed)
@@ -53,10 +53,12 @@ def field_changes(order: Fields, listed: Fields, known: KnownOrder, settings: Di
     return changes
 
 
-def _emptying(name: str, order: Fields, known: KnownOrder, settings: DispatchingSettings) -> object:
+def _emptying(name: str, order: Fields, known: KnownOrder, settings: OrderTaker) -> object:
     """A change cannot take a field away, but some have a value that means the same."""
     if name == "earliest_start":
         return known.arrived
+    if isinstance(settings, DeskSettings):
+        return _USUAL.get(name)
     if name == "machines":
         return list(settings.machines)
     if name == "material_quantity" and order.get("part") not in settings.known_parts():

@@ -1,5 +1,6 @@
 """A spreadsheet's orders as events for a cell."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -18,6 +19,7 @@ from schemas.errors import InputError, unknown
 from schemas.events import INTAKE_NOTES
 from schemas.limits import LONGEST_NAME, MOST_STEPS
 from schemas.plant import Plant
+from schemas.products import DeskSettings, OrderTaker
 from schemas.routes import resolve
 from schemas.shop import LotsSettings, ShopOrderArrived
 
@@ -42,8 +44,8 @@ class OrderBook:
     account: Reading = field(default_factory=Reading)
 
 
-def cells_that_take_orders(plant: Plant) -> dict[str, DispatchingSettings]:
-    return {name: settings for name, settings in plant.cells.items() if isinstance(settings, DispatchingSettings)}
+def cells_that_take_orders(plant: Plant) -> dict[str, OrderTaker]:
+    return {name: settings for name, settings in plant.cells.items() if isinstance(settings, OrderTaker)}
 
 
 def order_book(
@@ -58,7 +60,10 @@ def order_book(
         raise InputError(f"--cell: {unknown('cell that takes orders', cell, cells)}")
     if not cells:
         raise InputError("the plant has no cell that takes orders")
-    targets = [_target(plant, name, settings) for name, settings in cells.items()]
+    targets = [
+        _desk_target(plant, name, each) if isinstance(each, DeskSettings) else _target(plant, name, each)
+        for name, each in cells.items()
+    ]
     placer = Placer(targets, cell, options)
     roles = dict.fromkeys(role for target in targets if cell in (None, target.name) for role in target.roles)
     clock = Clock(plant.plant.unit_seconds, plant.plant.zone)
@@ -79,6 +84,23 @@ def _are_plain(steps: Sequence[Fields]) -> bool:
         and all(name.isprintable() and len(name) <= LONGEST_NAME for name in names)
         and len(set(names)) == len(names)
     )
+
+
+def _desk_target(plant: Plant, cell: str, settings: DeskSettings) -> Target:
+    """What the reading knows as an order's part is its product."""
+
+    def build(fields: Fields) -> Fields:
+        sent = {"product" if name == "part" else name: value for name, value in fields.items()}
+        try:
+            event = read_event(settings, "order.arrived", sent, plant.plant.context)
+            settings.way_of(event.given()["product"])
+        except InputError as error:
+            raise InputError(re.sub(r"(^|; )product: ", r"\1part: ", str(error))) from None
+        for name, why in (event.unused or {}).items():
+            raise InputError(f"{name}: {why.partition(', so ')[0]}")
+        return event.model_dump(mode="json", exclude_unset=True, exclude=set(INTAKE_NOTES))
+
+    return Target(cell, ["part", *settings.events["order.arrived"].model_fields], build, settings.products, [])
 
 
 def _target(plant: Plant, cell: str, settings: DispatchingSettings) -> Target:

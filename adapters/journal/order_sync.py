@@ -8,11 +8,11 @@ from adapters.journal.order_difference import Difference, Export, difference
 from adapters.journal.order_import import OrderBook
 from adapters.journal.order_limits import require_room_for_difference
 from adapters.journal.order_sources import continued_source
-from schemas.cells import DispatchingSettings
 from schemas.errors import InputError
 from schemas.imports import Reply
+from schemas.products import OrderTaker
 
-Cells = Mapping[str, DispatchingSettings]
+Cells = Mapping[str, OrderTaker]
 
 
 class CancelsMany(InputError):

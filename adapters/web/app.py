@@ -24,14 +24,14 @@ from adapters.web.board import Board
 from adapters.web.bodies import as_json, read_json
 from adapters.web.guard import Guard
 from adapters.web.live import editions_route, live_route
-from adapters.web.pages import charts, order_entry, orders, paper, reports, tablet, upload
+from adapters.web.pages import charts, desk, order_entry, orders, paper, reports, tablet, upload
 from adapters.web.rendering import page
 from adapters.web.roles import NotAllowed, Role, actor_of, route
 from adapters.web.sessions import Sessions
 from adapters.web.static_files import KeptStaticFiles
 from schemas.errors import InputError
 
-_PAGES = (tablet, orders, order_entry, upload, charts, paper, reports)
+_PAGES = (desk, tablet, orders, order_entry, upload, charts, paper, reports)
 _LEAST_COMPRESSED_BYTES = 2_000
 
 

@@ -12,6 +12,7 @@ from starlette.exceptions import HTTPException
 from adapters.daemon.service import Daemon
 from adapters.files.templating import Templates
 from adapters.files.version import VERSION
+from adapters.journal.desk_copies import DeskCopies
 from adapters.journal.mirrors import Mirrors
 from adapters.journal.standing_copies import StandingCopies
 from adapters.store.database import Store
@@ -38,6 +39,7 @@ class Board:
         self.daemon = daemon
         self.closing = closing
         self.mirrors = Mirrors(daemon.file.database)
+        self.desks = DeskCopies(daemon.file.database)
         # However many screens show a page, it is drawn once for each change.
         self._drawn = lru_cache(maxsize=64)(self._draw)
         self._copies = StandingCopies(daemon.file.database, self._open_orders)

@@ -77,7 +77,11 @@ class Counter:
         return True
 
     def _change(self, event: OrderEvent) -> bool:
-        if (order := self._book.find_or_keep(event)) is None:
+        """A refused order can be put right before it is tried again."""
+        order = self._book.find(event.order)
+        if order is None or not order.is_refused:
+            order = self._book.find_or_keep(event)
+        if order is None:
             return False
         fields = event.given()
         del fields["order"]
@@ -91,10 +95,17 @@ class Counter:
         for name, value in fields.items():
             setattr(order, name, value)
         order.note_change(fields, stamp)
-        order.refusal = None
+        if order.is_refused:
+            order.agreed_quantity = order.quantity
+        else:
+            order.refusal = None
         return True
 
     def _cancel(self, event: OrderEvent) -> bool:
+        if (refused := self._book.find(event.order)) and refused.is_refused:
+            # It is given up, and so leaves the plan's list of refused orders.
+            refused.is_refused = False
+            return True
         if self._book.closed.get(event.order) == "cancelled" or (order := self._book.find_or_keep(event)) is None:
             return False
         stamp = self._clock.stamp(event)

@@ -6,6 +6,7 @@ from schemas.messages import AtRisk, Blocked, Decision
 from schemas.products import CustomerOrderView, CustomerStatus, DeskPlan, LegView
 
 _MOST_LISTED = 200
+_MOST_REFUSED = 10
 
 
 def order_view(order: CustomerOrder, clock: Clock) -> CustomerOrderView:
@@ -48,6 +49,7 @@ def plan_of(book: CustomerBook, clock: Clock, decision: Decision, last_event: st
         if view.late and view.due is not None and view.end is not None
     ]
     blocked = [Blocked(order=view.order, reason=view.why) for view in views if view.why]
+    refused = [each.order for each in reversed(book.retired.values()) if each.order.is_refused]
     penalty = round(sum(view.penalty for view in views), 6)
     return DeskPlan(
         cell=decision.cell,
@@ -60,6 +62,7 @@ def plan_of(book: CustomerBook, clock: Clock, decision: Decision, last_event: st
         expected_penalty=penalty,
         open_orders=len(views),
         orders=views[:_MOST_LISTED],
+        refused=[order_view(order, clock) for order in refused[:_MOST_REFUSED]],
         at_risk=at_risk[:_MOST_LISTED],
         at_risk_count=len(at_risk),
         blocked=blocked[:_MOST_LISTED],
@@ -78,8 +81,8 @@ def _leg_view(order: CustomerOrder, leg: Leg) -> LegView:
         fields["state"] = "refused"
     elif order.cancelled and not leg.is_finished and leg.answered == order.version:
         fields |= {"state": "cancelled", "end": None, "why": None}
-    whole = {"cell": leg.cell, "quantity": order.quantity * leg.entry.pieces, "transfer": leg.entry.transfer}
-    return LegView.model_validate(whole | fields)
+    fields |= {"cell": leg.cell, "taken": leg.taken, "transfer": leg.entry.transfer}
+    return LegView.model_validate(fields | {"quantity": order.quantity * leg.entry.pieces})
 
 
 def _why_no_forecast(order: CustomerOrder, way: list[LegView]) -> str | None:

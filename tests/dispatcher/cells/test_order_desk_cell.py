@@ -159,6 +159,17 @@ def test_a_refused_order_is_cancelled_everywhere_and_can_be_tried_again(bench):
     assert minutes(seen(bench).end) == 66
 
 
+def test_a_refused_order_can_be_put_right_or_given_up(bench):
+    for name in "AB":
+        bench.send("sales", "order.arrived", order=name, product="frame", quantity=5)
+    assert ["due: is required" in each.refusal for each in bench.plan("sales").refused] == [True, True]
+    bench.send("sales", "order.cancelled", order="B")
+    bench.send("sales", "order.changed", order="A", due=at(90), quantity=4)
+    bench.send("sales", "order.resumed", order="A")
+    assert [each.quantity for each in orders(bench)] == [16, 4, 4]
+    assert (seen(bench).status, bench.plan("sales").refused, bench.refusals) == ("on-time", [], [])
+
+
 def test_another_order_with_the_same_id_is_never_touched(bench):
     bench.send("cutting", "order.arrived", order="A", duration=99, due=at(500))
     bench.send("sales", "order.arrived", **FRAMES)

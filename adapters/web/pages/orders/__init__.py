@@ -11,11 +11,13 @@ from starlette.routing import Route
 from adapters.web.board import Board
 from adapters.web.bodies import as_json
 from adapters.web.live import live_route
+from adapters.web.pages.desk_search import desks_of, matching
 from adapters.web.pages.orders.listing import FILTERS, Query, list_orders
 from adapters.web.pages.orders.steps import step_rows
 from adapters.web.pages.orders.story import knows_order, story_of
 from adapters.web.rendering import page
 from adapters.web.roles import Role, route
+from schemas.cells import DispatchingSettings
 from schemas.errors import shown
 from schemas.views import OrderStory
 
@@ -67,19 +69,27 @@ def _known_story(board: Board, request: Request) -> OrderStory:
 
 
 def _find(board: Board, request: Request) -> Response:
-    """Goes straight to the order if just one has that id, or just one matches."""
+    """Goes straight to the order if just one has that id, or just one matches.
+
+    A customer order stands for its orders in the cells, to which its page leads.
+    """
     text = Query.read({"q": request.query_params.get("q", "")}).q
-    cells = [name for name, settings in board.daemon.plant.cells.items() if "order.arrived" in settings.events]
-    exact = [(cell, text) for cell in cells if text and knows_order(board, cell, text)]
+    cells = [name for name, settings in board.daemon.plant.cells.items() if isinstance(settings, DispatchingSettings)]
+    customer_orders = {desk: found for desk in desks_of(board) if text and (found := matching(board, desk, text))}
+    placed = [(desk, order) for desk, found in customer_orders.items() for order in found]
+    legs = {(leg.cell, order.order) for _, order in placed for leg in order.way if leg.taken}
+    exact = [(desk, text) for desk, order in placed if order.order == text]
+    exact += [(cell, text) for cell in cells if text and (cell, text) not in legs and knows_order(board, cell, text)]
     if len(exact) == 1:
         return _to_order(*exact[0])
     query = Query(q=text, show="all", sort="-arrived")
     listings = [list_orders(board, cell, query, _FOUND_IN_EACH_CELL) for cell in cells if text]
-    matches = [(listing.cell, row.order) for listing in listings for row in listing.rows]
+    matches = [(desk, order.order) for desk, order in placed]
+    matches += [match for each in listings for row in each.rows if (match := (each.cell, row.order)) not in legs]
     if len(matches) == 1:
         return _to_order(*matches[0])
     found = [listing for listing in listings if listing.rows]
-    return page(board, request, "find.html", text=text, exact=exact, listings=found)
+    return page(board, request, "find.html", text=text, exact=exact, listings=found, customer_orders=customer_orders)
 
 
 def _to_order(cell: str, order: str) -> Response:
