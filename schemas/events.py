@@ -303,6 +303,8 @@ class Tick(Event):
     background: bool = False
     # This other cell may have missed notices, so it is told again all that still holds.
     retell: str | None = None
+    # From now on these are the cells whose daemons are away.
+    away: list[str] | None = None
 
 
 class Configured(Event):

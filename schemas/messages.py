@@ -280,6 +280,8 @@ class Status(Record):
     version: str
     cells: list[str]
     troubles: list[str]
+    # What waits for cells whose daemons are away.
+    waits: list[str] | None = None
     # As in a plan.
     cut: dict[str, int] | None = None
 

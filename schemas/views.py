@@ -268,3 +268,5 @@ class DaemonView(Record):
     timezone: str
     outbox: int
     cells: list[CellView]
+    # What waits for cells whose daemons are away.
+    waits: list[str] = []

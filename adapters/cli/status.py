@@ -48,7 +48,10 @@ def _print(text: str) -> None:
     view = DaemonView.model_validate_json(text)
     health = "healthy" if view.healthy else "UNHEALTHY: " + "; ".join(view.troubles)
     mode = ", in shadow mode" if view.shadow else ""
-    print(printable(f"{view.plant}: {health}{mode}. Outbox: {view.outbox}.".strip()), end="\n\n")
+    print(printable(f"{view.plant}: {health}{mode}. Outbox: {view.outbox}.".strip()))
+    for wait in view.waits:
+        print(printable(f"Waiting for another daemon: {wait}."))
+    print()
     table(
         ["Cell", "Open", "WIP", "Late", "Penalties", "Blocked", "Next"],
         [

@@ -7,7 +7,7 @@ from adapters.daemon.probe import Probe
 from adapters.daemon.subscriptions import Subscriptions
 from adapters.mqtt.session import Connected, Delivery, Granted, Session, Subscribed
 from adapters.store.database import Store
-from schemas.plant import Plant
+from schemas.plant import STATUS_LEVEL, Plant
 
 log = logging.getLogger(__name__)
 
@@ -48,6 +48,7 @@ class Hearing:
         self._session = session
         self.subscriptions = Subscriptions(store, session, plant.subscriptions)
         self.probe = Probe(session, f"{plant.mqtt.prefix}/_probe/daemon/{plant.plant.name}")
+        self._status_branch = f"{plant.mqtt.prefix}/{STATUS_LEVEL}/"
         self._backlog = Backlog()
         self._subscribed = False
         self._renewal_due = False
@@ -78,13 +79,15 @@ class Hearing:
         return Subscribed(self.subscriptions.refused)
 
     def screen(self, delivery: Delivery) -> Delivery:
-        """Marks a probe or a second copy as ignored. It passes the inbox, as MQTT wants acknowledgements in order."""
+        """Marks a probe, a status or a second copy as ignored. It passes the inbox, to be acknowledged in order."""
         if delivery.connection < 0:
             return delivery
         if delivery.topic == self.probe.topic:
             self.subscriptions.copies.end_run(delivery.qos)
             if self.probe.hear(delivery):
                 self._on_caught_up()
+        elif delivery.topic.startswith(self._status_branch):
+            self.subscriptions.copies.end_run(delivery.qos)
         else:
             self._backlog.note(delivery, subscribed=self._subscribed)
             self.probe.note_message(delivery)

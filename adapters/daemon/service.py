@@ -16,6 +16,7 @@ from adapters.daemon.hearing import Hearing
 from adapters.daemon.inbox import Inbox
 from adapters.daemon.metrics import Metrics
 from adapters.daemon.outbox import Outbox
+from adapters.daemon.peers import Peers
 from adapters.daemon.reload import require_no_orphans, require_same_connections
 from adapters.daemon.systemd import Notifier
 from adapters.daemon.timers import Task, Timers
@@ -69,6 +70,7 @@ class Daemon:
         self.broker_status = BrokerStatus(file.plant, self._session, self.outbox, had_session=had_session)
         self.metrics = Metrics()
         self.views = LatestViews()
+        self.peers = Peers(self._session, lambda: self.plant, self.views)
         self.cell_threads: dict[str, CellThread] = {}
         self._background: dict[Task, threading.Thread] = {}
         self._submitted: list[threading.Event] = []
@@ -120,6 +122,7 @@ class Daemon:
     def troubles(self) -> list[str]:
         """Why the daemon is not healthy; empty if it is."""
         troubles = [self.broker_status.trouble, self._hearing.trouble, self.inbox.trouble, *self.outbox.troubles()]
+        troubles.append(self.peers.trouble)
         for cell, thread in self.cell_threads.items():
             trouble = "has stopped answering" if self._is_unresponsive(thread) else thread.trouble
             troubles.append(trouble and f"cell {cell}: {trouble}")
@@ -186,6 +189,8 @@ class Daemon:
 
     def _handle(self, item: _QueueItem) -> None:
         if isinstance(item, Delivery):
+            if item.connection >= 0:
+                self.peers.hear(item)
             self.inbox.receive(self._hearing.screen(item))
         elif isinstance(item, Published):
             if not self._hearing.probe.confirm(item):
@@ -207,8 +212,10 @@ class Daemon:
             if outcome := self._hearing.note_answer(event):
                 self.inbox.follow(outcome)
                 self.broker_status.handle(outcome)
+                self.peers.open()
         elif isinstance(event, Lost):
             self._hearing.close()
+            self.peers.close()
             self.broker_status.handle(event)
         else:
             self.inbox.follow(event)
@@ -232,6 +239,8 @@ class Daemon:
             for cell, thread in self.cell_threads.items():
                 if tick := thread.due_tick(time.time()):
                     self.inbox.add_own_event(cell, tick)
+            for cell, tick in self.peers.pulse():
+                self.inbox.add_own_event(cell, tick)
             # Keeping the rows a little longer only risks a repeat, which is harmless.
             with suppress(sqlite3.DatabaseError):
                 self.outbox.forget_confirmed()
@@ -315,9 +324,10 @@ class Daemon:
         if self._ready and not any(map(self._is_unresponsive, self.cell_threads.values())):
             self._notifier.feed_watchdog()
         troubles = self.troubles()
+        waits = self.peers.waits()
         can_decide = self._hearing.trouble is None and self.inbox.trouble is None
-        self.broker_status.publish_status(troubles, can_decide=can_decide)
-        status = "; ".join(troubles) or f"Dispatching {', '.join(self.cell_threads)}"
+        self.broker_status.publish_status(troubles, waits, can_decide=can_decide)
+        status = "; ".join([*troubles, *waits]) or f"Dispatching {', '.join(self.cell_threads)}"
         if status != self._systemd_status:
             self._systemd_status = status
             self._notifier.send(f"STATUS={status}")

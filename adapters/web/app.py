@@ -59,8 +59,10 @@ class _Routes:
 
     def health(self, request: Request) -> Response:
         troubles = self._board.daemon.troubles()
+        waits = self._board.daemon.peers.waits()
+        causes = {"troubles": troubles, "waits": waits} if waits else {"troubles": troubles}
         # The causes name addresses and cells, which are not for those without a token.
-        detail = {} if self._sessions.has_tokens else {"troubles": troubles}
+        detail = {} if self._sessions.has_tokens else causes
         return JSONResponse({"healthy": not troubles, **detail}, 503 if troubles else 200)
 
     def metrics(self, request: Request) -> Response:

@@ -54,6 +54,7 @@ class Board:
             version=VERSION,
             healthy=not troubles,
             troubles=troubles,
+            waits=daemon.peers.waits(),
             broker_connected=daemon.broker_status.connected,
             shadow=plant.plant.shadow,
             timezone=plant.plant.timezone,

@@ -244,6 +244,11 @@ class DispatchingCell(Generic[OrderT]):
             self.floor.replies += self.unanswered()
         if tick.impatient:
             self._handshake.stop_expecting_ready()
+        if tick.away is not None:
+            is_news = self.floor.links.note_away(tick.away)
+            if is_news:
+                self.floor.book.revision += 1
+            return is_news
         if tick.retell is not None:
             self._way_orders.retell(tick.retell)
             self.floor.grants.tell_again(tick.retell)

@@ -99,6 +99,8 @@ class Links:
     # The decisions that have sent notices with no news from the floor in between, and when the first of them fell.
     exchanges: int = 0
     exchanges_since: float = 0.0
+    # The cells whose daemons are away.
+    away: list[str] = field(default_factory=list)
 
     def __bool__(self) -> bool:
         return bool(self.watches or self.audiences)
@@ -140,6 +142,8 @@ class Links:
 
     def obstacle(self, link: Link) -> str | None:
         """Why a follower cannot be planned, in words that follow "which"."""
+        if self.is_cut_off(link):
+            return "cannot be heard of while that cell's daemon is away"
         standing = self.standing_of(link)
         if standing is None:
             return "that cell has not yet reported on"
@@ -149,6 +153,17 @@ class Links:
             return f"is blocked: {standing.why}"
         words = {"unknown": "is unknown", "held": "is on hold", "cancelled": "is cancelled"}
         return words.get(standing.state, "has no forecast yet")
+
+    def is_cut_off(self, link: Link) -> bool:
+        """Whether word of the order's finish has yet to come, from a cell that is away."""
+        standing = self.standing_of(link)
+        return link.cell in self.away and not (standing and standing.state == "finished")
+
+    def note_away(self, cells: list[str]) -> bool:
+        """Returns whether that is news."""
+        is_news = cells != self.away
+        self.away = cells
+        return is_news
 
     def watch(self, link: Link) -> None:
         self.watches.setdefault(link.label, Watch(link.cell, link.order))
