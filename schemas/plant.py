@@ -74,6 +74,8 @@ class MqttSettings(Model):
     embedded_port: Annotated[Whole, Field(le=65_535)] = 1883
     protocol: Literal["5", "3.1.1"] = "5"
     client_id: Name | None = None
+    # Cells that other daemons run on this broker, from plant files of their own.
+    other_cells: list[TopicName] = []
     keepalive_s: Annotated[Count, Field(le=65_535)] = 30
     session_expiry_s: Annotated[Count, Field(le=0xFFFF_FFFF)] = 30 * 86_400
     username: Name | None = None
@@ -240,6 +242,13 @@ class Plant(Model):
         return self
 
     @model_validator(mode="after")
+    def _other_cells_are_not_ours(self) -> Self:
+        for cell in self.mqtt.other_cells:
+            if cell in self.cells:
+                raise ValueError(f"mqtt.other_cells: {shown(cell)} is a cell of this file; --cells shares those out")
+        return self
+
+    @model_validator(mode="after")
     def _profiles_fit(self) -> Self:
         for name, profile in self.profiles.items():
             cells = filter(None, [profile.cell, *profile.cells.values()])
@@ -306,6 +315,11 @@ class Plant(Model):
     def whole(self) -> "Plant":
         """The plant of which this is one daemon's share, or else itself."""
         return self._whole or self
+
+    @property
+    def known_cells(self) -> list[str]:
+        """The names of all the plant's cells, whichever daemon runs them."""
+        return [*self.whole.cells, *self.mqtt.other_cells]
 
     def event_topic(self, cell: str, event_type: str) -> str:
         return f"{self.mqtt.prefix}/{cell}/event/{event_type}"

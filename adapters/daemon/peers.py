@@ -45,7 +45,7 @@ class Peers:
         # By topic, as heard on this connection.
         self._statuses: dict[str, Status] = {}
         # A cell that keeps no list of its neighbours shows them by what it tells, so a start begins with that.
-        self._to_retell = set(plant().whole.cells.keys() - plant().cells.keys())
+        self._to_retell = set(plant().known_cells)
         self._missing_since: dict[str, float] = {}
         self._away: frozenset[str] = frozenset()
         # By our own cell: the cells that its journal last called away.

@@ -38,6 +38,8 @@ class Mark(Model):
     fallback: str | None = None
     impatient: bool = False
     brief: bool = False
+    # The cells whose daemons were away.
+    away: list[str] = []
 
 
 class _Line(Model):

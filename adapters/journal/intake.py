@@ -318,8 +318,8 @@ def route_of(plant: Plant, topic: str) -> tuple[str, str] | None:
 def parse_event(plant: Plant, cell: str, event_type: str, data: object) -> Event:
     event = read_event(plant.cells[cell], event_type, data, plant.plant.context)
     require_cells_that_release(plant.whole, event)
-    if isinstance(event, NoticeEvent) and event.sender not in plant.whole.cells:
-        raise InputError(f"sender: {unknown('cell', event.sender, plant.whole.cells)}")
+    if isinstance(event, NoticeEvent) and event.sender not in plant.known_cells:
+        raise InputError(f"sender: {unknown('cell', event.sender, plant.known_cells)}")
     return event
 
 

@@ -11,9 +11,10 @@ class OwnTopics:
     def __init__(self, plant: Plant) -> None:
         prefix = plant.mqtt.prefix
         cells = plant.whole.cells
+        names = plant.known_cells
         channels = [kind.channel for kind in Message.__subclasses__() if kind is not Release]
-        self._topics = {f"{prefix}/{cell}/{channel}" for cell in cells for channel in channels}
-        self._branches = (f"{prefix}/{STATUS_LEVEL}/", *(f"{prefix}/{cell}/{Release.channel}/" for cell in cells))
+        self._topics = {f"{prefix}/{cell}/{channel}" for cell in names for channel in channels}
+        self._branches = (f"{prefix}/{STATUS_LEVEL}/", *(f"{prefix}/{cell}/{Release.channel}/" for cell in names))
         for output in plant.outputs:
             settings = cells[output.cell]
             if isinstance(settings, DispatchingSettings):

@@ -29,11 +29,11 @@ def require_cells_that_release(plant: Plant, event: Event) -> None:
     """Raises an InputError if `after` names a cell in which no order could ever be finished."""
     after = event.after if isinstance(event, NewOrder | OrderChanged) else None
     for entry in after or ():
-        if isinstance(entry, str):
+        if isinstance(entry, str) or entry.cell in plant.mqtt.other_cells:
             continue
         settings = plant.cells.get(entry.cell)
         if settings is None:
-            raise InputError(f"after: {unknown('cell', entry.cell, plant.cells)}")
+            raise InputError(f"after: {unknown('cell', entry.cell, plant.known_cells)}")
         if not isinstance(settings, DispatchingSettings):
             raise InputError(
                 f"after: cell {shown(entry.cell)} is of kind {settings.kind} and releases no jobs,"

@@ -84,6 +84,8 @@ class _Replay:
         self._proposals: dict[str, Proposal] = {}
         # Cells whose last line said which decisions followed it.
         self._following_marks: set[str] = set()
+        # By cell: those that were away at its last recorded decision.
+        self._away: dict[str, list[str]] = {}
         self.foreign_topics: Counter[str] = Counter()
         with store.transaction():
             for cell in plant.cells:
@@ -200,6 +202,9 @@ class _Replay:
 
     def _follow(self, recorder: Recorder, marks: Iterable[Mark]) -> Iterator[Message]:
         for mark in marks:
+            if mark.away != self._away.get(recorder.name, []):
+                self._away[recorder.name] = mark.away
+                yield from self._tick(recorder, Tick(at=mark.at, away=mark.away), mark.at, _defer)
             cell = recorder.engine.cell
             if cell.progress.stale and cell.clock.now == mark.at and not mark.impatient:
                 yield from self._run(recorder, partial(_as_marked, mark))

@@ -1,4 +1,4 @@
-"""A cutter and a line that waits for it, each in a daemon of its own, behind the access rules that we ship."""
+"""A cutter and a press that waits for it, each in a daemon of its own, behind the access rules that we ship."""
 
 import json
 import re
@@ -7,8 +7,10 @@ from urllib.request import urlopen
 import pytest
 
 from dispatcher.registry import SETTINGS
+from schemas.errors import InputError
 from schemas.links import NoticeEvent
-from tests.support.processes import CUTTER, ROOT, Mosquitto, Site, dispatcher, until, unused_port
+from tests.support.bench import plant_of
+from tests.support.processes import CUTTER, ROOT, Mosquitto, Site, dispatcher, query, until, unused_port
 
 BENDER = '[cells.bending]\nkind = "priority"\nmachines = ["press"]\nbudget_ms = 10\n'
 QUIET = "background_share = 0\n"
@@ -59,8 +61,10 @@ def test_a_follower_waits_for_a_daemon_that_is_away_and_goes_once_it_has_finishe
         cutting.configure(CUTTER + QUIET + BENDER + QUIET, mqtt=login)
         bending.configure(CUTTER + QUIET + BENDER + QUIET, mqtt=login, http=board)
     else:
-        cutting.configure(CUTTER + QUIET, plant='name = "hall-1"', mqtt=login)
-        bending.configure(BENDER + QUIET, plant='name = "hall-2"', mqtt=login, http=board)
+        cutting.configure(CUTTER + QUIET, plant='name = "hall-1"', mqtt=f'{login}\nother_cells = ["bending"]')
+        bending.configure(
+            BENDER + QUIET, plant='name = "hall-2"', mqtt=f'{login}\nother_cells = ["cutting"]', http=board
+        )
     only_cutting, only_bending = (["--cells", "cutting"], ["--cells", "bending"]) if one_file else ([], [])
 
     # The cutter's daemon has never run, so the broker drops the first notice.
@@ -105,6 +109,22 @@ def test_a_follower_waits_for_a_daemon_that_is_away_and_goes_once_it_has_finishe
         site.stop()
         (database,) = site.folder.glob("*.db")
         dispatcher("verify", database)
+    if not one_file:
+        assert_replays_alike(bending)
+
+
+def assert_replays_alike(site):
+    log = site.folder / "export.jsonl"
+    log.write_text(dispatcher("export", site.database).stdout)
+    replayed = site.folder / "replayed.db"
+    dispatcher("replay", "--config", site.config, "--db", replayed, log)
+    sql = "SELECT number, json_extract(record, '$.memory'), json_extract(record, '$.releases') FROM decisions"
+    assert query(replayed, sql) == site.query(sql)
+
+
+def test_a_cell_of_the_file_is_no_other_cell():
+    with pytest.raises(InputError, match="other_cells: 'cutting' is a cell of this file"):
+        plant_of(f'[mqtt]\nother_cells = ["cutting"]\n{CUTTER}')
 
 
 def test_the_shipped_access_rules_let_a_daemon_send_every_kind_of_notice():
