@@ -106,6 +106,7 @@ class Peers:
             for cell in self._plant().cells
             if cell in neighbours
             for away, orders in sorted(neighbours[cell].waiting.items())
+            if away in self._away
         ]
 
     def _find_away(self, neighbours: set[str]) -> None:

@@ -106,4 +106,6 @@ def _lack(floor: Floor[OrderT], use: Use) -> str:
     granted = f"{floor.grants.owners[use.material]} has granted this cell {figure(grant.left)}"
     rivalry = "" if grant.left < use.amount else ", but other orders save more with it"
     why = grant.why or "its answer is awaited"
+    if floor.grants.owners[use.material] in floor.links.away:
+        why = "its daemon is away"
     return f"waits for material {use.material}: it needs {figure(use.amount)} and {granted}{rivalry}; {why}"
