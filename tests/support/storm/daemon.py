@@ -46,21 +46,24 @@ LEVEL_TOPIC = "hall/tank/level"
 LEVEL_FILTERS = (LEVEL_TOPIC, "hall/+/level", "hall/tank/+", "hall/#")
 
 
-def _run(folder, defect):
+def _run(folder, defect, arguments):
     with (folder / "daemon.log").open("a") as log:
         os.dup2(log.fileno(), sys.stderr.fileno())
     if defect:
         defect()
-    sys.argv = ["dispatcher", "run", "--config", str(folder / "plant.toml")]
+    sys.argv = ["dispatcher", "run", "--config", str(folder / "plant.toml"), *arguments]
     main()
 
 
 class ForkedDaemon:
-    """`defect` is called in each new process, to plant a fault in it."""
+    """`defect` is called in each new process, to plant a fault in it. With `cells`, it runs only those of `plant`."""
 
-    def __init__(self, folder, port, protocol, defect=None):
+    def __init__(self, folder, port, protocol, defect=None, *, plant=_PLANT, cells=()):
         self.folder = folder
-        self.database = folder / "dispatcher.db"
+        self.cells = cells
+        self.database = folder / f"{'-'.join(['dispatcher', *sorted(cells)])}.db"
+        self._plant = plant
+        self._arguments = ["--cells", ",".join(cells)] if cells else []
         self._defect = defect
         self._settings = {
             "port": port,
@@ -77,7 +80,7 @@ class ForkedDaemon:
     def configure(self, **changes):
         self._settings.update(changes)
         draft = self.folder / "draft.toml"
-        draft.write_text(_PLANT.format(**self._settings))
+        draft.write_text(self._plant.format(**self._settings))
         draft.replace(self.folder / "plant.toml")
 
     def keep_running(self):
@@ -88,7 +91,7 @@ class ForkedDaemon:
             self._process = None
         if self._process is None:
             self._disk_was_full = False
-            process = _FORKS.Process(target=_run, args=[self.folder, self._defect])
+            process = _FORKS.Process(target=_run, args=[self.folder, self._defect, self._arguments])
             process.start()
             self._process = process
             self.limit_files(self._file_limit)

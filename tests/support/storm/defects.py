@@ -3,6 +3,8 @@
 from paho.mqtt.client import Client
 
 from adapters.daemon.inbox import Inbox
+from adapters.daemon.peers import Peers
+from dispatcher.floor.links import Links
 from tests.support.sabotage import wrap
 
 
@@ -45,3 +47,12 @@ def misrecord_seeds():
         return result
 
     wrap("adapters.store.history.write_decision", altered)
+
+
+def never_retell():
+    Peers._retellings = lambda self: []
+
+
+def forget_transfers():
+    arrival = Links.arrival
+    Links.arrival = lambda self, link, unit_seconds: arrival(self, link, 0)

@@ -35,6 +35,9 @@ class Report:
     releases: int
     archived: int
 
+    def __str__(self):
+        return f"{self.events} events ({self.archived} archived) and {self.releases} releases"
+
 
 class Storm:
     def __init__(self, folder, broker, *, seed, protocol="5", defect=None, patience=60):
