@@ -5,6 +5,7 @@ from datetime import tzinfo
 
 from adapters.cli.console import printable, table
 from adapters.store.lookup import Explanation
+from schemas.storehouse import StorehousePlan
 from dispatcher.floor.wording import figure
 from schemas.balance import BalancePlan
 from schemas.messages import Alert, Caution, Message, Plan, Rejected, Release, Totals, Withdrawn
@@ -66,11 +67,20 @@ def print_replay(plant: Plant, messages: Sequence[Message]) -> None:
             print(f"\n{message.cell}: {message.problem or f'cycle time {figure(message.objective or 0)}'}")
             rows = [[f"{each.station}{each.side}", each.worker, ", ".join(each.tasks)] for each in message.workstations]
             table(["Workstation", "Worker", "Tasks"], rows)
+    for stores in {each.cell: each for each in messages if isinstance(each, StorehousePlan)}.values():
+        print_shortages(stores)
     for plan in plans:
         if plan.open_orders:
             print(f"Still open in {plan.cell} at the end of the log: {plan.open_orders}.")
         for blocked in plan.blocked[:10]:
             print(f"  Order {blocked.order} is blocked: {blocked.reason}.")
+
+
+def print_shortages(plan: StorehousePlan) -> None:
+    for shortage in plan.shortages[:10]:
+        orders = ", ".join(f"{each.order} in {each.cell}" for each in shortage.orders[:3])
+        more = f" and {shortage.order_count - 3} more" if shortage.order_count > 3 else ""
+        print(printable(f"{plan.cell} is short of {figure(shortage.short)} {shortage.material}, for {orders}{more}."))
 
 
 def print_times(cells: Sequence[CellTimes]) -> None:

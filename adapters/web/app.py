@@ -29,9 +29,10 @@ from adapters.web.rendering import page
 from adapters.web.roles import NotAllowed, Role, actor_of, route
 from adapters.web.sessions import Sessions
 from adapters.web.static_files import KeptStaticFiles
+from adapters.web.pages import storehouse
 from schemas.errors import InputError
 
-_PAGES = (desk, tablet, orders, order_entry, upload, charts, paper, reports)
+_PAGES = (desk, storehouse, tablet, orders, order_entry, upload, charts, paper, reports)
 _LEAST_COMPRESSED_BYTES = 2_000
 
 

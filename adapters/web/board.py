@@ -19,6 +19,7 @@ from adapters.store.database import Store
 from adapters.store.lookup import recent_rejections, recent_releases
 from adapters.web.gantt import lay_out
 from adapters.web.words import duration, is_link
+from schemas.storehouse import StorehousePlan
 from dispatcher.floor.wording import clock_time, figure
 from schemas.cells import DispatchingSettings
 from schemas.errors import unknown
@@ -144,5 +145,7 @@ class Board:
             return TEMPLATES.render("starting.html", name=name, **values)
         view = self.cell(name)
         releases, rejections = self.read(lambda store: (recent_releases(store, name), recent_rejections(store, name)))
+        if isinstance(view.plan, StorehousePlan):
+            return TEMPLATES.render("storehouse.html", cell=view, rejections=rejections, **values)
         chart = lay_out(view, self.now() if plant.clock == "wall" else view.plan.at, plant.zone)
         return TEMPLATES.render("cell.html", cell=view, chart=chart, releases=releases, rejections=rejections, **values)
