@@ -76,6 +76,8 @@ class StockGranted(NoticeEvent):
     material: Name
     limit: Total
     deliveries: list[Arrival] = []
+    # Roughly what is in stock beyond this grant and all claims. Only quotes count on it.
+    spare: Total = 0
     # Why it gets less than it claims.
     why: str | None = None
     # The limit was lowered, and the storehouse waits to hear that the cell goes by it.

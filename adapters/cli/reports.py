@@ -5,11 +5,11 @@ from datetime import tzinfo
 
 from adapters.cli.console import printable, table
 from adapters.store.lookup import Explanation
-from schemas.storehouse import StorehousePlan
 from dispatcher.floor.wording import figure
 from schemas.balance import BalancePlan
 from schemas.messages import Alert, Caution, Message, Plan, Rejected, Release, Totals, Withdrawn
 from schemas.plant import Plant
+from schemas.storehouse import StorehousePlan
 from schemas.times import to_datetime
 from schemas.views import CellTimes
 
@@ -77,6 +77,8 @@ def print_replay(plant: Plant, messages: Sequence[Message]) -> None:
 
 
 def print_shortages(plan: StorehousePlan) -> None:
+    if not plan.shortages:
+        print(f"{plan.cell}: the stock covers every order.")
     for shortage in plan.shortages[:10]:
         orders = ", ".join(f"{each.order} in {each.cell}" for each in shortage.orders[:3])
         more = f" and {shortage.order_count - 3} more" if shortage.order_count > 3 else ""

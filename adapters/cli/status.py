@@ -42,10 +42,13 @@ def status(config: Path, as_json: bool) -> None:
 
 
 def _print(text: str) -> None:
+    from adapters.cli.reports import print_shortages
     from dispatcher.floor.wording import figure
+    from schemas.storehouse import StorehousePlan
     from schemas.views import DaemonView
 
     view = DaemonView.model_validate_json(text)
+    plans = {cell["name"]: cell["plan"] for cell in json.loads(text)["cells"]}
     health = "healthy" if view.healthy else "UNHEALTHY: " + "; ".join(view.troubles)
     mode = ", in shadow mode" if view.shadow else ""
     print(printable(f"{view.plant}: {health}{mode}. Outbox: {view.outbox}.".strip()))
@@ -83,7 +86,10 @@ def _print(text: str) -> None:
         ],
     )
     for cell in view.cells:
-        if cell.kind == "line-balance":
+        if cell.kind == "storehouse":
+            print()
+            print_shortages(StorehousePlan.model_validate(plans[cell.name]))
+        elif cell.kind == "line-balance":
             cycle = cell.plan.objective
             print(f"\n{cell.name}: " + ("no balance" if cycle is None else f"cycle time {figure(cycle)}"))
         for blocked in cell.plan.blocked[:5]:

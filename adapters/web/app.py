@@ -24,12 +24,11 @@ from adapters.web.board import Board
 from adapters.web.bodies import as_json, read_json
 from adapters.web.guard import Guard
 from adapters.web.live import editions_route, live_route
-from adapters.web.pages import charts, desk, order_entry, orders, paper, reports, tablet, upload
+from adapters.web.pages import charts, desk, order_entry, orders, paper, reports, storehouse, tablet, upload
 from adapters.web.rendering import page
 from adapters.web.roles import NotAllowed, Role, actor_of, route
 from adapters.web.sessions import Sessions
 from adapters.web.static_files import KeptStaticFiles
-from adapters.web.pages import storehouse
 from schemas.errors import InputError
 
 _PAGES = (desk, storehouse, tablet, orders, order_entry, upload, charts, paper, reports)

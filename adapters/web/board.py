@@ -19,10 +19,10 @@ from adapters.store.database import Store
 from adapters.store.lookup import recent_rejections, recent_releases
 from adapters.web.gantt import lay_out
 from adapters.web.words import duration, is_link
-from schemas.storehouse import StorehousePlan
 from dispatcher.floor.wording import clock_time, figure
 from schemas.cells import DispatchingSettings
 from schemas.errors import unknown
+from schemas.storehouse import StorehousePlan
 from schemas.views import CellTimes, CellTimetable, CellView, DaemonView
 
 TEMPLATES = Templates("adapters.web")

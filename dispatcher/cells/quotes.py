@@ -101,7 +101,8 @@ def fitted(
     planner = kind.planner
     others = {name: each for name, each in floor.book.open.items() if name != order.order}
     clock = replace(floor.clock, now=question.now)
-    before = replace(floor, clock=clock, book=replace(floor.book, open=others, revision=question.revision))
+    stock = floor.grants.with_spare(floor.stock)
+    before = replace(floor, clock=clock, stock=stock, book=replace(floor.book, open=others, revision=question.revision))
     book = replace(floor.book, open=others | {order.order: order}, revision=question.revision + 1)
     after = replace(before, book=book)
 

@@ -4,7 +4,7 @@ The cell's `Stock` shows what is left of each grant, so planners treat it like a
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from dispatcher.floor.deliveries import Delivery
 from dispatcher.floor.refusal import Refused
@@ -22,6 +22,7 @@ class Grant:
     version: int = 0
     limit: float = 0.0
     taken: float = 0.0
+    spare: float = 0.0
     why: str | None = None
     # The storehouse's time of the grant. No use of it is dated earlier, whatever the two clocks say.
     at: float = 0.0
@@ -76,6 +77,7 @@ class Grants:
         before = (grant.left, grant.why, stock.deliveries.expected.get(material))
         grant.version = event.version
         grant.limit = event.limit
+        grant.spare = event.spare
         grant.why = event.why
         grant.at = max(grant.at, event.at or 0.0)
         grant.movements = [each for each in grant.movements if each.number > event.booked]
@@ -111,6 +113,11 @@ class Grants:
             when = max(at, grant.at) if job else at
             grant.movements.append(Movement(number=grant.moved, at=when, change=change.amount, job=job))
             grant.told = None
+
+    def with_spare(self, stock: Stock) -> Stock:
+        """The stock as a quote sees it, with what the storehouse would grant for the asking."""
+        levels = {material: Level(each.left + each.spare) for material, each in self.grants.items() if each.spare}
+        return replace(stock, levels=stock.levels | levels) if levels else stock
 
     def tell_again(self, storehouse: str) -> None:
         for material, grant in self.grants.items():

@@ -350,6 +350,7 @@ EVENTS = {
             "limit": Row(4, instead=3),
             "deliveries": Row([{"quantity": 2, "arrives": at(60)}]),
             "why": Row("the plant is short of it"),
+            "spare": Row(40),
             "confirm": Row(True),
             "seen": Row(90),
             "taken": Row(1),

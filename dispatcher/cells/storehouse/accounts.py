@@ -18,6 +18,7 @@ class Account:
     version: int = 0
     limit: float = 0.0
     deliveries: list[Arrival] = field(default_factory=list)
+    spare: float = 0.0
     why: str | None = None
     confirmed: int = 0
     # The highest limit that the cell may still be going by, until it has seen the grant that last lowered it.
@@ -71,6 +72,7 @@ class Account:
         self.limit = grant.limit
         self.ceiling = max(self.ceiling, grant.limit)
         self.deliveries = grant.deliveries
+        self.spare = grant.spare
         self.why = grant.why
         self.confirmed = grant.booked
         self.retell = False

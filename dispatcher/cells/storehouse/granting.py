@@ -18,6 +18,8 @@ from schemas.claims import Arrival
 
 # A cell repeats its movements until they are confirmed. So many are worth a notice for that alone.
 _MOST_UNCONFIRMED = 8
+# What is spare is told again once it has changed by this share.
+_SPARE_TOLERANCE = 0.1
 
 
 class Offer(NamedTuple):
@@ -25,10 +27,11 @@ class Offer(NamedTuple):
 
     amount: float
     deliveries: list[Arrival]
+    spare: float
     why: str | None
 
     def is_news_to(self, account: Account) -> bool:
-        told = Offer(account.granted, account.deliveries, account.why)
+        told = Offer(account.granted, account.deliveries, account.spare, account.why)
         return account.retell or self != told or account.booked - account.confirmed >= _MOST_UNCONFIRMED
 
 
@@ -40,8 +43,13 @@ def offers(
     amounts = _within_what_is_free(shelf, shares, needs, _targets(shelf, needs, users))
     arrivals = _arrivals(shelf, shares, deliveries, users)
     return {
-        cell: Offer(round(amounts[cell], 9), arrivals[cell], _why(shelf, cell, amounts[cell], needs[cell]))
-        for cell in shelf.accounts
+        cell: Offer(
+            amount=round(amounts[cell], 9),
+            deliveries=arrivals[cell],
+            spare=_spare(shelf, account, amounts[cell]) if cell in users else 0.0,
+            why=_why(shelf, cell, amounts[cell], needs[cell]),
+        )
+        for cell, account in shelf.accounts.items()
     }
 
 
@@ -114,6 +122,12 @@ def _arrivals(
         cell: [Arrival(quantity=round(quantity, 9), arrives=at) for at, quantity in sorted(coming.items()) if quantity]
         for cell, coming in by_cell.items()
     }
+
+
+def _spare(shelf: Shelf, account: Account, amount: float) -> float:
+    ahead = max(0.0, amount - account.claimed)
+    spare = round(max(0.0, shelf.level - shelf.claimed - ahead), 9)
+    return account.spare if abs(spare - account.spare) <= _SPARE_TOLERANCE * spare else spare
 
 
 def _why(shelf: Shelf, cell: str, amount: float, need: float) -> str | None:

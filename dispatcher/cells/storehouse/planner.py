@@ -74,6 +74,7 @@ class StorehousePlanner:
             material=material,
             limit=limit,
             deliveries=offer.deliveries,
+            spare=offer.spare,
             why=offer.why,
             confirm=account.ceiling > limit + ROUNDING,
             seen=account.heard,

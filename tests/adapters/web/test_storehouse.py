@@ -52,7 +52,6 @@ def test_a_shortage_is_seen_and_mended_on_the_board(board, page):
     page.click("#delivery button")
     expect(page.locator("#shortages")).to_contain_text("Orders need 1 more, which is on its way")
     expect(page.locator("#materials")).to_contain_text("from dear in laser")
-    #SHOT
     page.click("text=Withdraw")
     expect(page.locator("#shortages")).to_contain_text("1 is still to be ordered")
 
@@ -63,4 +62,9 @@ def test_a_shortage_is_seen_and_mended_on_the_board(board, page):
     assert delayed() == ["cheap"]
     board.stop()
     assert "OK" in dispatcher("verify", board.database).stdout
-    assert "dear" in dispatcher("replay", board.database, "--config", board.config).stdout
+    log = board.folder / "log.jsonl"
+    log.write_text(dispatcher("export", board.database).stdout)
+    assert (
+        f"stores is short of 1 {SHEET}, for cheap in cutting"
+        in dispatcher("replay", log, "--config", board.config).stdout
+    )

@@ -3,7 +3,7 @@
 import pytest
 
 from schemas.errors import InputError
-from schemas.messages import Caution, Notice
+from schemas.messages import Caution, Notice, Quote
 from tests.support.bench import at, minutes, plant_of
 from tests.support.plant_bench import PlantBench
 
@@ -141,9 +141,17 @@ def test_plenty_is_granted_ahead_and_few_grants_follow(plant):
         assert names(ready(plant, "jet")) == [f"J{number}"]
         plant.send("jet", "job.finished", machine="j")
     assert standing(plant).level == 90
-    assert len(plant.sent(Notice, "stores")) - before <= 2
+    assert len(plant.sent(Notice, "stores")) - before <= 4
     cut(plant, "laser", "all", material_quantity=90)
     assert names(ready(plant, "laser")) == ["all"]
+
+
+def test_a_quote_counts_on_what_no_cell_claims(plant):
+    count(plant, 100)
+    cut(plant, "laser", "L", material_quantity=30)
+    for need, is_possible in ((65, True), (80, False)):
+        plant.send("jet", "order.quote", order="Q", duration=5, due=at(60), material="sheet", material_quantity=need)
+        assert (plant.sent(Quote)[-1].planned_end is not None) == is_possible
 
 
 def test_a_withdrawn_release_gives_its_sheet_back_unless_counted_since(plant):
