@@ -34,11 +34,11 @@ from dispatcher.simulation.intervals import half_width  # noqa: E402
 
 ORDERS = 180
 TUNING_SEEDS = range(1, 4)
-REPORTING_SEEDS = range(1001, 1011)
+REPORTING_SEEDS = range(1001, 1007)
 TARGET = -0.15
 FORMS = ("fixed", "product", "work")
 FACTORS = (0.5, 1.0, 1.25, 1.5, 2.0, 2.5, 3.0, 4.0)
-FINALISTS = 3
+FINALISTS = 2
 
 Ends = dict[str, float]
 

@@ -15,7 +15,9 @@ _TRIAL_BUDGET_MS = 5
 @options.config
 @click.option("--policies", show_default="all that a cell has", help="Separated by commas; the first is the baseline.")
 @click.option("--runs", type=click.IntRange(1, 1000), show_default="5, or 1 for a log with exact times", help="Runs.")
-@click.option("--orders", type=click.IntRange(1, 100_000), default=80, help="Made-up orders for each cell and run.")
+@click.option(
+    "--orders", type=click.IntRange(1, 100_000), default=80, help="Made-up orders for each run and cell, or order desk."
+)
 @click.option("--seed", type=int, default=1, help="The first run's seed.")
 @options.load
 @options.variation
@@ -51,7 +53,7 @@ def compare(
 ) -> None:
     """Play the same demand under several policies, on the simulated floor.
 
-    The orders and breakdowns come from LOG, which may be a database, or are made up.
+    The orders and breakdowns come from LOG, which may be a database, or are made up. Linked cells are run together.
     """
     from adapters.files.plant_file import read_plant
     from adapters.studies import comparing, comparison_report

@@ -5,6 +5,7 @@ import secrets
 import tempfile
 import threading
 import time
+from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -16,11 +17,12 @@ from adapters.files.plant_file import PlantFile, read_plant, shipped
 from adapters.mqtt.broker import Broker
 from adapters.mqtt.embedded import BrokerError
 from adapters.studies.simulator import Simulator
-from dispatcher.cells.cell import Cell
-from dispatcher.cells.dispatching import floor_of
 from dispatcher.simulation.plant import SimulatedPlant, play
 from dispatcher.simulation.signals import Scenario, Signal
+from dispatcher.simulation.ways import cells_on_ways, desks_of
+from schemas.balance import BalanceSettings
 from schemas.cells import DispatchingSettings
+from schemas.messages import Message, Plan, Totals
 from schemas.plant import Plant
 
 log = logging.getLogger(__name__)
@@ -39,7 +41,10 @@ def run_floor(
     stop: threading.Event,
     fresh_ids: bool = False,
 ) -> tuple[float, dict[str, list[Signal]]]:
-    """Prints releases as they come. Returns the floor's starting time, and the part of the scripts that was played."""
+    """Prints releases as they come. Returns the floor's starting time, and the part of the scripts that was played.
+
+    Later news of stock is part of that, since the orders that came may need it.
+    """
     if plant.plant.clock == "wall":
         log.info('the plant is on the wall clock, so the floor runs in real time; clock = "events" lets it run faster')
         speed = 1.0
@@ -57,12 +62,15 @@ def run_floor(
     print("\nAs the daemon has it:")
     totals = [(cell, plan.totals) for cell, plan in simulator.plans.items() if plan.totals]
     print_totals("Cell", totals, plant.plant.time_unit)
-    return start, {cell: [each for each in script if each.at <= shop.env.now] for cell, script in scripts.items()}
+    return start, {
+        cell: [each for each in script if each.at <= shop.env.now or each.type.startswith("stock.")]
+        for cell, script in scripts.items()
+    }
 
 
 def run_demo(duration: float | None, seed: int, speed: float, stopper: Callable[[], threading.Event]) -> None:
     plant = read_plant(shipped("demo.toml")).plant
-    scenario = Scenario(seed=seed, backlog=16, load=1.0)
+    scenario = Scenario(seed=seed, backlog=8, load=0.95)
     for chatty in ("adapters.cli.launch", "adapters.daemon", "adapters.web"):
         logging.getLogger(chatty).setLevel(logging.WARNING)
     with (
@@ -82,14 +90,33 @@ def run_demo(duration: float | None, seed: int, speed: float, stopper: Callable[
         finally:
             daemon.stop()
             thread.join()
-    cells = {name: settings for name, settings in plant.cells.items() if isinstance(settings, DispatchingSettings)}
+    _print_policies(plant, scenario, start, scripts)
+
+
+def _print_policies(plant: Plant, scenario: Scenario, start: float, scripts: dict[str, list[Signal]]) -> None:
+    """For linked cells it is the customers' orders that count."""
+    cells = {name: settings for name, settings in plant.cells.items() if not isinstance(settings, BalanceSettings)}
     plant = plant.model_copy(update={"cells": cells})
     with progress("Comparing") as report:
-        results: dict[str, dict[str, Cell]] = {}
+        results: dict[str, dict[str, Totals]] = {}
         for label, method in _POLICIES.items():
             report(len(results), len(_POLICIES))
-            results[label] = play(plant.with_method(method), scenario, start, scripts)
-    for cell in plant.cells:
-        print(f"\nThe same orders in {cell}, run to the end under each policy:")
-        totals = [(label, floor_of(ended[cell]).book.totals) for label, ended in results.items()]
-        print_totals("Policy", totals, plant.plant.time_unit)
+            results[label] = _totals(plant.with_method(method), scenario, start, scripts)
+    desks = desks_of(cells)
+    on_ways = {cell for desk in desks.values() for cell in cells_on_ways(desk)}
+    alone = [name for name, each in cells.items() if isinstance(each, DispatchingSettings) and name not in on_ways]
+    for cell in [*alone, *desks]:
+        orders = "customers' orders, from the cutter to the end of the line" if cell in desks else f"orders in {cell}"
+        print(f"\nThe same {orders}, run to the end under each policy:")
+        print_totals("Policy", [(label, totals[cell]) for label, totals in results.items()], plant.plant.time_unit)
+
+
+def _totals(plant: Plant, scenario: Scenario, start: float, scripts: dict[str, list[Signal]]) -> dict[str, Totals]:
+    totals: dict[str, Totals] = defaultdict(Totals)
+
+    def watch(seen: Signal | Message) -> None:
+        if isinstance(seen, Plan) and seen.totals:
+            totals[seen.cell] = seen.totals
+
+    play(plant, scenario, start, scripts, watch=watch)
+    return totals

@@ -28,7 +28,7 @@ def demo(duration: float | None, seed: int, speed: float) -> None:
 @_duration
 @_seed
 @_speed
-@click.option("--orders", type=click.IntRange(1, 100_000), default=40, help="Orders for each cell.")
+@click.option("--orders", type=click.IntRange(1, 100_000), default=40, help="Orders for each cell, or order desk.")
 @options.load
 @options.variation
 @options.bias

@@ -16,6 +16,7 @@ from dispatcher.simulation.intervals import half_width
 from dispatcher.simulation.plant import SimulatedPlant
 from dispatcher.simulation.signals import Scenario, Signal
 from dispatcher.simulation.trials import Trial
+from dispatcher.simulation.ways import Group, desks_of, linked_groups
 from schemas.cells import CellSettings, DispatchingSettings
 from schemas.errors import InputError, ServiceError, unknown
 from schemas.messages import Record
@@ -45,6 +46,8 @@ class Result(Record):
     objective: str
     baseline: str
     runs: int
+    # Whether the cell is an order desk, whose figures are those of the customers' orders.
+    customers: bool = False
     figures: dict[str, Figure]
 
     @property
@@ -76,20 +79,30 @@ def compare(
         for done, _ in enumerate(as_completed(futures), 1):
             if on_progress:
                 on_progress(done, len(futures))
-        runs = defaultdict(list)
-        for (key, _), future in zip(trials, futures, strict=True):
-            runs[key].append(future.result())
-    baselines: dict[str, tuple[str, list[dict[str, float]]]] = {}
-    results = []
-    for (cell, policy, what_if), its_runs in runs.items():
-        baseline, base_runs = baselines.setdefault(cell, (policy, its_runs))
-        objective = _measure_of(study.plant.cells[cell])
-        figures = {
-            name: _figure([run[name] for run in its_runs], [run[name] for run in base_runs]) for name in its_runs[0]
-        }
-        about = {"cell": cell, "policy": policy, "what_if": what_if, "objective": objective, "baseline": baseline}
-        results.append(Result(**about, runs=len(its_runs), figures=figures))
-    return results
+        runs: dict[str, dict[tuple[str, str | None], list[dict[str, float]]]] = defaultdict(lambda: defaultdict(list))
+        for ((_, policy, what_if), _), future in zip(trials, futures, strict=True):
+            for cell, figures in future.result().items():
+                runs[cell][policy, what_if].append(figures)
+    return [result for cell, its_runs in runs.items() for result in _results(cell, study.plant.cells[cell], its_runs)]
+
+
+def _results(
+    cell: str, settings: CellSettings, runs: Mapping[tuple[str, str | None], list[dict[str, float]]]
+) -> Iterator[Result]:
+    (baseline, _), base_runs = next(iter(runs.items()))
+    for (policy, what_if), its_runs in runs.items():
+        yield Result(
+            cell=cell,
+            policy=policy,
+            what_if=what_if,
+            objective=_measure_of(settings),
+            baseline=baseline,
+            runs=len(its_runs),
+            customers=bool(desks_of({cell: settings})),
+            figures={
+                name: _figure([run[name] for run in its_runs], [run[name] for run in base_runs]) for name in its_runs[0]
+            },
+        )
 
 
 def _figure(values: list[float], base: list[float]) -> Figure:
@@ -102,7 +115,7 @@ def _figure(values: list[float], base: list[float]) -> Figure:
     )
 
 
-def _trials(study: Study) -> Iterator[tuple[tuple[str, str, str | None], Trial]]:
+def _trials(study: Study) -> Iterator[tuple[tuple[Group, str, str | None], Trial]]:
     known = {method: None for settings in study.plant.cells.values() for method in settings.methods}
     for policy in set(study.policies) - known.keys() - set(POLICIES):
         raise InputError(unknown("policy", policy, known))
@@ -110,29 +123,47 @@ def _trials(study: Study) -> Iterator[tuple[tuple[str, str, str | None], Trial]]
     demands = [
         study.recorded or SimulatedPlant(study.plant, scenario, _MADE_UP_START).demand() for scenario in scenarios
     ]
-    settings_of = study.plant.cells
-    for cell in demands[0]:
-        policies = [
-            policy
-            for policy in study.policies
-            if policy in settings_of[cell].methods and isinstance(settings_of[cell], DispatchingSettings)
-        ]
-        variants: list[tuple[str, str | None, Plant]] = [(policy, None, study.plant) for policy in policies]
-        for label, plant in study.what_ifs if policies else ():
-            if (plant.plant, plant.cells[cell]) != (study.plant.plant, study.plant.cells[cell]):
-                variants.append((policies[0], label, plant))
-        for policy, what_if, plant in variants:
-            # A what-if may itself name a method.
-            if plant.cells[cell].method == study.plant.cells[cell].method:
-                plant = plant.with_method(policy)
-            section = plant.plant.model_copy(update={"clock": "events", "shadow": False})
-            settings = plant.cells[cell].model_copy(update={"handshake": "explicit"})
-            alone = Plant(plant=section, cells={cell: settings})
+    for group in linked_groups(study.plant.plant, study.plant.cells, demands[0]):
+        for policy, what_if, plant in _variants(study, group):
             for scenario, demand in zip(scenarios, demands, strict=True):
-                script = (
-                    with_twins(demand[cell], settings.machines) if isinstance(settings, ShopModel) else demand[cell]
-                )
-                yield (cell, settings.method, what_if), Trial(alone, scenario, script[0].at, script)
+                yield (group, policy, what_if), _trial(plant, scenario, demand)
+
+
+def _variants(study: Study, group: Group) -> Iterator[tuple[str, str | None, Plant]]:
+    """Each policy that all of the group's dispatching cells have, and the first under each what-if that bears on it."""
+    base = _part_of(study.plant, group)
+    dispatching = [name for name in group if isinstance(base.cells[name], DispatchingSettings)]
+    policies = [each for each in study.policies if all(each in base.cells[name].methods for name in dispatching)]
+    if not dispatching or not policies:
+        return
+    variants: list[tuple[str, str | None, Plant]] = [(policy, None, base) for policy in policies]
+    for label, whole in study.what_ifs:
+        plant = _part_of(whole, group)
+        if (plant.plant, plant.cells) != (base.plant, base.cells):
+            variants.append((policies[0], label, plant))
+    for policy, what_if, plant in variants:
+        cells = dict(plant.cells)
+        for name in dispatching:
+            # A what-if may itself name a method.
+            method = policy if cells[name].method == base.cells[name].method else cells[name].method
+            cells[name] = cells[name].model_copy(update={"method": method, "handshake": "explicit"})
+        methods = dict.fromkeys(cells[name].method for name in dispatching)
+        yield "/".join(methods), what_if, plant.model_copy(update={"cells": cells})
+
+
+def _part_of(plant: Plant, group: Group) -> Plant:
+    return Plant(plant=plant.plant, cells={name: plant.cells[name] for name in group})
+
+
+def _trial(plant: Plant, scenario: Scenario, demand: Mapping[str, Sequence[Signal]]) -> Trial:
+    scripts = {
+        name: with_twins(demand[name], settings.machines) if isinstance(settings, ShopModel) else demand[name]
+        for name, settings in plant.cells.items()
+        if demand.get(name)
+    }
+    section = plant.plant.model_copy(update={"clock": "events", "shadow": False})
+    start = min(script[0].at for script in scripts.values())
+    return Trial(plant.model_copy(update={"plant": section}), scenario, start, scripts)
 
 
 @contextmanager

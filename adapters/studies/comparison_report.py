@@ -22,13 +22,22 @@ _ONLY_IF_THE_OBJECTIVE = ("piece_flow_time", "makespan")
 
 
 def by_cell(results: Sequence[Result]) -> dict[str, list[Result]]:
-    return {cell: list(group) for cell, group in groupby(results, lambda result: result.cell)}
+    """Under the title of each cell's table."""
+    return {title: list(group) for title, group in groupby(results, _title)}
+
+
+def _title(result: Result) -> str:
+    return f"{result.cell}: the customers' orders, from end to end" if result.customers else result.cell
+
+
+def _heading(name: str, result: Result) -> str:
+    return "Weighted lateness" if result.customers and name == "penalties" else _COLUMNS[name]
 
 
 def columns_for(results: Sequence[Result]) -> list[str]:
     stuck = any(result.figures["unfinished"].mean for result in results)
     left_out = {*_ONLY_IF_THE_OBJECTIVE, *([] if stuck else ["unfinished"])} - {results[0].objective}
-    return [name for name in _COLUMNS if name not in left_out]
+    return [name for name in _COLUMNS if name not in left_out and name in results[0].figures]
 
 
 def as_table(results: Sequence[Result]) -> tuple[list[str], list[list[str]]]:
@@ -37,8 +46,8 @@ def as_table(results: Sequence[Result]) -> tuple[list[str], list[list[str]]]:
     columns = columns_for(results)
     headings = [
         "Policy",
-        *(_COLUMNS[name] for name in columns),
-        f"{_COLUMNS[first.objective]} against {first.baseline}",
+        *(_heading(name, first) for name in columns),
+        f"{_heading(first.objective, first)} against {first.baseline}",
     ]
     rows = [
         [
@@ -84,7 +93,10 @@ def _chart(results: Sequence[Result]) -> str:
 
     from adapters.studies.plots import SETTINGS
 
-    names = list(dict.fromkeys([results[0].objective, "on_time_share", "flow_time", "wip"]))
+    first = results[0]
+    names = [
+        name for name in dict.fromkeys([first.objective, "on_time_share", "flow_time", "wip"]) if name in first.figures
+    ]
     colours = ["#35618f" if each is results[0] else "#c98a2b" if each.what_if else "#a9b4c0" for each in results]
     with rc_context(SETTINGS):
         canvas = Canvas((11, 0.9 + 0.3 * len(results)), layout="constrained")
@@ -94,7 +106,8 @@ def _chart(results: Sequence[Result]) -> str:
             errors = [scale * (figure.difference_interval or 0) for figure in figures]
             axes.barh(range(len(results)), [scale * figure.mean for figure in figures], xerr=errors, color=colours)
             axes.set_yticks(range(len(results)), [each.label for each in results])
-            axes.set(title=f"{_COLUMNS[name]} (%)" if scale > 1 else _COLUMNS[name], ylim=(len(results) - 0.4, -0.6))
+            title = _heading(name, first)
+            axes.set(title=f"{title} (%)" if scale > 1 else title, ylim=(len(results) - 0.4, -0.6))
         svg = io.StringIO()
         canvas.savefig(svg, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
     return svg.getvalue()[svg.getvalue().index("<svg") :]

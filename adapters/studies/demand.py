@@ -19,13 +19,12 @@ _NOT_DEMAND = ("order.quote", "order.reworked")
 
 
 def recorded_demand(path: Path, plant: Plant) -> dict[str, list[Signal]]:
-    """Reads a database or a log, and returns the script of each cell that has orders."""
+    """Reads a database or a log, and returns the script of each cell."""
     with _as_store(path, plant) as store:
         scripts = _scripts(store, plant)
-    scripts = {cell: script for cell, script in scripts.items() if any(each.type == "order.arrived" for each in script)}
-    if not scripts:
+    if not any(each.type == "order.arrived" for script in scripts.values() for each in script):
         raise InputError(f"{path}: holds no orders for the cells of this plant file")
-    return scripts
+    return dict(scripts)
 
 
 def _as_store(path: Path, plant: Plant) -> Store:

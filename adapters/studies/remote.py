@@ -12,7 +12,7 @@ def to_bytes(trial: object) -> bytes:
     return pickle.dumps(trial)
 
 
-def run_pickled_trial(trial: bytes) -> dict[str, float]:
+def run_pickled_trial(trial: bytes) -> dict[str, dict[str, float]]:
     use_kernel_cache()
     from dispatcher.simulation.trials import run_trial
 

@@ -13,6 +13,7 @@ from dispatcher.floor.clock import Clock
 from dispatcher.floor.refusal import Refused
 from schemas.cells import CellSettings
 from schemas.events import Event
+from schemas.links import NoticeEvent
 from schemas.messages import Caution, Decision, Memory, Message, Notice, Plan
 from schemas.plant import PlantSettings
 from schemas.views import CellView
@@ -89,7 +90,9 @@ class Progress:
             raise
         alarm_rings = self.wake_at is not None and self.wake_at <= clock.now
         self.stale = self.stale or matters or alarm_rings
-        self.last_event = event.id or self.last_event
+        # A sender waits for its own id in the plan, which another cell's notice must not hide.
+        if not isinstance(event, NoticeEvent):
+            self.last_event = event.id or self.last_event
 
     def take_decision(self, decision: Decision) -> None:
         self.decisions = decision.number

@@ -1,14 +1,16 @@
 """What all parts of one simulated cell are given."""
 
 import math
-from collections.abc import Generator
-from dataclasses import dataclass
+from collections.abc import Generator, Mapping
+from dataclasses import dataclass, field
 from statistics import NormalDist
 
 import simpy
 
 from dispatcher.simulation.chance import Chance
 from dispatcher.simulation.signals import Scenario
+from dispatcher.simulation.transport import Transport
+from schemas.cells import CellSettings
 from schemas.plant import PlantSettings
 
 # Keeps a draw of zero out of the normal distribution's tail.
@@ -25,6 +27,9 @@ class Context:
     cell: str
     plant: PlantSettings
     scenario: Scenario
+    # These two are the whole plant's.
+    cells: Mapping[str, CellSettings] = field(default_factory=dict)
+    transport: Transport = field(default_factory=Transport)
 
     @property
     def chance(self) -> Chance:

@@ -51,6 +51,9 @@ class LineRouting:
     def machines_for(self, release: Release) -> list[str]:
         return self.fed_machines
 
+    def is_last_step(self, release: Release) -> bool:
+        return True
+
     def place_of(self, release: Release) -> Fields:
         """Pieces leave the line in turn, so the order says enough."""
         return {}

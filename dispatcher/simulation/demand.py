@@ -1,6 +1,6 @@
 """Made-up demand: orders that arrive at random, at the rate that gives a scenario's load."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -9,7 +9,7 @@ import numpy as np
 from dispatcher.floor.calendars import windows_of
 from dispatcher.simulation.context import Context
 from dispatcher.simulation.disturbances import disturbed
-from dispatcher.simulation.signals import Fields, Signal
+from dispatcher.simulation.signals import Fields, Scenario, Signal
 from dispatcher.solvers.hours import new_hours, worked_between
 from schemas.calendars import Calendar
 from schemas.cells import DispatchingSettings
@@ -53,20 +53,24 @@ class Demand:
 
     def script(self, start: float, label: str = "") -> list[Signal]:
         """The scenario's orders and disturbances. `label` goes before each order's id."""
-        scenario = self.context.scenario
         random = self.context.chance.generator()
         seconds_per_order = self._seconds_per_order(start)
         arrivals = []
-        time = start
-        for number in range(1, scenario.orders + 1):
-            if number > scenario.backlog:
-                time += random.exponential(seconds_per_order / scenario.load)
-            arrival = Arrival(f"{label}{number:03}", round(time, 3), seconds_per_order)
+        for arrival in arrivals_of(self.context.scenario, start, label, seconds_per_order, random):
             for fields in self.mix.make_orders(arrival, random):
                 arrivals.append(Signal(self.context.cell, "order.arrived", arrival.at, fields))
+        return self._disturbed(arrivals, seconds_per_order, random)
+
+    def script_around(self, start: float, arrivals: Sequence[Signal]) -> list[Signal]:
+        """These orders in place of the cell's own, with the scenario's disturbances."""
+        return self._disturbed(arrivals, self._seconds_per_order(start), self.context.chance.generator())
+
+    def _disturbed(
+        self, arrivals: Sequence[Signal], seconds_per_order: float, random: np.random.Generator
+    ) -> list[Signal]:
         return disturbed(
             arrivals,
-            kinds=scenario.disturbances,
+            kinds=self.context.scenario.disturbances,
             machines=self.settings.machines,
             materials=self.mix.materials(),
             seconds_per_order=seconds_per_order,
@@ -76,6 +80,16 @@ class Demand:
     def _seconds_per_order(self, start: float) -> float:
         plant = self.context.plant
         return self.mix.mean_work() * plant.unit_seconds / open_share(plant, (self.settings.calendar,), start)
+
+
+def arrivals_of(
+    scenario: Scenario, start: float, label: str, seconds_per_order: float, random: np.random.Generator
+) -> Iterator[Arrival]:
+    time = start
+    for number in range(1, scenario.orders + 1):
+        if number > scenario.backlog:
+            time += random.exponential(seconds_per_order / scenario.load)
+        yield Arrival(f"{label}{number:03}", round(time, 3), seconds_per_order)
 
 
 def open_share(plant: PlantSettings, calendars: Sequence[Calendar | None], start: float) -> float:

@@ -1,7 +1,7 @@
 """What the simulated floor of any cell can do, and the floor of a cell whose machines take releases."""
 
 from collections.abc import Sequence
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from dispatcher.simulation.context import Context
 from dispatcher.simulation.demand import Demand, OrderMix
@@ -27,6 +27,17 @@ class SimulatedFloor(Protocol):
     def deliver(self, message: Message) -> None: ...
 
 
+@runtime_checkable
+class FloorOnAWay(Protocol):
+    """The floor of a cell that can get its orders from an order desk."""
+
+    def troubles(self, start: float, ordered: Sequence[Signal]) -> list[Signal]:
+        """Its script where the desk sends these orders: what befalls its machines, workers and stock."""
+
+    def expect(self, ordered: Sequence[Signal]) -> None:
+        """Lets it know the orders that the desk will send."""
+
+
 class SimulatedDispatchingFloor:
     """What varies by kind is handed in: the orders that come, and the way that a release takes."""
 
@@ -45,6 +56,12 @@ class SimulatedDispatchingFloor:
 
     def demand(self, start: float, label: str = "") -> list[Signal]:
         return self._demand.script(start, label)
+
+    def troubles(self, start: float, ordered: Sequence[Signal]) -> list[Signal]:
+        return [each for each in self._demand.script_around(start, ordered) if not each.type.startswith("order.")]
+
+    def expect(self, ordered: Sequence[Signal]) -> None:
+        """A release says all that this floor needs."""
 
     def start(self, script: Sequence[Signal]) -> None:
         self.link.play(script, self._happen)

@@ -8,6 +8,7 @@ from dispatcher.simulation.habits import Habit, habit_for, miscount, picked_inst
 from dispatcher.simulation.link import Link
 from dispatcher.simulation.machines import SimulatedMachines
 from dispatcher.simulation.routing import Reports, Routing
+from dispatcher.simulation.transport import Place
 from schemas.messages import Message, Plan, PlannedJob, Release, Withdrawn
 
 # A spoilt job loses one piece, and one more for each so many.
@@ -24,6 +25,7 @@ class SimulatedOperator:
         self, context: Context, *, link: Link, machines: SimulatedMachines, routing: Routing, starts_slowly: bool
     ) -> None:
         self._context = context
+        self._transport = context.transport
         self._link = link
         self._machines = machines
         self._routing = routing
@@ -51,13 +53,14 @@ class SimulatedOperator:
             self._planned = message.jobs
 
     def _take(self, release: Release) -> Process:
+        yield from self._transport.wait_for(self._place(release), self._context.env)
         if self._starts_slowly:
             yield self._context.env.timeout(self._seconds_before_starting(release))
         if release.release in self._withdrawn:
             return
         has_choice = self._link.reports_jobs and release.release not in self._passed_over
         habit = habit_for(self._context, release) if has_choice else None
-        if habit is Habit.OTHER_ORDER and (other := picked_instead(release, self._planned)):
+        if habit is Habit.OTHER_ORDER and (other := picked_instead(release, self._at_hand())):
             yield from self._do_instead(other)
         elif habit is Habit.OTHER_MACHINE and (machine := self._idle_machine_for(release)):
             yield from self._do_elsewhere(release, machine)
@@ -73,7 +76,10 @@ class SimulatedOperator:
         seconds = context.seconds_for(release.duration, job)
         if "late-return" in context.scenario.disturbances and context.chance.draw("late", *job) < SHARE:
             seconds *= 1 + context.chance.draw("how late", *job)
+        yield from self._transport.wait_for(self._place(release), context.env)
+        self._transport.job_began(self._place(release))
         yield context.env.timeout(round(seconds, 3))
+        self._hand_on(release)
         self._link.send_anyway("job.finished", release=release.release)
 
     def _do(self, release: Release, habit: Habit | None) -> Process:
@@ -87,6 +93,7 @@ class SimulatedOperator:
         """`job` bears the id of the offer. If that is not withdrawn, the next ready brings it again, and it is done."""
 
         def report_finished(done: Release) -> None:
+            self._hand_on(done)
             self._link.send("job.finished", order=done.order, **self._routing.place_of(done))
 
         def report_ready(machine: str) -> None:
@@ -98,6 +105,7 @@ class SimulatedOperator:
         worker = {"worker": job.worker} if job.worker else {}
         place = {"machine": job.machine, **self._routing.place_of(job)}
         self._link.send("job.started", order=job.order, **place, **pieces, **worker)
+        self._transport.job_began(self._place(job))
         yield from self._routing.work(job, self._machines, Reports(report_ready, report_finished))
 
     def _do_elsewhere(self, release: Release, machine: str) -> Process:
@@ -115,7 +123,20 @@ class SimulatedOperator:
         self._report_ready(release.machine)
 
     def _work(self, release: Release, report_finished: Callable[[Release], None]) -> Process:
+        self._transport.job_began(self._place(release))
         yield from self._routing.work(release, self._machines, Reports(self._report_ready, report_finished))
+
+    def _place(self, job: Release | PlannedJob) -> Place:
+        return self._context.cell, job.order
+
+    def _at_hand(self) -> list[PlannedJob]:
+        now = self._context.env.now
+        return [job for job in self._planned if self._transport.have_come(self._place(job), now)]
+
+    def _hand_on(self, done: Release, *, all_spoilt: bool = False) -> None:
+        """A job that is all scrap may be its order's last, so the next cell does not wait for more."""
+        is_last = all_spoilt or self._routing.is_last_step(done)
+        self._transport.job_ended(self._place(done), self._context.env.now, sends_pieces=is_last)
 
     def _idle_machine_for(self, release: Release) -> str | None:
         able = self._routing.machines_for(release)
@@ -131,6 +152,7 @@ class SimulatedOperator:
         numbers = miscount(habit, release)
         if not numbers and self._is_spoilt(release):
             numbers = {"scrap": 1 + (release.quantity or 1) // _PIECES_TO_A_FURTHER_SCRAP}
+        self._hand_on(release, all_spoilt=numbers.get("scrap") == (release.quantity or 1))
         self._link.send("job.finished", release=release.release, **numbers)
         if habit is Habit.REPEAT:
             self._link.send("job.finished", release=release.release, **numbers)

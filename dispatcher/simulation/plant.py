@@ -1,6 +1,7 @@
 """The simulated cells of a plant on one clock, and a run of them against the engine with no broker between."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import chain
 
 import simpy
 
@@ -9,9 +10,12 @@ from dispatcher.engine import Decide, counted
 from dispatcher.post import LinkedEngines, settle
 from dispatcher.registry import KINDS
 from dispatcher.simulation.context import Context
-from dispatcher.simulation.floor import SimulatedFloor
+from dispatcher.simulation.floor import FloorOnAWay, SimulatedFloor
 from dispatcher.simulation.link import SAME_INSTANT_SECONDS
 from dispatcher.simulation.signals import Scenario, Signal
+from dispatcher.simulation.storehouse import SimulatedStorehouse
+from dispatcher.simulation.transport import Transport
+from dispatcher.simulation.ways import desks_of, ordered_by_desks, predecessors_elsewhere
 from schemas.messages import Message, Notice
 from schemas.plant import Plant
 
@@ -19,17 +23,50 @@ from schemas.plant import Plant
 class SimulatedPlant:
     def __init__(self, plant: Plant, scenario: Scenario, start: float) -> None:
         self.env = simpy.Environment(start)
-        self.floors: dict[str, SimulatedFloor] = {
-            name: KINDS[settings.kind].floor()(Context(self.env, name, plant.plant, scenario), settings)
-            for name, settings in plant.cells.items()
-        }
+        self._plant = plant
+        self._transport = Transport()
+        self.floors: dict[str, SimulatedFloor] = {}
+        for name, settings in plant.cells.items():
+            context = Context(self.env, name, plant.plant, scenario, plant.cells, self._transport)
+            self.floors[name] = KINDS[settings.kind].floor()(context, settings)
 
     def demand(self, label: str = "") -> dict[str, list[Signal]]:
-        return {name: floor.demand(self.env.now, label) for name, floor in self.floors.items()}
+        """A cell on a product's way has no orders but the customers', and a storehouse buys for all cells."""
+        start = self.env.now
+        desks = desks_of(self._plant.cells)
+        # Their orders bear the same ids in the cells, so two desks must not number theirs alike.
+        labels = {name: f"{label}{name}-" if len(desks) > 1 else label for name in desks}
+        customers = {name: self.floors[name].demand(start, labels[name]) for name in desks}
+        ordered = ordered_by_desks(self._plant.cells, customers)
+        scripts = {}
+        for name, floor in self.floors.items():
+            if name in ordered and isinstance(floor, FloorOnAWay):
+                scripts[name] = floor.troubles(start, ordered[name])
+            else:
+                scripts[name] = customers.get(name) or floor.demand(start, label)
+        own = [each for name in scripts.keys() - desks for each in scripts[name] if each.type == "order.arrived"]
+        arrivals = sorted([*own, *chain(*ordered.values())], key=lambda signal: (signal.at, signal.cell))
+        for name, floor in self.floors.items():
+            if isinstance(floor, SimulatedStorehouse):
+                scripts = {cell: floor.without_its_counts(script) for cell, script in scripts.items()}
+                scripts[name] = floor.supplies(start, arrivals, label)
+        return scripts
 
     def start(self, scripts: Mapping[str, Sequence[Signal]]) -> None:
+        ordered = ordered_by_desks(self._plant.cells, scripts)
         for name, floor in self.floors.items():
+            if name in ordered and isinstance(floor, FloorOnAWay):
+                floor.expect(ordered[name])
+            for script in (ordered.get(name, ()), scripts.get(name, ())):
+                if links := [signal for signal in script if "after" in signal.fields]:
+                    floor.link.play(links, self._note_link)
             floor.start(scripts.get(name, []))
+
+    def _note_link(self, signal: Signal) -> None:
+        plant = self._plant.plant
+        earlier = predecessors_elsewhere(signal, plant)
+        sources = [((each.cell, each.order), (each.transfer or 0) * plant.unit_seconds) for each in earlier]
+        self._transport.link((signal.cell, str(signal.fields["order"])), sources)
 
     def deliver(self, messages: Iterable[Message]) -> None:
         for message in messages:

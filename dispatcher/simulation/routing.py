@@ -29,6 +29,9 @@ class Routing(Protocol):
     def machines_for(self, release: Release) -> Sequence[str]:
         """The machines that could start it."""
 
+    def is_last_step(self, release: Release) -> bool:
+        """Whether its pieces need no further job in this cell."""
+
     def place_of(self, release: Release) -> Fields:
         """What a report says beside the order, to name a job that has no release."""
 
@@ -41,6 +44,9 @@ class OneMachineRouting:
 
     def machines_for(self, release: Release) -> Sequence[str]:
         return self.fed_machines
+
+    def is_last_step(self, release: Release) -> bool:
+        return True
 
     def place_of(self, release: Release) -> Fields:
         return {"machine": release.machine}

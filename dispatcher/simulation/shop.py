@@ -35,6 +35,11 @@ class ShopRouting:
     def machines_for(self, release: Release) -> Sequence[str]:
         return list(self._step_of(release).times)
 
+    def is_last_step(self, release: Release) -> bool:
+        step = release.step or 1
+        route = self._routes.route_of(release.order, step, release.machine) or ()
+        return not any(later.times or later.outside for later in route[step:])
+
     def place_of(self, release: Release) -> Fields:
         return {"machine": release.machine, "step": release.step}
 
@@ -71,6 +76,15 @@ class SimulatedShop:
         if "extra-step" in self._context.scenario.disturbances:
             script += self._extra_steps(arrivals)
         return sorted(script, key=lambda signal: signal.at)
+
+    def troubles(self, start: float, ordered: Sequence[Signal]) -> list[Signal]:
+        script = self._floor.troubles(start, ordered)
+        if "absence" in self._context.scenario.disturbances and self._settings.workers:
+            script += self._absences(ordered)
+        return sorted(script, key=lambda signal: signal.at)
+
+    def expect(self, ordered: Sequence[Signal]) -> None:
+        self.link.play(ordered, self._note_route)
 
     def start(self, script: Sequence[Signal]) -> None:
         self.link.play([signal for signal in script if signal.type.startswith("order.")], self._note_route)

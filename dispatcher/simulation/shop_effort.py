@@ -11,6 +11,8 @@ class ShopEffort:
 
     def __init__(self) -> None:
         self._searched_in: object = None
+        # The number of the decision that searched. In a linked plant a proposal may be dropped for a later one.
+        self._searched_by = 0
         # The time, the order book's revision and the open jobs, as the last decision left them.
         self._decided_in: object = None
 
@@ -28,7 +30,8 @@ class ShopEffort:
         circumstances = cell.circumstances()
         if circumstances is None:
             return counted(cell)
-        if circumstances == self._searched_in:
+        if circumstances == self._searched_in and cell.progress.decisions >= self._searched_by:
             return cell.decide(Effort(colonies=1, rounds=1))
         self._searched_in = circumstances
+        self._searched_by = cell.progress.decisions + 1
         return cell.decide(Effort(colonies=cell.settings.colonies or 2, rounds=cell.settings.budget_ms))

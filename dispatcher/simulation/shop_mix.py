@@ -50,7 +50,7 @@ class ShopMix:
         """The load of the busiest machine or worker. One with shorter hours than the cell is that much busier."""
         load: dict[str, float] = defaultdict(float)
         for route, quantity, weight in self._typical_orders():
-            for name, work in _work_of(route, quantity):
+            for name, work in work_of(route, quantity):
                 load[name] += work * weight
         return max((work / self._share_of_hours(name) for name, work in load.items()), default=1.0)
 
@@ -104,7 +104,7 @@ class ShopMix:
         return own / open_share(plant, (self._settings.calendar,), now)
 
 
-def _work_of(route: Route, quantity: float) -> Iterator[tuple[str, float]]:
+def work_of(route: Route, quantity: float) -> Iterator[tuple[str, float]]:
     """Time by machine and worker, if each step is shared among its machines by speed, and evenly among its workers."""
     for step in route:
         durations = {each: step.fixed + time * quantity + step.setups[each] for each, time in step.times.items()}

@@ -1,6 +1,6 @@
-"""One cell under one policy on the simulated floor, and the figures that come of it."""
+"""One cell, or cells that are linked, under one policy on the simulated floor, and the figures that come of it."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,18 +12,19 @@ from dispatcher.floor.orders import Order
 from dispatcher.simulation.plant import play
 from dispatcher.simulation.shop_effort import ShopEffort
 from dispatcher.simulation.signals import Scenario, Signal
+from dispatcher.simulation.ways import desks_of
+from schemas.cells import DispatchingSettings
+from schemas.messages import Message, Plan, Totals
 from schemas.plant import Plant
 from schemas.shop import LotsSettings
 
 
 @dataclass(frozen=True)
 class Trial:
-    """`plant` has one cell."""
-
     plant: Plant
     scenario: Scenario
     start: float
-    script: Sequence[Signal]
+    scripts: Mapping[str, Sequence[Signal]]
 
 
 class _Levels(NamedTuple):
@@ -41,8 +42,9 @@ class _Meter:
     def __init__(self, decide: Decide) -> None:
         self._decide = decide
         self.areas = _Levels()
-        self.setups = 0
-        self.failures = 0
+        # By decision, since a proposal may be dropped for a later one of the same number.
+        self.setups: dict[int, int] = {}
+        self.failures: dict[int, bool] = {}
         self.quantities: dict[str, int] = {}
         self._levels = _Levels()
         self._last_read = 0.0
@@ -69,9 +71,9 @@ class _Meter:
             self._last_work = now
         self._levels = _levels(orders, proposal)
         self.quantities.update((order.order, order.quantity) for order in orders)
-        self.setups += sum(1 for release in proposal.decision.releases if release.setup)
-        if proposal.decision.fallback is not None:
-            self.failures += 1
+        decision = proposal.decision
+        self.setups[decision.number] = sum(1 for release in decision.releases if release.setup)
+        self.failures[decision.number] = decision.fallback is not None
         return proposal
 
 
@@ -86,24 +88,47 @@ def _levels(orders: Collection[Order], proposal: Proposal) -> _Levels:
     )
 
 
-def run_trial(trial: Trial) -> dict[str, float]:
-    """Times are in the plant's time units."""
-    (name,) = trial.plant.cells
-    meter = _Meter(ShopEffort().decide if isinstance(trial.plant.cells[name], LotsSettings) else counted)
-    cell = play(trial.plant, trial.scenario, trial.start, {name: trial.script}, meter.decide)[name]
-    totals = floor_of(cell).book.totals
-    unit = trial.plant.plant.unit_seconds
+def run_trial(trial: Trial) -> dict[str, dict[str, float]]:
+    """The figures of each cell that releases jobs, and of each order desk. Times are in the plant's time units."""
+    meters = {
+        name: _Meter(ShopEffort().decide if isinstance(settings, LotsSettings) else counted)
+        for name, settings in trial.plant.cells.items()
+        if isinstance(settings, DispatchingSettings)
+    }
+    totals: dict[str, Totals] = {}
+
+    def decide(cell: Cell) -> Proposal | None:
+        return meters[cell.name].decide(cell) if cell.name in meters else counted(cell)
+
+    def watch(seen: Signal | Message) -> None:
+        if isinstance(seen, Plan) and seen.totals:
+            totals[seen.cell] = seen.totals
+
+    cells = play(trial.plant, trial.scenario, trial.start, trial.scripts, decide, watch)
+    figures = {name: _of_orders(totals.get(name, Totals()), cells[name]) for name in desks_of(trial.plant.cells)}
+    for name, meter in meters.items():
+        cell = cells[name]
+        figures[name] = _of_orders(floor_of(cell).book.totals, cell) | _of_floor(meter, trial.plant.plant.unit_seconds)
+    return figures
+
+
+def _of_orders(totals: Totals, cell: Cell) -> dict[str, float]:
     return {
         "profit": totals.revenue - totals.penalty,
         "penalties": totals.penalty,
         "on_time_share": 1 - totals.late / max(1, totals.finished),
         "flow_time": totals.flow_time / max(1, totals.finished),
-        "piece_flow_time": meter.areas.pieces / unit / max(1, sum(meter.quantities.values())),
-        "makespan": meter.span / unit,
-        "open_orders": meter.areas.orders / meter.span,
-        "wip": meter.areas.wip / meter.span,
-        "setups": meter.setups,
         "finished": totals.finished,
         "unfinished": cell.open_orders(),
-        "failed_searches": meter.failures,
+    }
+
+
+def _of_floor(meter: _Meter, unit_seconds: float) -> dict[str, float]:
+    return {
+        "piece_flow_time": meter.areas.pieces / unit_seconds / max(1, sum(meter.quantities.values())),
+        "makespan": meter.span / unit_seconds,
+        "open_orders": meter.areas.orders / meter.span,
+        "wip": meter.areas.wip / meter.span,
+        "setups": sum(meter.setups.values()),
+        "failed_searches": sum(meter.failures.values()),
     }

@@ -191,7 +191,7 @@ def test_simulate_runs_twice_against_one_daemon(site):
 
 
 def test_every_disturbance_in_every_kind_of_cell_verifies_and_replays(site):
-    demo = (ROOT / "config/demo.toml").read_text()
+    demo = (ROOT / "examples/separate-cells.toml").read_text()
     cells = demo[demo.index("[cells.") :].replace('["jet-cutter"]', '["jet", "laser"]\nchangeover = 3\nbudget_ms = 5')
     cells = cells.replace("parts.hinge = { ", 'parts.hinge = { material = "pins", ').replace(
         "parts.door = { ", 'parts.door = { material = "foam", '

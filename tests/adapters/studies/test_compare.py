@@ -7,7 +7,11 @@ from dispatcher.simulation.intervals import half_width
 from tests.support.bench import at
 from tests.support.processes import CUTTER, ROOT, dispatcher
 
-LOG, PAPER, DEMO = ROOT / "examples/paper-orders.jsonl", ROOT / "examples/paper.toml", ROOT / "config/demo.toml"
+LOG, PAPER, DEMO = (
+    ROOT / "examples/paper-orders.jsonl",
+    ROOT / "examples/paper.toml",
+    ROOT / "examples/separate-cells.toml",
+)
 
 
 def results(*arguments, **options):
@@ -86,3 +90,15 @@ def test_a_dask_cluster_gives_the_same_results():
 @pytest.mark.parametrize(("count", "t"), [(2, 12.706), (6, 2.571), (12, 2.201), (31, 2.042)])
 def test_intervals_use_students_t(count, t):
     assert half_width([0] * (count - 1) + [count]) == pytest.approx(t, abs=0.004)
+
+
+def test_a_linked_plant_is_run_as_one_and_the_customers_come_first(tmp_path):
+    arguments = ["--orders", 10, "--runs", 2, "--load", 3, "--policies", "edd,fcfs", "--extra-machine", "jet-cutter"]
+    found = results("--config", ROOT / "config/demo.toml", *arguments, "--html", tmp_path / "r.html")
+    assert list(dict.fromkeys(cell for cell, _, _ in found)) == ["sales", "cutting", "shop", "line-a", "shells"]
+    customers, line = found["sales", "edd", None], found["line-a", "edd", None]
+    assert (customers["finished"]["mean"], customers["unfinished"]["mean"]) == (10, 0)
+    assert customers["penalties"]["mean"] == pytest.approx(line["penalties"]["mean"], abs=0.01)
+    assert found["sales", "edd", "one more jet-cutter"]["flow_time"]["difference"] < 0
+    assert ("shells", "edd", "one more jet-cutter") not in found
+    assert "Weighted lateness" in (tmp_path / "r.html").read_text()

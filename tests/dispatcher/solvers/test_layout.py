@@ -122,7 +122,7 @@ def test_the_layout_command_takes_its_flows_from_the_recorded_moves(tmp_path):
         line("shells", "machine.ready", machine="punch"),
     ]
     log += [line("shells", "job.finished", machine="punch"), line("shells", "machine.ready", machine="bend-2")]
-    dispatcher("replay", "-", "--config", ROOT / "config/demo.toml", "--db", database, input="\n".join(log))
+    dispatcher("replay", "-", "--config", ROOT / "examples/separate-cells.toml", "--db", database, input="\n".join(log))
     floor.write_text(json.dumps({**EXAMPLE, "routes": []}))
     result = json.loads(
         dispatcher("layout", database, "--floor", floor, "--json", "--plot", tmp_path / "floor.svg").stdout
