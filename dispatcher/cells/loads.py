@@ -49,12 +49,18 @@ class Demand(NamedTuple):
 
 
 def latest_starts(demands: Sequence[Demand], free: Mapping[str, float]) -> list[float]:
-    """The last start for each that makes no order later than it must be. `free` says when each machine is."""
+    """The last start for each that costs nothing. `free` says when each machine is free.
+
+    An order that the queue makes late is needed only when its turn comes. The others leave room for each other. If
+    they had to leave room for the late ones too, all of a busy cell's orders would be needed at once.
+    """
     ranked = _ranking(demands, list(free))
     starts = _soonest_starts(demands, ranked, free)
     taken_from = dict.fromkeys(free, INFINITY)
     for number in reversed(ranked):
         demand = demands[number]
+        if starts[number] >= demand.start_by:
+            continue
         load = demand.load
         room = (taken_from[machine] - work - load.heads[machine] for machine, work in load.work.items())
         start = starts[number] = max(starts[number], min([demand.start_by, *room]))

@@ -112,6 +112,22 @@ def test_the_needed_date_allows_for_dearer_work_and_ignores_the_forecast(kind):
     assert [each.type for each in plant.sent(Notice)] == ["link.progress"]
 
 
+def test_orders_with_one_due_date_are_needed_one_after_another():
+    plant = Plant(up="priority", down="priority")
+    for name in "ABC":
+        plant.order("down", name, due=100, after="up")
+    assert sorted(plant.need("up", name)[0] for name in "ABC") == [65, 75, 85]
+
+
+def test_an_order_that_could_not_go_is_not_overtaken_on_a_line():
+    plant = Plant(up="priority", line="conwip")
+    plant.order("line", "A", due=0, after="up")
+    plant.now = 5
+    plant.order("line", "B", due=900)
+    assert [each.order for each in plant.ready("line", now=6)] == ["B"]
+    assert plant.cell("line").floor.book.open["A"].overtaken == 0
+
+
 @each_kind
 @each_method
 def test_a_follower_is_planned_from_the_forecast_and_no_machine_waits_for_it(kind, method):
