@@ -34,6 +34,8 @@ from schemas.ways import WayAnswered, WayQuoted
 _OF_THE_CUSTOMER = ("order", "quantity", "due", "penalty", "revenue", "earliest_start", "after", "info")
 # A key that is for one piece, and the field of the order that it makes.
 _PER_PIECE = {"time_per_piece": "duration", "material_per_piece": "material_quantity"}
+# A quote takes two notices for each cell, and must be through before they count as restless.
+_LONGEST_WAY = 16
 
 CustomerStatus = OrderStatus | Literal["refused"]
 
@@ -93,7 +95,7 @@ class WayEntry(Model):
 
 
 class Product(Model):
-    way: Annotated[list[WayEntry], Field(min_length=1)]
+    way: Annotated[list[WayEntry], Field(min_length=1, max_length=_LONGEST_WAY)]
 
     @model_validator(mode="after")
     def _is_a_way(self) -> Self:

@@ -75,8 +75,8 @@ def _find(board: Board, request: Request) -> Response:
     """
     text = Query.read({"q": request.query_params.get("q", "")}).q
     cells = [name for name, settings in board.daemon.plant.cells.items() if isinstance(settings, DispatchingSettings)]
-    customer_orders = {desk: found for desk in desks_of(board) if text and (found := matching(board, desk, text))}
-    placed = [(desk, order) for desk, found in customer_orders.items() for order in found]
+    customer_orders = {desk: rows for desk in desks_of(board) if text and (rows := matching(board, desk, text))}
+    placed = [(desk, order) for desk, rows in customer_orders.items() for order in rows]
     legs = {(leg.cell, order.order) for _, order in placed for leg in order.way if leg.taken}
     exact = [(desk, text) for desk, order in placed if order.order == text]
     exact += [(cell, text) for cell in cells if text and (cell, text) not in legs and knows_order(board, cell, text)]

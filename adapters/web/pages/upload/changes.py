@@ -46,7 +46,7 @@ def groups_of(difference: Difference, zone: tzinfo) -> list[Group]:
 
 
 def _facts(order: Fields, zone: tzinfo) -> Iterator[str]:
-    for field in ("part", "quantity", "due"):
+    for field in ("product", "part", "quantity", "due"):
         if order.get(field) is not None:
             yield f"{field} {value_in_words(field, order[field], zone)}"
     if steps := order.get("steps"):
