@@ -8,10 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from adapters.journal.copy_process import CopyProcess, ProcessLost
-from adapters.journal.standing_copy import StandingCopy, shared_timetable
-from adapters.store import history
+from adapters.journal.standing_copy import StandingCopy
 from adapters.store.database import Store
-from schemas.views import CellTimetable
 
 log = logging.getLogger(__name__)
 
@@ -33,54 +31,57 @@ class StandingCopies:
         self._process: CopyProcess | None = None
         self._process_lock = threading.Lock()
         self._no_start_before = 0.0
-        self._timetables: dict[str, tuple[tuple[int, int], CellTimetable | None]] = {}
-        self._timetable_locks: dict[str, threading.Lock] = {}
 
-    def prepare(self, name: str) -> None:
+    def prepare(self, name: str, question: Callable[..., Any]) -> None:
         """Returns at once. Starting the other process takes seconds, which the first page then need not wait for."""
         if name not in self._large and self._is_large(name):
-            threading.Thread(target=self.timetable, args=(name,), name="first timetable", daemon=True).start()
+            threading.Thread(target=self.ask, args=(name, question), name="first question", daemon=True).start()
 
     def ask(self, name: str, question: Callable[..., Any], *arguments: object) -> Any:
-        """As `CopyProcess.ask`."""
-        if self._is_large(name):
-            with self._process_lock:
-                try:
-                    if process := self._running_process():
-                        self._nearby.pop(name, None)
-                        return process.ask(name, question, *arguments)
-                except ProcessLost as error:
-                    self._give_up_process(error)
+        """As `StandingCopy.ask`. The question, its arguments and its answer or error must be fit to pickle."""
+        if process := self._process_for(name):
+            self._nearby.pop(name, None)
+            try:
+                return process.pages.ask(name, question, *arguments)
+            except ProcessLost as error:
+                self._give_up(process, error)
         with self._nearby_lock, Store.read(self._database) as store:
             return self._nearby.setdefault(name, StandingCopy(name)).ask(store, question, *arguments)
 
-    def timetable(self, name: str) -> CellTimetable | None:
-        """However many ask, it is worked out once for each change."""
-        wanted = self._progress(name)
-        with self._timetable_locks.setdefault(name, threading.Lock()):
-            if name not in self._timetables or self._timetables[name][0] < wanted:
-                # The cell may have gone on during the wait for the lock, and this then serves those behind as well.
-                reached = self._progress(name)
-                self._timetables[name] = reached, self.ask(name, shared_timetable)
-            return self._timetables[name][1]
-
-    def _progress(self, name: str) -> tuple[int, int]:
+    def preview(self, name: str, question: Callable[..., Any], *arguments: object) -> Any:
+        """As `ask`, for a question that takes long. It gets a copy of its own, so that no other waits for it."""
+        if process := self._process_for(name):
+            try:
+                return process.previews.ask(name, question, *arguments)
+            except ProcessLost as error:
+                self._give_up(process, error)
         with Store.read(self._database) as store:
-            return history.progress_of(store, name)
+            return StandingCopy(name).ask(store, question, *arguments)
 
     def _is_large(self, name: str) -> bool:
         if self._open_orders(name) > MOST_ORDERS_NEARBY:
             self._large.add(name)
         return name in self._large
 
-    def _running_process(self) -> CopyProcess | None:
-        if self._process is None and time.monotonic() >= self._no_start_before:
-            self._process = CopyProcess(self._database)
-        return self._process
+    def _process_for(self, name: str) -> CopyProcess | None:
+        if not self._is_large(name):
+            return None
+        with self._process_lock:
+            if self._process is None and time.monotonic() >= self._no_start_before:
+                try:
+                    self._process = CopyProcess(self._database)
+                except ProcessLost as error:
+                    self._do_without_process(error)
+            return self._process
 
-    def _give_up_process(self, error: ProcessLost) -> None:
-        if self._process:
-            self._process.end()
-            self._process = None
+    def _give_up(self, process: CopyProcess, error: ProcessLost) -> None:
+        with self._process_lock:
+            # Another thread may have met the loss first.
+            if self._process is process:
+                process.end()
+                self._do_without_process(error)
+
+    def _do_without_process(self, error: ProcessLost) -> None:
+        self._process = None
         log.warning("the board does without its timetable process for a minute, and is slower: %s", error)
         self._no_start_before = time.monotonic() + _RESTART_SECONDS

@@ -28,6 +28,10 @@ def shared_timetable(cell: DispatchingCell[Order]) -> CellTimetable:
     return _timetables[cell]
 
 
+def timetable_json(cell: DispatchingCell[Order]) -> str:
+    return shared_timetable(cell).to_json()
+
+
 class StandingCopy:
     """For one thread at a time."""
 

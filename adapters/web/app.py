@@ -17,6 +17,7 @@ from starlette.types import ASGIApp
 
 from adapters.daemon.service import Daemon
 from adapters.files.credentials import BoardToken
+from adapters.journal.standing_copy import timetable_json
 from adapters.store.lookup import find_release, recent_rejections, recent_releases
 from adapters.web import login
 from adapters.web.actions import act, key_of
@@ -75,7 +76,8 @@ class _Routes:
         return as_json(self._board.cell(request.path_params["cell"]))
 
     def timetable(self, request: Request) -> Response:
-        return as_json(self._board.timetable(request.path_params["cell"]))
+        timetable = self._board.consult(request.path_params["cell"], timetable_json)
+        return Response(timetable, media_type="application/json")
 
     def times(self, request: Request) -> Response:
         return as_json(self._board.times(request.path_params["cell"]))

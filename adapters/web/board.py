@@ -4,6 +4,7 @@ import threading
 import time
 from collections.abc import Callable
 from functools import lru_cache, partial
+from pathlib import Path
 from typing import TypeVar
 from urllib.parse import quote
 
@@ -15,15 +16,18 @@ from adapters.files.version import VERSION
 from adapters.journal.desk_copies import DeskCopies
 from adapters.journal.mirrors import Mirrors
 from adapters.journal.standing_copies import StandingCopies
+from adapters.journal.standing_copy import shared_timetable
 from adapters.store.database import Store
 from adapters.store.lookup import recent_rejections, recent_releases
 from adapters.web.gantt import lay_out
 from adapters.web.words import duration, is_link
+from dispatcher.cells.dispatching import DispatchingCell
+from dispatcher.floor.orders import Order
 from dispatcher.floor.wording import clock_time, figure
 from schemas.cells import DispatchingSettings
 from schemas.errors import unknown
 from schemas.storehouse import StorehousePlan
-from schemas.views import CellTimes, CellTimetable, CellView, DaemonView
+from schemas.views import CellTimes, CellView, DaemonView
 
 TEMPLATES = Templates("adapters.web")
 # A page with no news is drawn again this often, because its now line moves.
@@ -33,6 +37,18 @@ _REDRAW_SECONDS = 10
 _FIRST_PLAN_SECONDS = 5.0
 
 _Result = TypeVar("_Result")
+
+
+def _with_store(
+    cell: DispatchingCell[Order], database: Path, question: Callable[..., _Result], *arguments: object
+) -> _Result:
+    with Store.read(database) as store:
+        return question(cell, store, *arguments)
+
+
+def _warm_up(cell: DispatchingCell[Order]) -> None:
+    """Makes the other process load the kernels, and the modules that the pages' questions share."""
+    shared_timetable(cell)
 
 
 class Board:
@@ -73,21 +89,33 @@ class Board:
             raise HTTPException(503, f"cell {name} has no plan yet")
         return self.daemon.views.cells[name]
 
-    def timetable(self, name: str) -> CellTimetable:
+    def dispatching(self, name: str) -> DispatchingSettings:
+        """The settings of a cell that has orders, and a plan."""
         kind = self.cell(name).kind
-        if timetable := self._copies.timetable(name):
-            return timetable
-        raise HTTPException(404, f"cell {name} is a {kind} cell, which has no orders")
+        settings = self.daemon.plant.cells[name]
+        if not isinstance(settings, DispatchingSettings):
+            raise HTTPException(404, f"cell {name} is a {kind} cell, which has no orders")
+        return settings
 
     def consult(self, name: str, question: Callable[..., _Result], *arguments: object) -> _Result:
         """Calls `question(cell, *arguments)` on an up-to-date copy of the cell, which it must leave as it was.
 
-        For a large cell that happens in another process, so all of it must be fit to pickle.
+        For a large cell that happens in another process, so all of it must be fit to pickle. The answer should hold
+        only what the page shows.
         """
-        kind = self.cell(name).kind
-        if not isinstance(self.daemon.plant.cells[name], DispatchingSettings):
-            raise HTTPException(404, f"cell {name} is a {kind} cell, which has no orders")
+        self.dispatching(name)
         answer: _Result = self._copies.ask(name, question, *arguments)
+        return answer
+
+    def consult_with_records(self, name: str, question: Callable[..., _Result], *arguments: object) -> _Result:
+        """As `consult`, and calls `question(cell, store, *arguments)`."""
+        answer: _Result = self.consult(name, _with_store, self.daemon.file.database, question, *arguments)
+        return answer
+
+    def preview(self, name: str, question: Callable[..., _Result], *arguments: object) -> _Result:
+        """As `consult`, for a question that tries something out. That takes long, and pages do not wait for it."""
+        self.dispatching(name)
+        answer: _Result = self._copies.preview(name, question, *arguments)
         return answer
 
     def times(self, name: str) -> CellTimes:
@@ -119,7 +147,7 @@ class Board:
         plant = self.daemon.plant.plant
         now = self.now()
         for name in self.daemon.plant.cells:
-            self._copies.prepare(name)
+            self._copies.prepare(name, _warm_up)
         return {
             "plant": self.daemon.plant,
             "daemon": self.overview(),

@@ -52,11 +52,17 @@ def timetable_of(cell: DispatchingCell[Order]) -> CellTimetable:
         )
         for name, order in floor.book.open.items()
     ]
+    return without_orders(cell).model_copy(update={"orders": orders})
+
+
+def without_orders(cell: DispatchingCell[Order]) -> CellTimetable:
+    """The part of the timetable that takes no planning."""
+    floor = cell.floor
     return CellTimetable(
         cell=cell.name,
         decision=cell.progress.decisions,
         at=floor.clock.now,
-        orders=orders,
+        orders=[],
         down={name: machine.down_until for name, machine in floor.machines.by_name.items() if machine.is_down},
         absent=sorted(floor.attendance.absent),
     )

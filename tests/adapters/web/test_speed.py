@@ -4,6 +4,8 @@ import gzip
 import json
 import os
 import signal
+from concurrent.futures import ThreadPoolExecutor
+from operator import attrgetter
 from pathlib import Path
 from urllib.error import HTTPError
 from urllib.request import Request, urlopen
@@ -14,6 +16,7 @@ from adapters.journal.standing_copies import MOST_ORDERS_NEARBY
 from adapters.journal.timetables import read_timetable
 from adapters.store.database import Store
 from tests.support.bench import START
+from tests.support.copies import standing_copies, wait_at
 from tests.support.order_books import SHOP, order_book
 from tests.support.plants import cell_tables
 from tests.support.processes import until
@@ -84,6 +87,20 @@ def test_the_board_goes_on_without_its_process(board):
     act(board, "order.held", order="o1")
     assert held(board) == {"o1"}
     assert "does without its timetable process" in board.log
+
+
+def test_a_page_does_not_queue_behind_a_preview(board, tmp_path):
+    start(board, MOST_ORDERS_NEARBY + 1)
+    for open_orders in (0, MOST_ORDERS_NEARBY + 1):
+        gate = tmp_path / f"gate-{open_orders}"
+        os.mkfifo(gate)
+        with standing_copies(board.database, open_orders) as copies, ThreadPoolExecutor() as pool:
+            preview = pool.submit(copies.preview, "c", wait_at, gate)
+            with gate.open("w") as opening:
+                assert pool.submit(copies.ask, "c", attrgetter("name")).result(timeout=60) == "c"
+                assert not preview.done()
+                opening.write("go on")
+            assert preview.result() == "go on"
 
 
 def test_large_answers_are_compressed_and_only_static_files_are_kept(board):

@@ -22,7 +22,7 @@ _MOST_KEPT = 16
 class _Charts:
     def __init__(self, board: Board) -> None:
         self._board = board
-        self._plans = Latest[tuple[int, str]](_MOST_KEPT)
+        self._plans = Latest[tuple[int, bytes]](_MOST_KEPT)
         self._loads = Latest[Load](_MOST_KEPT)
 
     def gantt(self, request: Request) -> Response:
@@ -36,8 +36,8 @@ class _Charts:
         self._settings(cell)
         checksum, plan = self._plans.get(cell, board.edition(), lambda: board.consult(cell, questions.gantt_json))
         if request.query_params.get("checksum") == str(checksum):
-            plan = "null"
-        body = f'{{"now":{board.now()},"checksum":{checksum},"plan":{plan}}}'
+            plan = b"null"
+        body = b'{"now":%r,"checksum":%d,"plan":%b}' % (board.now(), checksum, plan)
         return Response(body, media_type="application/json")
 
     def load(self, request: Request) -> Response:

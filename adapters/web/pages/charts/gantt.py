@@ -52,15 +52,20 @@ def _order(order: TimedOrder, hours: CellHours) -> dict[str, Any]:
 
 
 def _step(step: TimedStep, unattended: bool) -> dict[str, Any]:
-    fields = {
-        "start": round(step.start, 1),
-        "end": round(step.end, 1),
-        "machine": step.machine,
-        "worker": step.worker,
-        "name": step.name or (f"step {step.step}" if step.step else step.part),
-        "lot": step.lot,
-        "quantity": step.quantity,
-        "released": True if step.release else None,
-        "unattended": unattended or None,
-    }
-    return {name: value for name, value in fields.items() if value is not None}
+    """What a step does not have is left out."""
+    fields: dict[str, Any] = {"start": round(10 * step.start) / 10, "end": round(10 * step.end) / 10}
+    if step.machine:
+        fields["machine"] = step.machine
+    if step.worker:
+        fields["worker"] = step.worker
+    if name := step.name or (f"step {step.step}" if step.step else step.part):
+        fields["name"] = name
+    if step.lot is not None:
+        fields["lot"] = step.lot
+    if step.quantity is not None:
+        fields["quantity"] = step.quantity
+    if step.release:
+        fields["released"] = True
+    if unattended:
+        fields["unattended"] = True
+    return fields

@@ -1,7 +1,8 @@
 """The charts as questions to a cell's standing copy, so that a large cell's are worked out in another process."""
 
-import json
 from zlib import crc32
+
+from pydantic_core import to_json
 
 from adapters.journal.standing_copy import shared_timetable
 from adapters.web.pages.charts.gantt import gantt_data
@@ -12,12 +13,12 @@ from dispatcher.cells.shop.orders import ShopOrder
 from dispatcher.floor.orders import Order
 
 
-def gantt_json(cell: DispatchingCell[Order]) -> tuple[int, str]:
+def gantt_json(cell: DispatchingCell[Order]) -> tuple[int, bytes]:
     """With its checksum."""
     timetable = shared_timetable(cell)
     data = gantt_data(timetable, _hours_of(cell, timetable.at), cell.floor.attendance.absent)
-    text = json.dumps(data, separators=(",", ":"))
-    return crc32(text.encode()), text
+    text = to_json(data)
+    return crc32(text), text
 
 
 def load(cell: DispatchingCell[Order], groups: dict[str, list[str]]) -> Load:

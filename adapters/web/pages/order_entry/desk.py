@@ -120,7 +120,7 @@ class Desk:
 
     def _tried(self, cell: str, event: OrderEvent) -> list[str]:
         """The warnings that the event calls for. Raises `Refused` if the cell would refuse it."""
-        replies = self._board.consult(cell, replies_to, event, self._board.now())
+        replies = self._board.preview(cell, replies_to, event, self._board.now())
         unknown = self._yet_to_come(cell, event)
         withdrawn = [reply.release for reply in replies if isinstance(reply, Withdrawn)]
         return [
@@ -140,7 +140,7 @@ class Desk:
         ]
 
     def _impact(self, cell: str, event: OrderEvent) -> Impact:
-        return self._board.consult(cell, impact_of, event, self._board.now())
+        return self._board.preview(cell, impact_of, event, self._board.now())
 
     def _send(self, cell: str, event_type: str, fields: Mapping[str, Any], actor: Actor) -> dict[str, object]:
         _, answer = act(self._board, cell=cell, event_type=event_type, fields=dict(fields), actor=actor)

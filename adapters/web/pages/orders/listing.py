@@ -8,11 +8,15 @@ from urllib.parse import quote, urlencode
 
 from pydantic import JsonValue
 
+from adapters.journal.standing_copy import shared_timetable
+from adapters.store.database import Store
 from adapters.store.order_search import Closed, Found, page_of_orders
 from adapters.store.records import OrderRecord
 from adapters.web.board import Board
 from adapters.web.pages.orders.story import as_timed, status_of_record
 from dispatcher.cells.delays.status import ends_late, is_at_risk, is_blocked, is_late, status_of
+from dispatcher.cells.dispatching import DispatchingCell
+from dispatcher.floor.orders import Order
 from schemas.errors import InputError, over_limit, shown, unknown
 from schemas.views import OrderStatus, TimedOrder
 
@@ -136,26 +140,27 @@ class Listing:
 
 def list_orders(board: Board, cell: str, query: Query, size: int = PAGE_SIZE) -> Listing:
     """A page beyond the last gives the last, since a list may have shrunk since its address was kept."""
-    timetable = board.timetable(cell)
-    now = board.now()
+    return board.consult_with_records(cell, _listing, query, size, board.now())
+
+
+def _listing(cell: DispatchingCell[Order], store: Store, query: Query, size: int, now: float) -> Listing:
+    timetable = shared_timetable(cell)
     words = list(dict.fromkeys(query.q.split()))
     matching = [order for order in timetable.orders if _has_words(order, words)] if words else timetable.orders
     chosen = FILTERS[query.show]
     open_orders = [order for order in matching if chosen.takes_open(order, now)]
 
     def read(page: int) -> Found:
-        return board.read(
-            lambda store: page_of_orders(
-                store,
-                cell,
-                open_keys=[_SORT_KEYS[query.column](order, now) for order in open_orders],
-                closed=chosen.closed,
-                words=words,
-                sort=query.column,
-                descending=query.descending,
-                offset=(page - 1) * size,
-                size=size,
-            )
+        return page_of_orders(
+            store,
+            cell.name,
+            open_keys=[_SORT_KEYS[query.column](order, now) for order in open_orders],
+            closed=chosen.closed,
+            words=words,
+            sort=query.column,
+            descending=query.descending,
+            offset=(page - 1) * size,
+            size=size,
         )
 
     found = read(query.page)
@@ -168,7 +173,7 @@ def list_orders(board: Board, cell: str, query: Query, size: int = PAGE_SIZE) ->
         for name, each in FILTERS.items()
         if each.closed == "none"
     }
-    return Listing(cell, query, rows, found.total, size, counts)
+    return Listing(cell.name, query, rows, found.total, size, counts)
 
 
 def _lateness(order: TimedOrder, now: float) -> float | None:

@@ -4,6 +4,7 @@ from collections import defaultdict
 from functools import partial
 from math import inf
 
+from adapters.journal.standing_copy import shared_timetable
 from adapters.store.database import Store
 from adapters.store.records import (
     Happening,
@@ -22,8 +23,10 @@ from dispatcher.cells.delays.causes import Past, why_late
 from dispatcher.cells.delays.spans import Span
 from dispatcher.cells.delays.status import closed_status, status_of
 from dispatcher.cells.delays.waiting import Shifts, Work
+from dispatcher.cells.dispatching import DispatchingCell
 from dispatcher.cells.shop.untimed_steps import untimed_steps
-from schemas.cells import DispatchingSettings
+from dispatcher.cells.timetables import without_orders
+from dispatcher.floor.orders import Order
 from schemas.times import to_instant
 from schemas.views import (
     BookedStep,
@@ -44,15 +47,25 @@ def knows_order(board: Board, cell: str, name: str) -> bool:
 
 def story_of(board: Board, cell: str, name: str) -> OrderStory | None:
     """None if the cell has never had the order."""
-    timetable = board.timetable(cell)
-    plant = board.daemon.plant
-    settings = plant.cells[cell]
-    assert isinstance(settings, DispatchingSettings)
-    story = board.read(partial(_story, timetable, name, Shifts(plant.plant, settings), board.now()))
+    return board.consult_with_records(cell, _whole_story, name, board.now())
+
+
+def _whole_story(cell: DispatchingCell[Order], store: Store, name: str, now: float) -> OrderStory | None:
+    story = _story(_timetable_for(cell, store, name), name, Shifts(cell.plant, cell.settings), now, store)
     if story is None or story.state != "open" or story.cancelled or story.planned_end is not None:
         return story
-    unplanned = _still_to_plan(story, board.consult(cell, untimed_steps, name))
+    unplanned = _still_to_plan(story, untimed_steps(cell, name))
     return story.model_copy(update={"unplanned": unplanned})
+
+
+def _timetable_for(cell: DispatchingCell[Order], store: Store, name: str) -> CellTimetable:
+    """Its orders are left out if neither this one nor any that it is linked to is open."""
+    open_orders = cell.floor.book.open
+    record = order_record(store, cell.name, name)
+    named = [name, *(as_timed(record).after if record else ())]
+    if any(each in open_orders for each in named) or any(name in order.after for order in open_orders.values()):
+        return shared_timetable(cell)
+    return without_orders(cell)
 
 
 def as_timed(record: OrderRecord) -> TimedOrder:

@@ -10,14 +10,17 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
 
+from adapters.store.database import Store
 from adapters.web.board import Board
 from adapters.web.pages.parameters import whole_number
 from adapters.web.pages.reports import exports
 from adapters.web.pages.reports.figures import MOST_WEEKS, Ratio, WeekFigures, WeeklyFigures
 from adapters.web.pages.reports.measures import MEASURES, Measure
-from adapters.web.pages.reports.weeks import weeks_until
+from adapters.web.pages.reports.weeks import Week, weeks_until
 from adapters.web.rendering import page
 from adapters.web.roles import Role, route
+from dispatcher.cells.dispatching import DispatchingCell
+from dispatcher.floor.orders import Order
 from schemas.cells import DispatchingSettings
 from schemas.errors import shown, unknown
 from schemas.times import to_datetime
@@ -84,8 +87,13 @@ def _read(board: Board, request: Request) -> _Report:
     now = board.now()
     until = _day(request.query_params.get("until")) or to_datetime(now, plant.zone).date()
     weeks = weeks_until(until, whole_number(request, "weeks", _USUAL_WEEKS, MOST_WEEKS), plant.zone)
-    figures = board.read(partial(WeeklyFigures(plant, cell, settings, now).read, weeks=weeks))
+    figures = board.consult_with_records(cell, _figures, weeks, now)
     return _Report(until, figures, settings.machines)
+
+
+def _figures(cell: DispatchingCell[Order], store: Store, weeks: Sequence[Week], now: float) -> list[WeekFigures]:
+    """A question to the standing copy, so that a large cell's year is summed in the other process."""
+    return WeeklyFigures(cell.plant, cell.name, cell.settings, now).read(store, weeks)
 
 
 def _day(text: str | None) -> date | None:
