@@ -57,9 +57,13 @@ def page_of_orders(
         f" SELECT {SORT_KEYS[sort]}, 1, rowid FROM order_records WHERE {where}"
     )
     order_by = f"sort_key COLLATE NOCASE {'DESC' if descending else 'ASC'} NULLS LAST, is_closed, place"
-    sql = f"SELECT * FROM ({matches}) ORDER BY {order_by} LIMIT ? OFFSET ?"
+    # A search reads every closed order, so it counts them on the same pass.
+    counted = "count(*) OVER ()" if words else "NULL"
+    sql = f"SELECT *, {counted} AS total FROM ({matches}) ORDER BY {order_by} LIMIT ? OFFSET ?"
     rows = store.rows(sql, json.dumps(list(open_keys)), *values, size, offset)
-    if len(rows) < size and (rows or not offset):
+    if words and rows:
+        total = rows[0]["total"]
+    elif len(rows) < size and (rows or not offset):
         total = offset + len(rows)
     else:
         total = len(open_keys) + store.rows(f"SELECT count(*) FROM order_records WHERE {where}", *values)[0][0]

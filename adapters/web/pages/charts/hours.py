@@ -32,7 +32,7 @@ class OpenHours:
         if place < 0:
             return 0.0
         opens, closes = self.spans[place]
-        return self._before[place] + min(instant, closes) - opens
+        return self._before[place] + (instant if instant < closes else closes) - opens
 
     def worked_by_each(self, instants: Floats) -> Floats:
         spans = self._near(-np.inf, instants.max())
@@ -51,7 +51,7 @@ class OpenHours:
             return None
         if not seconds:
             return end
-        place = min(bisect_right(self._before, spare), len(self.spans)) - 1
+        place = bisect_right(self._before, spare, hi=len(self.spans)) - 1
         return self._opens[place] + spare - self._before[place]
 
     def breaks(self, start: float, end: float) -> list[Span]:
@@ -86,9 +86,11 @@ class CellHours:
 
     def of(self, name: str, worker: str | None = None) -> OpenHours:
         """The hours of a machine or a worker, or those that a machine shares with a worker."""
-        if (name, worker) not in self._known:
-            self._known[name, worker] = self.of(name).shared_with(self.of(worker)) if worker else self._own(name)
-        return self._known[name, worker]
+        hours = self._known.get((name, worker))
+        if hours is None:
+            hours = self.of(name).shared_with(self.of(worker)) if worker else self._own(name)
+            self._known[name, worker] = hours
+        return hours
 
     def _own(self, name: str) -> OpenHours:
         return self._by_calendar(name) if name in self.settings.calendars or name in self.down else self._usual

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from itertools import accumulate, chain, pairwise
-from typing import NamedTuple
+from math import inf
 
 import numpy as np
 
@@ -78,7 +78,8 @@ class Load:
         return next((group for group in self.groups if group.planned or group.short), None)
 
 
-class _Work(NamedTuple):
+@dataclass(slots=True)
+class _Work:
     """It fills a `share` of its `hours` from `start` to `end`. Its `overdue` seconds should be done by now."""
 
     machine: str
@@ -100,8 +101,9 @@ def machine_groups(settings: DispatchingSettings) -> dict[str, list[str]]:
 def load_of(timetable: CellTimetable, hours: CellHours, groups: Mapping[str, list[str]]) -> Load:
     planned: list[_Work] = []
     asked: list[_Work] = []
+    line = hours.settings if isinstance(hours.settings, ConwipSettings) else None
     for order in timetable.orders:
-        by_step = [_works_of(order, step, hours) for step in order.steps]
+        by_step = [_works_of(order, step, hours, line) for step in order.steps]
         planned += chain.from_iterable(by_step)
         asked += _asked(order, by_step, hours.now)
     mondays, edges = _weeks(hours, until=max((work.end for work in [*planned, *asked]), default=hours.now))
@@ -155,8 +157,8 @@ def _weeks(hours: CellHours, until: float) -> tuple[list[date], list[float]]:
 def _by_machine_and_week(works: list[_Work], edges: list[float]) -> defaultdict[str, list[float]]:
     """Hours, with one more entry for all that comes after the last week."""
     alike: defaultdict[tuple[str, OpenHours], list[tuple[float, ...]]] = defaultdict(list)
-    for machine, hours, start, end, share, overdue in works:
-        alike[machine, hours].append((start, end, share, overdue))
+    for work in works:
+        alike[work.machine, work.hours].append((work.start, work.end, work.share, work.overdue))
     totals: defaultdict[str, list[float]] = defaultdict(lambda: [0.0] * len(edges))
     for (machine, hours), rows in alike.items():
         starts, ends, shares, overdues = np.array(rows).T
@@ -169,11 +171,11 @@ def _by_machine_and_week(works: list[_Work], edges: list[float]) -> defaultdict[
     return totals
 
 
-def _works_of(order: TimedOrder, step: TimedStep, hours: CellHours) -> list[_Work]:
+def _works_of(order: TimedOrder, step: TimedStep, hours: CellHours, line: ConwipSettings | None) -> list[_Work]:
     if step.kind != "job" or not step.machine:
         return []
-    if isinstance(hours.settings, ConwipSettings):
-        return list(_works_on_a_line(step, hours.settings, hours))
+    if line is not None:
+        return list(_works_on_a_line(step, line, hours))
     worker = None if (order.order, step.step) in hours.unattended else step.worker
     return [_Work(step.machine, hours.of(step.machine, worker), step.start, step.end)]
 
@@ -195,11 +197,20 @@ def _asked(order: TimedOrder, by_step: list[list[_Work]], now: float) -> Iterato
     # By sub-batch: the planned and the latest start of each step that has been placed.
     placed: defaultdict[int | None, list[tuple[float, float]]] = defaultdict(list)
     for step, planned in zip(reversed(order.steps), reversed(by_step), strict=True):
-        end = min((latest for start, latest in placed[step.lot] if start >= step.end - 1), default=order.due)
-        works = [_ending_by(work, end, now) for work in planned]
-        yield from works
-        elapsed = step.end - max(step.start, now)
-        placed[step.lot].append((step.start, min((work.start for work in works), default=end - elapsed)))
+        later = placed[step.lot]
+        end = inf
+        for planned_start, latest_start in later:
+            if planned_start >= step.end - 1 and latest_start < end:
+                end = latest_start
+        if end == inf:
+            end = order.due
+        start = inf if planned else end - (step.end - max(step.start, now))
+        for work in planned:
+            moved = _ending_by(work, end, now)
+            if moved.start < start:
+                start = moved.start
+            yield moved
+        later.append((step.start, start))
 
 
 def _ending_by(work: _Work, end: float, now: float) -> _Work:
