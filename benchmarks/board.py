@@ -4,6 +4,7 @@
 
 First it times each page, with the data that its script fetches. Before each load a job finishes and its machine gets
 the next one, so nothing is answered from what the load before left. A browser's own drawing is not counted.
+Beside the times stands the median processor time of the timetable process, which a busy machine changes less.
 Then it times `machine.ready` to the release, in turns with no tablet and with ten.
 """
 
@@ -131,29 +132,37 @@ class Shop:
             listener.join()
             connection.close()
 
+    def children(self):
+        lists = Path(f"/proc/{self.site.daemon.pid}/task").glob("*/children")
+        return [child for each in lists for child in each.read_text().split()]
+
+    def timetable_processor_ms(self):
+        return sum(int(Path(f"/proc/{pid}/schedstat").read_text().split()[0]) for pid in self.children()) / 1e6
+
     def megabytes(self):
         """Resident in the daemon, and in each of its children."""
-        daemon = self.site.daemon.pid
-        lists = Path(f"/proc/{daemon}/task").glob("*/children")
-        pids = [daemon, *(child for each in lists for child in each.read_text().split())]
+        pids = [self.site.daemon.pid, *self.children()]
         return [int(Path(f"/proc/{pid}/status").read_text().split("VmRSS:")[1].split()[0]) // 1024 for pid in pids]
 
 
 def time_pages(shop, loads):
     print(f"the first timetable after a start: {shop.load(PAGES['an order, as JSON']):.0f} ms")
     print(f"the first tablet after a start: {shop.load(PAGES['tablet of a machine']):.0f} ms")
-    print(f"{'ms':22}{'median':>7}{'worst':>7}")
+    print(f"{'ms':22}{'median':>7}{'worst':>7}{'processor':>11}")
     for name, paths in PAGES.items():
         times = []
+        processor_times = []
         try:
             for _ in range(loads):
                 shop.next_job()
+                before = shop.timetable_processor_ms()
                 times.append(shop.load(paths))
+                processor_times.append(shop.timetable_processor_ms() - before)
         except LookupError as error:
             print(f"{name:22}FAILED: {error}")
             continue
         verdict = "" if max(times) < TARGET_MS else f"   over {TARGET_MS} ms"
-        print(f"{name:22}{np.median(times):7.0f}{max(times):7.0f}{verdict}")
+        print(f"{name:22}{np.median(times):7.0f}{max(times):7.0f}{np.median(processor_times):11.0f}{verdict}")
     preview = shop.load(["/cells/c/rush"], {"values": {}, "opened": {"order": "o1000"}})
     print(f"what a rush would do to the others, which plans the cell twice: {preview:.0f} ms")
 
