@@ -86,6 +86,6 @@ def test_a_customer_order_from_its_quote_to_its_cancellation(board, page):
 
 def test_a_quote_names_the_cell_whose_daemon_is_away(site):
     site.configure(CELLS.replace('"order-desk"', '"order-desk"\nanswer_s = 2'))
-    site.start("--cells", "sales,cutting")
+    site.start("--cells", "sales")
     site.floor.send("order.quote", "sales", order="A", product="frame", quantity=5)
-    assert site.floor.nth("quote", 1)["blocked"] == "welding does not answer within 2 s"
+    assert site.floor.nth("quote", 1)["blocked"] == "cutting does not answer within 2 s"
