@@ -118,8 +118,10 @@ def assert_replays_alike(site):
     log.write_text(dispatcher("export", site.database).stdout)
     replayed = site.folder / "replayed.db"
     dispatcher("replay", "--config", site.config, "--db", replayed, log)
-    sql = "SELECT number, json_extract(record, '$.memory'), json_extract(record, '$.releases') FROM decisions"
-    assert query(replayed, sql) == site.query(sql)
+    sql = "SELECT at, json_extract(record, '$.memory', '$.releases') FROM decisions WHERE after_seq >= ? ORDER BY at"
+    # A log has no place for the decisions before its first line.
+    ((first,),) = site.query("SELECT min(seq) FROM journal WHERE origin != 'daemon'")
+    assert query(replayed, sql, 0) == site.query(sql, first)
 
 
 def test_a_cell_of_the_file_is_no_other_cell():
