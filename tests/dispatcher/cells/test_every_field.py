@@ -102,8 +102,10 @@ def test_an_event_has_an_effect(kind, event_type):
 
 
 def is_read(kind, event_type, name):
-    """Only the intake reads a question's `id`. Of the kinds here, only a cutter needs a date to stand in."""
-    return (event_type, name) != ("way.asked", "id") and (name != "customer_due" or kind == "priority")
+    """Only the intake reads a notice's `id`. Of the kinds here, only a cutter needs a date to stand in."""
+    if name == "id":
+        return not issubclass(SETTINGS[kind].events[event_type], NoticeEvent)
+    return name != "customer_due" or kind == "priority"
 
 
 @pytest.mark.parametrize(("kind", "event_type", "name"), [each for each in EVERY_FIELD if is_read(*each)])
