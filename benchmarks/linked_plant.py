@@ -6,7 +6,7 @@ The same orders are planned by linked cells, by the same cells alone with fixed 
 Effort is counted, so the figures are the same on any machine. Planners are tuned on the seeds that run by default, and
 never on those of --report.
 
-The offsets are searched on the tuning seeds, one coordinate at a time. The best few are then run on the seeds in hand,
+The offsets are searched on the tuning seeds, one coordinate at a time. The best two are then run on the seeds in hand,
 and the best of those is taken with hindsight. All runs but the linked ones are kept in the cache folder, by the
 plant's source and the solver's version.
 """
