@@ -137,8 +137,9 @@ def load(run: Run, cell: str) -> float:
 
 def difference(ours: Sequence[float], theirs: Sequence[float]) -> str:
     differences = [mine - other for mine, other in zip(ours, theirs, strict=True)]
-    interval = half_width(differences) or float("nan")
     base = fmean(theirs)
+    if (interval := half_width(differences)) is None:
+        return f"{fmean(differences):+.1f}, or {fmean(differences) / base:+.1%}"
     return f"{fmean(differences):+.1f} ± {interval:.1f}, or {fmean(differences) / base:+.1%} ± {interval / base:.1%}"
 
 
