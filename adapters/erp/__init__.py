@@ -1,0 +1,1 @@
+"""Orders from an ERP, and the way back to it."""
