@@ -4,7 +4,7 @@ from schemas.errors import ServiceError
 
 
 class RemoteError(ServiceError):
-    """`is_passing` if the very same request may succeed later; `retry_after_s` is the wait that the server asked for."""
+    """`is_passing` if the same request may succeed later; `retry_after_s` is the wait that the server asked for."""
 
     def __init__(
         self, message: str, *, is_passing: bool = False, retry_after_s: float | None = None, status: int | None = None
