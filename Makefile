@@ -1,13 +1,14 @@
 PYTHON ?= python3
 BIN := .venv/bin
 AEDES := tests/support/aedes
+TRYTON := .venv/tryton
 
-.PHONY: demo test lint tools kernels bench
+.PHONY: demo test lint tools kernels tryton bench
 
 demo: .venv/.installed
 	@$(BIN)/dispatcher demo $(ARGS)
 
-test: lint tools kernels
+test: lint tools kernels tryton
 	$(BIN)/pytest -n 2 $(ARGS)
 
 # Compiled beforehand, each kernel is compiled once, and no test waits for it.
@@ -32,6 +33,20 @@ tools:
 $(AEDES)/node_modules: $(AEDES)/package-lock.json
 	@cd $(AEDES) && npm ci --silent --ignore-scripts --no-audit --no-fund
 	@touch $@
+
+tryton: $(TRYTON)/erp.sqlite
+
+# A real ERP, in a venv of its own. Its empty database is slow to make, so it is kept, and a test copies it.
+$(TRYTON)/erp.sqlite: tests/support/tryton-constraints.txt | $(BIN)/pip
+	@echo "Installing Tryton into $(TRYTON) ..."
+	@$(PYTHON) -m venv --clear --without-pip $(TRYTON)
+	@$(BIN)/pip --python $(TRYTON)/bin/python install --quiet --no-compile --constraint $< trytond_production_work
+	@echo made-up-password > $(TRYTON)/admin-password
+	@touch $(TRYTON)/unfinished.sqlite
+	@TRYTOND_DATABASE__URI=sqlite:// TRYTOND_DATABASE__PATH=$(abspath $(TRYTON)) TRYTONPASSFILE=$(TRYTON)/admin-password \
+		$(TRYTON)/bin/trytond-admin --database unfinished --update production_work --activate-dependencies \
+		--email admin@example.org
+	@mv $(TRYTON)/unfinished.sqlite $@
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
