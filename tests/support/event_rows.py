@@ -241,7 +241,9 @@ EVENTS = {
         },
     ),
     "machine.ready": EventRows(WAITING, M, {"machine": Row("n", instead="m")}),
-    "machine.down": EventRows(WAITING, M, {"machine": Row("n", instead="m"), "until": Row(at(60))}),
+    "machine.down": EventRows(
+        WAITING, M, {"machine": Row("n", instead="m"), "until": Row(at(60)), "reason": Row("jammed")}
+    ),
     "job.started": EventRows(
         OFFERED,
         _C1,
