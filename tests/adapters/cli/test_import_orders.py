@@ -110,7 +110,11 @@ def test_the_shipped_acl_lets_the_mes_sync_in_small_packets(tmp_path):
     ("cell", "rows", "message"),
     [
         ("line", ["A,top,200001"], "has 200001 open pieces; the limit is 200000"),
-        ("line", [f"A{number},top,1" for number in range(20_001)], "has 20001 .*orders; the limit is 20000"),
+        (
+            "line",
+            [f"A{number},top,1" for number in range(20_001)],
+            "has 20001 open orders for line; the limit is 20000",
+        ),
         ("shop", [f"A{number},top,1" for number in range(501)], "has 50100 operations; the limit is 50000"),
     ],
     ids=["pieces", "orders", "operations"],
