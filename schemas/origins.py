@@ -1,10 +1,11 @@
 """Where the rows of one of a source's tables come from: a folder, an SQL query or an HTTP request."""
 
+import json
 import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, JsonValue, model_validator
+from pydantic import BeforeValidator, Field, JsonValue, model_validator
 
 from schemas.base import Amount, Count, Model, Name, Whole
 from schemas.connections import Connection, FilePath
@@ -39,6 +40,14 @@ def slot_in(body: JsonValue, name: str) -> tuple[Any, str | int]:
         if not is_last:
             holder = holder[slot]
     return holder, slot
+
+
+def _from_json_text(body: object) -> object:
+    """TOML has no null, so a body may also be JSON text."""
+    try:
+        return json.loads(body) if isinstance(body, str) else body
+    except ValueError as error:
+        raise ValueError(f"must be a table, a list or JSON text ({error})") from None
 
 
 class Paging(Model):
@@ -89,7 +98,7 @@ class Origin(Model):
     method: Literal["GET", "POST"] | None = None
     # Lists and tables are sent as JSON text.
     parameters: dict[str, JsonValue] = {}
-    body: JsonValue = None
+    body: Annotated[JsonValue, BeforeValidator(_from_json_text)] = None
     rows: Path = "@"
     # From each heading to its place in a row. Without it, each field of the rows is a column.
     columns: dict[Name, Path] = {}

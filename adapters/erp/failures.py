@@ -14,6 +14,12 @@ class RemoteError(ServiceError):
         self.retry_after_s = retry_after_s
         self.status = status
 
+    def at(self, place: str) -> "RemoteError":
+        """The same failure, with `place` in front."""
+        return RemoteError(
+            f"{place}: {self}", is_passing=self.is_passing, retry_after_s=self.retry_after_s, status=self.status
+        )
+
 
 class Stopped(Exception):
     """The exchange was given up because its owner is shutting down."""

@@ -21,7 +21,7 @@ class BoardToken:
 
 def password_for(file: PlantFile) -> str | None:
     mqtt = file.plant.mqtt
-    return _secret(
+    return secret_from(
         file, "mqtt.password", path=mqtt.password_file, variable=mqtt.password_env, credential=mqtt.password_credential
     )
 
@@ -54,13 +54,17 @@ def token_for(file: PlantFile) -> str | None:
 
 def _token(file: PlantFile, source: TokenSource) -> str:
     key = f"http.{source.key}"
-    token = (_secret(file, key, path=source.path, variable=source.variable, credential=source.credential) or "").strip()
+    token = (
+        secret_from(file, key, path=source.path, variable=source.variable, credential=source.credential) or ""
+    ).strip()
     if len(token) < _SHORTEST_TOKEN or not token.isascii() or not token.isprintable():
         raise InputError(f"http: the {source.key} must be at least {_SHORTEST_TOKEN} ASCII characters on one line")
     return token
 
 
-def _secret(file: PlantFile, key: str, *, path: str | None, variable: str | None, credential: str | None) -> str | None:
+def secret_from(
+    file: PlantFile, key: str, *, path: str | None, variable: str | None, credential: str | None
+) -> str | None:
     if variable is not None:
         if variable not in os.environ:
             raise InputError(f"{key}_env: the environment has no {variable}")
