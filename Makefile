@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-AEDES := tests/support/aedes
+NODE_MODULES := tests/support/aedes/node_modules tests/support/edge_node/node_modules
 TRYTON := .venv/tryton
 
 .PHONY: demo test lint tools kernels tryton bench
@@ -28,10 +28,10 @@ lint: .venv/.installed-dev
 
 tools:
 	@sh .ci/system-packages
-	@if command -v npm >/dev/null; then $(MAKE) --silent $(AEDES)/node_modules; fi
+	@if command -v npm >/dev/null; then $(MAKE) --silent $(NODE_MODULES); fi
 
-$(AEDES)/node_modules: $(AEDES)/package-lock.json
-	@cd $(AEDES) && npm ci --silent --ignore-scripts --no-audit --no-fund
+$(NODE_MODULES): %/node_modules: %/package-lock.json
+	@cd $* && npm ci --silent --ignore-scripts --no-audit --no-fund
 	@touch $@
 
 tryton: $(TRYTON)/erp.sqlite
