@@ -22,6 +22,8 @@ def fetch(board, path, method="GET", body=None, headers=None):
 
 def test_health_metrics_the_api_and_status(board):
     board.start()
+    # Events that come first would be folded into one decision with the start.
+    board.floor.plan(lambda plan: True)
     for name in "ab":
         send_order(board.floor, name, due=0)
     board.floor.send("job.started", raw="junk")
