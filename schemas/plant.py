@@ -18,6 +18,7 @@ from schemas.base import (
     ValidationContext,
     Whole,
     model_of_kind,
+    require_distinct,
     require_known,
     validated,
 )
@@ -28,6 +29,7 @@ from schemas.events import INTAKE_NOTES
 from schemas.mappings import MessageMapping, merged_filters
 from schemas.outputs import Output
 from schemas.profiles import Profile
+from schemas.sources import Source
 from schemas.storehouse import with_plant_materials
 from schemas.times import UNIT_SECONDS, TimeOfDay, since_midnight
 
@@ -217,6 +219,7 @@ class Plant(Model):
     mappings: list[MessageMapping] = []
     outputs: list[Output] = []
     profiles: dict[Name, Profile] = {}
+    sources: list[Source] = []
     _whole: "Plant | None" = PrivateAttr(default=None)
 
     @model_validator(mode="after")
@@ -253,6 +256,13 @@ class Plant(Model):
         for name, profile in self.profiles.items():
             cells = filter(None, [profile.cell, *profile.cells.values()])
             require_known(f"profiles.{name}", "cell", cells, self.cells)
+        return self
+
+    @model_validator(mode="after")
+    def _sources_fit(self) -> Self:
+        require_distinct("sources: the name", (source.name for source in self.sources))
+        for number, source in enumerate(self.sources):
+            source.require_fit(f"sources[{number}]", self.cells, self.profiles)
         return self
 
     @classmethod

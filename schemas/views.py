@@ -258,6 +258,21 @@ class OrderStory(TimedOrder):
     history: list[HistoryLine]
 
 
+class SourceView(Record):
+    name: str
+    every_s: float
+    # When its answer was last fetched, read and given to the cells, since the daemon started.
+    last_success: Stamp | None = None
+    # When that last changed anything.
+    last_change: Stamp | None = None
+    # The open orders in its last answer.
+    orders: int | None = None
+    trouble: str | None = None
+    # The first few faults of single rows, and how many there are.
+    warnings: list[str] = []
+    warning_count: int = 0
+
+
 class DaemonView(Record):
     plant: str
     version: str
@@ -270,3 +285,4 @@ class DaemonView(Record):
     cells: list[CellView]
     # What waits for cells whose daemons are away.
     waits: list[str] = []
+    sources: list[SourceView] = []

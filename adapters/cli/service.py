@@ -37,8 +37,9 @@ def init(directory: Path) -> None:
     help="Only show the events that this would become. Repeat it for a sequence.",
 )
 def check(config: Path, message: tuple[tuple[str, str], ...]) -> None:
-    """Validate the plant file, and try the broker, the database path and the board's certificate."""
+    """Validate the plant file, and try the broker, the database path, the board's certificate and each source."""
     from adapters.daemon.checks import check_broker, check_database, check_messages
+    from adapters.erp.source_trial import try_source
     from adapters.files.board_tls import check_certificate
     from adapters.files.credentials import tokens_for
     from adapters.files.plant_file import read_plant
@@ -62,6 +63,12 @@ def check(config: Path, message: tuple[tuple[str, str], ...]) -> None:
         except (InputError, ServiceError) as error:
             print(f"FAILED  {label:11} {error}")
             failures.append(error)
+    for source in file.plant.sources:
+        trial_of_source = try_source(file, source)
+        print(printable(f"{'FAILED' if trial_of_source.failure else 'ok':7} {'source':11} {trial_of_source.summary}"))
+        for line in trial_of_source.lines:
+            print(printable(f"{'':8}{line}"))
+        failures += filter(None, [trial_of_source.failure])
     if failures:
         raise failures[0]
 

@@ -45,6 +45,7 @@ def _print(text: str) -> None:
     from adapters.cli.reports import print_shortages
     from dispatcher.floor.wording import figure
     from schemas.storehouse import StorehousePlan
+    from schemas.times import to_text
     from schemas.views import DaemonView
 
     view = DaemonView.model_validate_json(text)
@@ -54,6 +55,11 @@ def _print(text: str) -> None:
     print(printable(f"{view.plant}: {health}{mode}. Outbox: {view.outbox}.".strip()))
     for wait in view.waits:
         print(printable(f"Waiting for another daemon: {wait}."))
+    for source in view.sources:
+        read = f"last read at {to_text(source.last_success)}" if source.last_success else "not read since the start"
+        print(printable(f"Source {source.name}: {read}."))
+        for warning in source.warnings:
+            print(printable(f"  {warning}"))
     print()
     table(
         ["Cell", "Open", "WIP", "Late", "Penalties", "Blocked", "Next"],

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 from queue import Empty, SimpleQueue
+from typing import TYPE_CHECKING
 
-from adapters.daemon.service import Daemon
 from adapters.journal.inquiries import Asked
 from adapters.journal.order_batch import Batch, Receipt
 from adapters.journal.order_difference import Export
@@ -15,13 +15,16 @@ from schemas.decoding import encode_json
 from schemas.errors import InputError, ServiceError, unknown
 from schemas.imports import Inquiry, Reply
 
+if TYPE_CHECKING:
+    from adapters.daemon.service import Daemon
+
 _INQUIRY_ID = "local"
 
 
 class LocalSync:
     """Its methods wait for the cells, so call them from any thread but the daemon's main loop or a cell's."""
 
-    def __init__(self, daemon: Daemon, wait_s: float = 60.0) -> None:
+    def __init__(self, daemon: "Daemon", wait_s: float = 60.0) -> None:
         self._daemon = daemon
         self._wait_s = wait_s
 
@@ -45,6 +48,13 @@ class LocalSync:
         for cell, batch in batches.items():
             self._submit(cell, batch, {"source": acted_by} if acted_by else {})
         return {cell: self._receipt(cell, batch, sync.since[cell]) for cell, batch in batches.items()}
+
+    def send(self, cell: str, batch: Batch, acted_by: str) -> dict[int, str]:
+        """For events that are not about orders. Returns why any were rejected, by their numbers in the batch."""
+        since = last_seq(self._daemon.store)
+        self._submit(cell, batch, {"source": acted_by})
+        outcomes = self._ask(cell, Inquiry(id=_INQUIRY_ID, batch=batch.id, since=since)).outcomes
+        return {number: reason for number, reason in outcomes.items() if reason}
 
     def _submit(self, cell: str, batch: Batch, signature: Mapping[str, str]) -> None:
         topic = self._daemon.plant.event_topic

@@ -7,7 +7,7 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from schemas.messages import Message, Rejected, Release
-from schemas.views import CellView, DaemonView
+from schemas.views import CellView, DaemonView, SourceView
 
 _BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 1, 2.5, 10)
 _CELL_GAUGES: list[tuple[str, str, Callable[[CellView], float]]] = [
@@ -16,6 +16,15 @@ _CELL_GAUGES: list[tuple[str, str, Callable[[CellView], float]]] = [
     ("dispatcher_at_risk_orders", "Orders expected to be late", lambda view: view.plan.at_risk_count),
     ("dispatcher_blocked_orders", "Orders that cannot go", lambda view: view.plan.blocked_count),
     ("dispatcher_expected_penalty", "Penalties expected of the open orders", lambda view: view.plan.expected_penalty),
+]
+_SOURCE_GAUGES: list[tuple[str, str, Callable[[SourceView], float]]] = [
+    ("dispatcher_source_healthy", "1 unless the source has a trouble", lambda view: view.trouble is None),
+    (
+        "dispatcher_source_last_success_timestamp_seconds",
+        "When the source was last read, or 0 if not since the start",
+        lambda view: view.last_success or 0,
+    ),
+    ("dispatcher_source_warnings", "Faults of single rows in its last answer", lambda view: view.warning_count),
 ]
 
 
@@ -66,6 +75,11 @@ class _Gauges(Collector):
         yield GaugeMetricFamily(
             "dispatcher_outbox_messages", "Messages that the broker has not confirmed", overview.outbox
         )
+        for name, meaning, of_source in _SOURCE_GAUGES if overview.sources else ():
+            gauge = GaugeMetricFamily(name, meaning, labels=["source"])
+            for source in overview.sources:
+                gauge.add_metric([source.name], of_source(source))
+            yield gauge
         for name, meaning, reading in _CELL_GAUGES:
             gauge = GaugeMetricFamily(name, meaning, labels=["cell"])
             for view in overview.cells:

@@ -17,6 +17,7 @@ from adapters.daemon.inbox import Inbox
 from adapters.daemon.metrics import Metrics
 from adapters.daemon.outbox import Outbox
 from adapters.daemon.peers import Peers
+from adapters.daemon.polling import Polling
 from adapters.daemon.reload import require_no_orphans, require_same_connections
 from adapters.daemon.systemd import Notifier
 from adapters.daemon.timers import Task, Timers
@@ -71,6 +72,7 @@ class Daemon:
         self.metrics = Metrics()
         self.views = LatestViews()
         self.peers = Peers(self._session, lambda: self.plant, self.views)
+        self.polling = Polling(self)
         self.cell_threads: dict[str, CellThread] = {}
         self._background: dict[Task, threading.Thread] = {}
         self._submitted: list[threading.Event] = []
@@ -106,6 +108,7 @@ class Daemon:
         backfill_records(self.store, self._archive_stem, heartbeat=self._notifier.ask_for_more_time)
         self._configure_cells()
         self._timers.start()
+        self.polling.follow(self.file)
         self.broker_status.connect()
         try:
             while not self._stopping:
@@ -117,12 +120,14 @@ class Daemon:
         finally:
             self._notifier.send("STOPPING=1")
             self._timers.stop()
+            self.polling.stop()
             self._shut_down()
 
     def troubles(self) -> list[str]:
         """Why the daemon is not healthy; empty if it is."""
         troubles = [self.broker_status.trouble, self._hearing.trouble, self.inbox.trouble, *self.outbox.troubles()]
         troubles.append(self.peers.trouble)
+        troubles += self.polling.troubles()
         for cell, thread in self.cell_threads.items():
             trouble = "has stopped answering" if self._is_unresponsive(thread) else thread.trouble
             troubles.append(trouble and f"cell {cell}: {trouble}")
@@ -297,6 +302,7 @@ class Daemon:
         self.inbox.intake = Intake(self.store, file.plant)
         self._configure_cells()
         self._hearing.subscriptions.change(file.plant.subscriptions)
+        self.polling.follow(file)
         log.info("the plant file was read again, and is in force")
 
     def _archive(self) -> None:

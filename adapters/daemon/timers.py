@@ -19,7 +19,7 @@ class Task(Enum):
     RELOAD = "reload"
 
 
-class _AfterPause(BaseTrigger):  # type: ignore[misc]
+class AfterPause(BaseTrigger):  # type: ignore[misc]
     """Counts from now. APScheduler's own interval would list every run that a step forward of the clock has skipped."""
 
     def __init__(self, seconds: float) -> None:
@@ -54,5 +54,5 @@ class Timers:
     def _schedule(self) -> None:
         self.note_pulse()
         for task in (Task.PULSE, Task.ARCHIVE):
-            trigger = _AfterPause(float(task.value))
+            trigger = AfterPause(float(task.value))
             self._scheduler.add_job(self._put, trigger, [task], id=task.name, replace_existing=True)

@@ -58,17 +58,18 @@ def inquiry_in(payload: bytes) -> Inquiry | None:
 
 def reply_to(inquiry: Inquiry, store: Store, engine: Engine) -> Reply:
     """`engine` is the cell as of its last commit to `store`."""
+    rows = store.rows(_OUTCOMES, engine.name, inquiry.since, inquiry.batch) if inquiry.batch else []
+    # Of an event that was delivered twice, the first outcome stands.
+    outcomes = {number: reason for number, reason in rows if isinstance(number, int)}
     if not engine.setup or not isinstance(cell := engine.cell, DispatchingCell | DeskCell):
-        return Reply(seq=engine.seq)
+        return Reply(seq=engine.seq, outcomes=outcomes)
     book: OrderBook[Any] = cell.book if isinstance(cell, DeskCell) else cell.floor.book
     names = [*(book.open if inquiry.open_orders else ()), *_ever_arrived(store, engine.name, inquiry.orders)]
     sources = sources_of(store, engine.name, names)
-    outcomes = store.rows(_OUTCOMES, engine.name, inquiry.since, inquiry.batch) if inquiry.batch else []
     return Reply(
         seq=engine.seq,
         orders={name: _known_order(book, name, sources.get(name)) for name in names},
-        # Of an event that was delivered twice, the first outcome stands.
-        outcomes={number: reason for number, reason in outcomes if isinstance(number, int)},
+        outcomes=outcomes,
     )
 
 

@@ -251,6 +251,14 @@ def m009_notices(db: Database) -> None:
         db.execute(statement)
 
 
+@migrations()
+def m010_source_stock(db: Database) -> None:
+    db.execute(
+        "CREATE TABLE source_stock (source TEXT NOT NULL, cell TEXT NOT NULL, material TEXT NOT NULL, level REAL,"
+        " deliveries TEXT NOT NULL, PRIMARY KEY (source, cell, material)) WITHOUT ROWID"
+    )
+
+
 KNOWN = {
     "m001_journal",
     "m002_heard",
@@ -261,4 +269,5 @@ KNOWN = {
     "m007_sources",
     "m008_records",
     "m009_notices",
+    "m010_source_stock",
 }

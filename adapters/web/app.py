@@ -61,7 +61,9 @@ class _Routes:
     def health(self, request: Request) -> Response:
         troubles = self._board.daemon.troubles()
         waits = self._board.daemon.peers.waits()
-        causes = {"troubles": troubles, "waits": waits} if waits else {"troubles": troubles}
+        sources = [view.model_dump(mode="json") for view in self._board.daemon.polling.views()]
+        further = {"waits": waits, "sources": sources}
+        causes = {"troubles": troubles} | {key: value for key, value in further.items() if value}
         # The causes name addresses and cells, which are not for those without a token.
         detail = {} if self._sessions.has_tokens else causes
         return JSONResponse({"healthy": not troubles, **detail}, 503 if troubles else 200)

@@ -72,6 +72,7 @@ class Board:
             healthy=not troubles,
             troubles=troubles,
             waits=daemon.peers.waits(),
+            sources=daemon.polling.views(),
             broker_connected=daemon.broker_status.connected,
             shadow=plant.plant.shadow,
             timezone=plant.plant.timezone,

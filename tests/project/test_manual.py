@@ -15,6 +15,7 @@ from schemas.mappings import MessageMapping
 from schemas.outputs import Output
 from schemas.plant import Plant
 from schemas.profiles import Profile
+from schemas.sources import Source
 from tests.support.processes import DISPATCHER, ROOT, dispatcher, need, until, unused_port
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -50,9 +51,9 @@ def running(folder, arguments, sign):
 
 def test_every_command_setting_and_event_is_documented():
     assert [name for name in cli.commands if f"`dispatcher {name}" not in page("docs/commands.md")] == []
-    collections = ("cells", "mappings", "outputs", "profiles")
+    collections = ("cells", "mappings", "outputs", "profiles", "sources")
     sections = [field.annotation for name, field in Plant.model_fields.items() if name not in collections]
-    keys = {key for model in [*sections, Profile, *SETTINGS.values()] for key in model.model_fields}
+    keys = {key for model in [*sections, Profile, Source, *SETTINGS.values()] for key in model.model_fields}
     assert [key for key in keys if f"`{key}`" not in page("docs/plant-file.md")] == []
     keys = [*MessageMapping.model_fields, *Output.model_fields]
     assert [key for key in keys if f"`{key}`" not in page("docs/integration.md")] == []

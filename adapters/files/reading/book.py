@@ -2,8 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from dataclasses import replace
 
+from adapters.files.reading.bad_rows import set_aside_bad_rows
 from adapters.files.reading.drafts import Draft, drafts_of, report_repeats
 from adapters.files.reading.order_fields import OrderMaker, info_columns
 from adapters.files.reading.placing import Placer
@@ -33,6 +34,7 @@ def read_book(sources: Sources, placer: Placer, progress: Progress | None = None
     if [cell for cell, sent in by_cell.items() if not first.is_within_limit(cell, len(sent))]:
         sources.refuse_if_faulty()
     total, done = sum(map(len, by_cell.values())), 0
+    unmade: list[Draft] = []
     for cell, sent in by_cell.items():
         report_repeats(sent)
         names = {draft.name for draft in sent}
@@ -44,12 +46,16 @@ def read_book(sources: Sources, placer: Placer, progress: Progress | None = None
             if progress and done % _PROGRESS_EVERY == 0:
                 progress(done, total)
             done += 1
-            with suppress(BadCell):
+            try:
                 orders.append(maker.make(draft, after.get(draft.name, ())))
+            except BadCell:
+                unmade.append(replace(draft, state="bad"))
         reading.work_centres |= placer.centres[cell].used
     if progress:
         progress(total, total)
-    if not total and not any(source.faults for source in sources.all):
+    if first.options.skips_bad_rows:
+        set_aside_bad_rows(sources, [*drafts, *unmade], [placer.chosen] if placer.chosen else placer.targets)
+    elif not total and not any(source.faults for source in sources.all):
         _explain_emptiness(sources, drafts, placer.chosen)
     _sum_up(sources)
     return sources.close()
@@ -60,9 +66,11 @@ def _place(drafts: Sequence[Draft], placer: Placer, reading: Reading) -> dict[st
     by_cell: dict[str, list[Draft]] = defaultdict(list)
     for draft in drafts:
         if draft.state == "open":
-            with suppress(BadCell):
+            try:
                 for cell, share in placer.place(draft):
                     by_cell[cell].append(share)
+            except BadCell:
+                draft.state = "bad"
     listed = {(cell, draft.name) for cell, sent in by_cell.items() for draft in sent}
     # An id that is listed twice is closed only if nothing else is said of it.
     for states, ids in ((("held", "left out"), reading.left_out), (("closed",), reading.closed)):

@@ -16,6 +16,18 @@ class Faults:
     def __bool__(self) -> bool:
         return bool(self._of_table or self._rows)
 
+    @property
+    def are_of_table(self) -> bool:
+        return bool(self._of_table)
+
+    @property
+    def row_numbers(self) -> set[int]:
+        return {number for numbers in self._rows.values() for number in numbers}
+
+    def clear(self) -> None:
+        self._of_table.clear()
+        self._rows.clear()
+
     def of_table(self, fault: str) -> None:
         self._of_table[fault] = None
 

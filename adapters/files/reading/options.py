@@ -27,3 +27,5 @@ class ReadingOptions:
     closed: tuple[str, ...] = ()
     opened: tuple[str, ...] = ()
     hidden_rows: Literal["skip", "read"] = "skip"
+    # An order with a bad row is left out, instead of the whole table being refused.
+    skips_bad_rows: bool = False

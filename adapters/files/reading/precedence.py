@@ -10,6 +10,8 @@ from adapters.files.reading.drafts import Draft
 from adapters.files.reading.source import BadCell, Source
 from schemas.errors import shown
 
+_STILL_TO_COME = ("held", "bad")
+
 
 def settle_predecessors(source: Source) -> None:
     """In a table of operations, predecessors may be operations."""
@@ -34,7 +36,7 @@ def predecessors(sent: Sequence[Draft], others: Sequence[Draft], only_sent: bool
     for draft in sent:
         with suppress(BadCell):
             for name in [] if draft.source.after_names_steps else draft.value("after") or ():
-                if name in absent and (only_sent or absent[name].state != "held"):
+                if name in absent and (only_sent or absent[name].state not in _STILL_TO_COME):
                     not_awaited.append(name)
                 else:
                     after[draft.name] |= dict.fromkeys(meant.get(name, [name]))
@@ -47,6 +49,8 @@ def predecessors(sent: Sequence[Draft], others: Sequence[Draft], only_sent: bool
             if draft.state == "held" and not only_sent:
                 after[name][draft.name] = None
                 draft.source.note("a parent also waits for its children that are on hold")
+            elif draft.state == "bad" and not only_sent:
+                after[name][draft.name] = None
             elif draft.state != "closed":
                 not_awaited.append(draft.name)
     source = sent[0].source

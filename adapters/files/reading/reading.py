@@ -67,6 +67,9 @@ class Reading:
     notes: list[str] = field(default_factory=list)
     # Each names its place and its cause. With any, nothing is to be sent.
     faults: list[str] = field(default_factory=list)
+    # With `skips_bad_rows`: the faults of single rows, and whether one of those rows may be any order's.
+    bad_rows: list[str] = field(default_factory=list)
+    has_nameless_rows: bool = False
 
 
 class Refusal(InputError):
