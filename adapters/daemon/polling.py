@@ -12,6 +12,7 @@ from apscheduler.schedulers.background import BackgroundScheduler
 from adapters.daemon.source_sync import Outcome, SourceSync
 from adapters.daemon.timers import AfterPause
 from adapters.erp.failures import RemoteError, Stopped
+from adapters.erp.rejections import REST_SECONDS
 from adapters.erp.retrying import back_off_s
 from adapters.erp.source_process import SourceProcess
 from adapters.erp.source_reading import SourceBook, own_sources
@@ -28,10 +29,7 @@ log = logging.getLogger(__name__)
 _WARNINGS_SHOWN = 10
 _WARNINGS_LOGGED = 100
 _LONGEST_TEXT = 600
-# What a cell has rejected is journalled each time, so the same answer is not offered again any sooner.
-_REJECTIONS_REST_SECONDS = 900
 _LONGEST_BACK_OFF_SECONDS = 300
-_LONGEST_RETRY_AFTER_SECONDS = 86_400
 
 
 class Polling:
@@ -159,9 +157,8 @@ class Poller:
 
     def _deserves_another_try(self) -> bool:
         """The floor, or a person, may have cleared what stood in the way."""
-        if self._outcome.has_rejections:
-            return time.monotonic() - self._applied_at > _REJECTIONS_REST_SECONDS
-        return bool(self._outcome.troubles)
+        is_rested = time.monotonic() - self._applied_at > REST_SECONDS
+        return bool(self._outcome.troubles or (self._outcome.warnings and is_rested))
 
     def _fail(self, cause: str, retry_after_s: float | None = None) -> float:
         if self._stopping.is_set():
@@ -171,7 +168,7 @@ class Poller:
         # A source that is polled often is given rest, and one that is polled seldom is tried again before its time.
         pause_s = back_off_s(self._failures, longest_s=_LONGEST_BACK_OFF_SECONDS)
         least_s = min(self._source.every_s, _LONGEST_BACK_OFF_SECONDS / 5)
-        return max(pause_s, least_s, min(retry_after_s or 0, _LONGEST_RETRY_AFTER_SECONDS))
+        return max(pause_s, least_s, retry_after_s or 0)
 
     def _report(self, trouble: str | None) -> None:
         trouble = trouble and _on_one_line(trouble)

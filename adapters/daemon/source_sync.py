@@ -1,9 +1,12 @@
 """Brings the cells to agree with what a source says."""
 
+from collections import defaultdict
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 from adapters.daemon.local_sync import LocalSync
+from adapters.erp.rejections import Rejections
 from adapters.erp.source_reading import SourceBook
 from adapters.erp.stock_difference import stock_difference
 from adapters.erp.stock_memory import note_stock_said, stock_said
@@ -17,6 +20,8 @@ from schemas.sources import Source
 if TYPE_CHECKING:
     from adapters.daemon.service import Daemon
 
+_Value = TypeVar("_Value")
+
 
 @dataclass
 class Outcome:
@@ -24,7 +29,6 @@ class Outcome:
     troubles: list[str] = field(default_factory=list)
     # What concerns single rows.
     warnings: list[str] = field(default_factory=list)
-    has_rejections: bool = False
     # The orders and the stock events that were sent.
     change_count: int = 0
 
@@ -37,6 +41,9 @@ class SourceSync:
         self._source = source
         self._local = LocalSync(daemon)
         self._actor = f"source {source.name}"
+        # By cell.
+        self._rejected_orders: dict[str, Rejections] = defaultdict(Rejections)
+        self._rejected_stock: dict[str, Rejections] = defaultdict(Rejections)
 
     def apply(self, book: SourceBook) -> Outcome:
         """Stock goes first, since a material that was never reported is taken to be there."""
@@ -52,21 +59,22 @@ class SourceSync:
 
     def _apply_stock(self, book: SourceBook, cell: str, outcome: Outcome) -> None:
         name = self._source.name
-        found = stock_difference(book.stock[cell], stock_said(self._store, name, cell), is_partial=book.is_stock_partial)
+        rejected = self._rejected_stock[cell]
+        rejected.keep_those_of(book.stock[cell])
+        today = {material: each for material, each in book.stock[cell].items() if material not in rejected}
+        found = stock_difference(today, stock_said(self._store, name, cell), is_partial=book.is_stock_partial)
+        if found.events:
+            batch = Batch(new_batch_id(), name)
+            for event in found.events:
+                batch.add(event.type, event.payload)
+            for number, reason in self._local.send(cell, batch, self._actor).items():
+                material = batch.events[number].payload["material"]
+                rejected.add(material, today[material], reason, may_pass=False)
+            note_stock_said(self._store, name, cell, _without(found.said, rejected))
+            outcome.change_count += len(batch.events)
         if found.unlisted:
             outcome.warnings.append(f"cell {cell}: no level of {listed(found.unlisted)} is listed, so the last stays")
-        if not found.events:
-            return
-        batch = Batch(new_batch_id(), name)
-        for event in found.events:
-            batch.add(event.type, event.payload)
-        for number, reason in self._local.send(cell, batch, self._actor).items():
-            material = batch.events[number].payload["material"]
-            found.said.pop(material, None)
-            outcome.warnings.append(f"cell {cell} rejected the stock of {material}: {reason}")
-            outcome.has_rejections = True
-        note_stock_said(self._store, name, cell, found.said)
-        outcome.change_count += len(batch.events)
+        outcome.warnings += [f"cell {cell} rejected the stock of {each}: {why}" for each, why in rejected.reasons()]
 
     def _apply_orders(self, book: SourceBook, cell: str, outcome: Outcome) -> None:
         source = self._source
@@ -76,17 +84,19 @@ class SourceSync:
         if why := self._reason_to_hold(book, found):
             outcome.troubles.append(f"cell {cell}: {why}")
             # New and changed orders need not wait for that.
-            sync = replace(sync, differences={cell: replace(found, cancelled={})})
-        for name, conflict in found.conflicts.items():
-            outcome.warnings.append(f"cell {cell}, order {name}: {conflict.replace('--adopt', 'adopt = true')}")
-        for name, kept in found.not_emptied.items():
-            fields = ", ".join(change.field for change in kept)
-            outcome.warnings.append(f"cell {cell}, order {name}: keeps its {fields}, which no event can take away")
+            found = replace(found, cancelled={})
+        orders = {order["order"]: order for order in export.orders}
+        rejected = self._rejected_orders[cell]
+        pending = [*found.new, *found.returning, *found.changed, *found.cancelled, *found.resumed, *found.adopted]
+        rejected.keep_those_of({name: orders.get(name) for name in pending})
+        # The guard has judged all the cancellations.
+        sync = replace(sync, differences={cell: _less(found, rejected)}, rules=replace(sync.rules, cancel_many=True))
         for receipt in self._local.apply(sync, self._actor).values():
             outcome.change_count += len(receipt.accepted) + len(receipt.rejected)
             for name, reasons in receipt.rejected.items():
-                outcome.warnings.append(f"cell {cell} rejected order {name}: {'; '.join(reasons)}")
-                outcome.has_rejections = True
+                rejected.add(name, orders.get(name), "; ".join(reasons), may_pass=name not in found.changed)
+        outcome.warnings += [f"cell {cell} rejected order {name}: {why}" for name, why in rejected.reasons()]
+        outcome.warnings += [f"cell {cell}, {remark}" for remark in _remarks(found)]
 
     def _reason_to_hold(self, book: SourceBook, found: Difference) -> str | None:
         if not found.cancelled:
@@ -100,3 +110,27 @@ class SourceSync:
                 " If it is whole, cancel them on the board, or give the source cancel_many = true and reload"
             )
         return None
+
+
+def _without(by_name: Mapping[str, _Value], names: Container[str]) -> dict[str, _Value]:
+    return {name: value for name, value in by_name.items() if name not in names}
+
+
+def _less(found: Difference, names: Container[str]) -> Difference:
+    """With no event for these orders."""
+    return replace(
+        found,
+        new=_without(found.new, names),
+        adopted=_without(found.adopted, names),
+        resumed=[name for name in found.resumed if name not in names],
+        returning=_without(found.returning, names),
+        changed=_without(found.changed, names),
+        cancelled=_without(found.cancelled, names),
+    )
+
+
+def _remarks(found: Difference) -> Iterator[str]:
+    for name, conflict in found.conflicts.items():
+        yield f"order {name}: {conflict.replace('--adopt', 'adopt = true')}"
+    for name, kept in found.not_emptied.items():
+        yield f"order {name}: keeps its {', '.join(change.field for change in kept)}, which no event can take away"

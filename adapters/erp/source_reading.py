@@ -116,7 +116,9 @@ def _without_oversized(book: SourceBook, plant: Plant, cell: str, export: Export
 
 def _read_stock(book: SourceBook, plant: Plant, source: Source, tables: Tables, options: ReadingOptions) -> None:
     whole = plant.whole
-    wanted = {cell: _materials_of(whole, cell, source, book) for cell in source.stock_cells(whole.cells, whole.profiles)}
+    wanted = {
+        cell: _materials_of(whole, cell, source, book) for cell in source.stock_cells(whole.cells, whole.profiles)
+    }
     reader = StockReader(set().union(*wanted.values()), options, plant.plant.context)
     stock = reader.book
     for name in STOCK_TABLES:
@@ -141,7 +143,11 @@ def _materials_of(plant: Plant, cell: str, source: Source, book: SourceBook) -> 
         return set(settings.materials)
     assert isinstance(settings, DispatchingSettings)
     orders = book.exports[cell].orders if cell in book.exports else ()
-    named = {*settings.known_materials(), *source.materials, *(each["material"] for each in orders if "material" in each)}
+    named = {
+        *settings.known_materials(),
+        *source.materials,
+        *(each["material"] for each in orders if "material" in each),
+    }
     return named.difference(settings.plant_materials or ())
 
 

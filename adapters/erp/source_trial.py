@@ -55,11 +55,15 @@ def _counts(source: Source, book: SourceBook) -> str:
 
 def _first_events(plant: Plant, book: SourceBook) -> list[str]:
     """Those that a cell would get which had never heard from the source."""
-    orders = [(cell, [BatchEvent("order.arrived", each) for each in said.orders]) for cell, said in book.exports.items()]
+    orders = [
+        (cell, [BatchEvent("order.arrived", each) for each in said.orders]) for cell, said in book.exports.items()
+    ]
     stock = [(cell, stock_difference(said, {}).events) for cell, said in book.stock.items()]
     lines = []
     for cell, events in [*orders, *stock]:
-        lines += [f"{plant.event_topic(cell, each.type)} {encode_json(each.payload)}" for each in events[:_EVENTS_SHOWN]]
+        lines += [
+            f"{plant.event_topic(cell, each.type)} {encode_json(each.payload)}" for each in events[:_EVENTS_SHOWN]
+        ]
         if len(events) > _EVENTS_SHOWN:
             lines.append(f"and {len(events) - _EVENTS_SHOWN:,} more for {cell}")
     return lines
