@@ -131,6 +131,8 @@ class Origin(Model):
             raise ValueError("path: is what follows the source's url, such as '/api/orders'")
         if self.method == "GET" and self.body is not None:
             raise ValueError("body: is sent with POST, not with GET")
+        if self.paging and self.paging.by == "page" and self.paging.first is None and self.total is None:
+            raise ValueError("paging.first: is required without total, since a server may count pages from 0 or from 1")
         if self.paging and self.paging.within == "body":
             for name in filter(None, (self.paging.position_parameter, self.paging.size_parameter)):
                 slot_in(self.body, name)

@@ -9,7 +9,7 @@ from adapters.erp.failures import RemoteError
 from adapters.erp.json_paths import found_at
 from adapters.erp.secrets import Secrets
 from adapters.files.sheet_formats.grid import MOST_COLUMNS, Grid, GridBuilder
-from schemas.errors import over_limit, shown
+from schemas.errors import over_limit
 
 _DAY = ("year", "month", "day")
 _CLOCK = ("hour", "minute", "second", "microsecond")
@@ -41,7 +41,7 @@ def grid_of_json(rows: Sequence[Any], columns: Mapping[str, str], secrets: Secre
     if columns:
         return grid_of(list(columns), [[found_at(path, row) for path in columns.values()] for row in rows], secrets)
     if not all(isinstance(row, dict) for row in rows):
-        raise RemoteError(f"the rows have no named fields; give columns, such as order = {shown('[0]')}")
+        raise RemoteError("the rows have no named fields; give columns, such as order = '[0]'")
     flat_rows = [_flattened(row) for row in rows]
     headings = list(dict.fromkeys(name for row in flat_rows for name in row))
     _require_few(headings)

@@ -17,6 +17,8 @@ from schemas.origins import Origin, slot_in
 MOST_REQUESTS = 20_000
 LARGEST_TABLE_BYTES = 256 << 20
 _LONGEST_TABLE_S = 3600
+_MORE_FLAG = re.compile(r"(?i)has_?(more|next(_?page)?)")
+_NEXT_FIELD = re.compile(r"(?i)(@?odata\.|__)?next_?(link|url|cursor|page|page_?token|page_?url)?")
 _LINK = re.compile(r'<([^<>]*)>((?:[^<"]|"[^"]*")*)')
 _RELATION = re.compile(r'(?i);\s*rel\s*=\s*(?:"([^"]*)"|([^\s,;]+))')
 
@@ -51,7 +53,11 @@ class Pages:
             raise RemoteError(f"the status {answer.status} does not stand for a whole answer", status=answer.status)
         document = answer.json()
         self._client.require_no_error(document, self._origin.error)
-        return Page(self._rows(document), self._total(document), self._next(answer, document), len(answer.content))
+        page = Page(self._rows(document), self._total(document), self._next(answer, document), len(answer.content))
+        is_only_page = position is None and link is None and page.next is None
+        if is_only_page and page.rows and _promises_more(answer, document):
+            raise RemoteError("the answer says that more pages follow, and paging does not lead to them")
+        return page
 
     def _request(self, position: object, size: int | None) -> tuple[str, object]:
         origin, paging = self._origin, self._origin.paging
@@ -86,8 +92,6 @@ class Pages:
     def _next(self, answer: Answer, document: object) -> object:
         paging = self._origin.paging
         if paging is None:
-            if _next_in_header(answer) or found_at('"@odata.nextLink" || has_more || hasMore', document):
-                raise RemoteError("the answer says that more pages follow; give paging")
             return None
         found = found_at(paging.next, document) if paging.next else None
         if paging.by == "link":
@@ -99,6 +103,17 @@ class Pages:
         if not isinstance(found, str):
             raise RemoteError(f"paging.next: the answer has no link at {shown(paging.next)}")
         return self._client.linked(answer.url, found)
+
+
+def _promises_more(answer: Answer, document: object) -> bool:
+    """By the usual signs, so that paging which is missing or misspelt does not leave one page as the whole."""
+    if _next_in_header(answer):
+        return True
+    if not isinstance(document, dict):
+        return False
+    fields = [pair for part in (document, *document.values()) if isinstance(part, dict) for pair in part.items()]
+    flags = [value for name, value in fields if _MORE_FLAG.fullmatch(name)]
+    return any(flags or (value for name, value in fields if _NEXT_FIELD.fullmatch(name)))
 
 
 def _next_in_header(answer: Answer) -> str | None:

@@ -10,7 +10,7 @@ from pathlib import Path
 from threading import Event
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from adapters.erp.failures import RemoteError
+from adapters.erp.failures import RemoteError, Stopped
 from adapters.erp.retrying import within
 from adapters.erp.secrets import Secrets
 from adapters.files.plant_file import PlantFile
@@ -107,7 +107,7 @@ class SqlClient:
                 with engine.connect() as line:
                     session.begin(line.connection.driver_connection)
                     return work(line, session)
-            except (RemoteError, TimeoutError):
+            except (RemoteError, Stopped, TimeoutError):
                 raise
             except Exception as error:
                 # SQLAlchemy wraps most of a driver's errors, but not all.
@@ -163,7 +163,9 @@ class _Session:
         self.require_wanted()
 
     def require_wanted(self) -> None:
-        if self._stop.is_set() or time.monotonic() > self._deadline:
+        if self._stop.is_set():
+            raise Stopped
+        if time.monotonic() > self._deadline:
             raise TimeoutError
 
     def abort(self) -> None:
