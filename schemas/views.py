@@ -273,6 +273,20 @@ class SourceView(Record):
     warning_count: int = 0
 
 
+class OutputView(Record):
+    """An output to HTTP or SQL."""
+
+    name: str
+    waiting: int
+    set_aside: int
+    # When the oldest message that waits was queued.
+    waiting_since: Stamp | None = None
+    # These two are since the daemon started.
+    sent: int = 0
+    last_success: Stamp | None = None
+    trouble: str | None = None
+
+
 class DaemonView(Record):
     plant: str
     version: str
@@ -286,3 +300,4 @@ class DaemonView(Record):
     # What waits for cells whose daemons are away.
     waits: list[str] = []
     sources: list[SourceView] = []
+    outputs: list[OutputView] = []

@@ -191,7 +191,7 @@ class CellThread(threading.Thread):
 
     def _step(self) -> None:
         if self._recorder is None:
-            self._recorder = Recorder(self._store, self.cell_name, self._plant, heartbeat=self._heartbeat)
+            self._recorder = Recorder(self._store, self.cell_name, self._plant, heartbeat=self._heartbeat, writes_back=True)
         recorder = self._recorder
         entries = self._gather(recorder)
         if self._damps(entries):

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING
 
+from adapters.erp.echoes import without_echoes
 from adapters.journal.inquiries import Asked
 from adapters.journal.order_batch import Batch, Receipt
 from adapters.journal.order_difference import Export
@@ -37,6 +38,8 @@ class LocalSync:
                 raise InputError(unknown("cell that takes orders", cell, cells))
             require_within_limits(cell, cells[cell], export.orders)
             standings[cell] = self._ask(cell, Inquiry(id=_INQUIRY_ID, open_orders=True, orders=export.names))
+        store, settings = self._daemon.store, self._daemon.plant.plant
+        exports = {cell: without_echoes(store, settings, cell, exports[cell], standings[cell]) for cell in exports}
         return work_out_sync(exports, standings, cells, rules)
 
     def apply(self, sync: Sync, acted_by: str | None = None) -> dict[str, Receipt]:

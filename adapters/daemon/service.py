@@ -22,6 +22,7 @@ from adapters.daemon.reload import require_no_orphans, require_same_connections
 from adapters.daemon.systemd import Notifier
 from adapters.daemon.timers import Task, Timers
 from adapters.daemon.views import LatestViews
+from adapters.daemon.write_back import WriteBack
 from adapters.files.plant_file import PlantFile
 from adapters.files.text import naming
 from adapters.jit.compiling import warm_up_cells
@@ -73,6 +74,7 @@ class Daemon:
         self.views = LatestViews()
         self.peers = Peers(self._session, lambda: self.plant, self.views)
         self.polling = Polling(self)
+        self.write_back = WriteBack(store, lambda: self.file, self.views)
         self.cell_threads: dict[str, CellThread] = {}
         self._background: dict[Task, threading.Thread] = {}
         self._submitted: list[threading.Event] = []
@@ -107,6 +109,7 @@ class Daemon:
         index_old_archives(self.store, self._archive_stem)
         backfill_records(self.store, self._archive_stem, heartbeat=self._notifier.ask_for_more_time)
         self._configure_cells()
+        self.write_back.start()
         self._timers.start()
         self.polling.follow(self.file)
         self.broker_status.connect()
@@ -128,6 +131,7 @@ class Daemon:
         troubles = [self.broker_status.trouble, self._hearing.trouble, self.inbox.trouble, *self.outbox.troubles()]
         troubles.append(self.peers.trouble)
         troubles += self.polling.troubles()
+        troubles += self.write_back.troubles()
         for cell, thread in self.cell_threads.items():
             trouble = "has stopped answering" if self._is_unresponsive(thread) else thread.trouble
             troubles.append(trouble and f"cell {cell}: {trouble}")
@@ -162,11 +166,15 @@ class Daemon:
             self.store,
             cell,
             plant=lambda: self.plant,
-            publish=self.outbox.flush,
+            publish=self._publish,
             wake_cell=self._wake_cell,
             metrics=self.metrics,
             views=self.views,
         )
+
+    def _publish(self) -> None:
+        self.outbox.flush()
+        self.write_back.wake()
 
     def _wake_cell(self, cell: str) -> None:
         if thread := self.cell_threads.get(cell):
@@ -301,6 +309,7 @@ class Daemon:
         self.broker_status.plant = file.plant
         self.inbox.intake = Intake(self.store, file.plant)
         self._configure_cells()
+        self.write_back.follow_plant_file()
         self._hearing.subscriptions.change(file.plant.subscriptions)
         self.polling.follow(file)
         log.info("the plant file was read again, and is in force")
@@ -345,6 +354,7 @@ class Daemon:
         deadline = time.monotonic() + _SHUTDOWN_SECONDS
         for running in [*self.cell_threads.values(), *self._background.values()]:
             running.join(max(0.0, deadline - time.monotonic()))
+        self.write_back.stop(_SHUTDOWN_SECONDS)
         self.broker_status.publish_offline()
         deadline = time.monotonic() + _SHUTDOWN_SECONDS
         while self.broker_status.connected and self.outbox.in_flight and time.monotonic() < deadline:

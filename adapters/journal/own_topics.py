@@ -17,7 +17,7 @@ class OwnTopics:
         self._branches = (f"{prefix}/{STATUS_LEVEL}/", *(f"{prefix}/{cell}/{Release.channel}/" for cell in names))
         for output in plant.outputs:
             settings = cells[output.cell]
-            if isinstance(settings, DispatchingSettings):
+            if output.topic and isinstance(settings, DispatchingSettings):
                 topic = output.topic.replace("{cell}", output.cell)
                 self._topics.update(topic.replace("{machine}", machine) for machine in settings.machines)
 

@@ -14,6 +14,8 @@ from adapters.store.database import Store
 from adapters.store.notices import write_notice
 from adapters.store.records_chronicle import Chronicle
 from adapters.store.sources import BEARS_ON_SOURCES, note_sources
+from adapters.store.write_back_facts import CommitFacts
+from adapters.store.write_back_queue import queued_outputs
 from dispatcher.colony.effort import Effort
 from dispatcher.engine import CellFault, Decide, Engine, Entry, Outcome
 from dispatcher.registry import SOLVER_VERSION
@@ -71,8 +73,14 @@ class Recorder:
         plant: Callable[[], Plant],
         heartbeat: Callable[[], None] = lambda: None,
         carry: Callable[[list[Notice]], Delivered] | None = None,
+        *,
+        writes_back: bool = False,
     ) -> None:
-        """`carry` takes a commit's notices, inside its transaction. By default they go as in the daemon."""
+        """`carry` takes a commit's notices, inside its transaction. By default they go as in the daemon.
+
+        Only with `writes_back` is anything queued for the outputs to HTTP and SQL.
+        """
+        self._writes_back = writes_back
         self._carry = carry or (lambda notices: carry_notices(store, plant(), notices, time.time()))
         self.store = store
         self.name = cell
@@ -159,7 +167,7 @@ class Recorder:
                 for told in outcome.told:
                     write_notice(store, told, delivered.get((told.notice.to, told.notice.to_json())))
             history.settle_releases(store, engine)
-            self._chronicle.write(store)
+            self._write_records(outcome, messages)
             if self._first_order_entry is not None:
                 note_sources(store, self.name, after=self._first_order_entry - 1, up_to=engine.seq)
             if snapshot:
@@ -169,6 +177,18 @@ class Recorder:
         if snapshot:
             self._unsaved = 0
         return messages
+
+    def _write_records(self, outcome: Outcome, messages: list[Message]) -> None:
+        """And queues what the outputs are to be told. A release that is only repeated is not among that."""
+        plant = self._plant()
+        if not (self._writes_back and self.engine.setup and queued_outputs(plant)) or plant.plant.shadow:
+            self._chronicle.write(self.store)
+            return
+        facts = CommitFacts(self.store, plant, self.name, self._chronicle.touched())
+        self._chronicle.write(self.store)
+        releases = [release for decided in outcome.decisions for release in decided.decision.releases]
+        withdrawals = [message for message in messages if isinstance(message, Withdrawn)]
+        facts.enqueue(releases, withdrawals, at=self.engine.cell.clock.now, now=time.time())
 
     def has_dealt_with(self, seq: int) -> bool:
         """Whether no entry up to this one is pending."""

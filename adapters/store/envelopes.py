@@ -6,6 +6,7 @@ from typing import NamedTuple
 from schemas.decoding import encode_json
 from schemas.messages import Message, Release
 from schemas.plant import Plant
+from schemas.write_back import as_json
 
 log = logging.getLogger(__name__)
 
@@ -21,8 +22,9 @@ def forms_of(plant: Plant, message: Message) -> list[Form]:
     """Our own form always, and for a release also each form of the plant's."""
     forms = [Form(message.address(plant.mqtt.prefix), message.to_json())]
     for number, output in enumerate(plant.outputs):
-        if isinstance(message, Release) and output.cell == message.cell:
-            fields, faults = output.fill(message.model_dump(mode="json", exclude_none=True))
+        if isinstance(message, Release) and output.topic and output.cell == message.cell:
+            fields, faults = output.fill(message.model_dump(mode="json", exclude_none=True), plant.plant.zone)
+            fields = {name: as_json(value) for name, value in fields.items()}
             fault = f"outputs[{number}] has null in release {message.release} for {'; '.join(faults)}"
             forms.append(Form(output.topic_for(message.machine), encode_json(fields), fault if faults else None))
     return forms

@@ -259,6 +259,51 @@ def m010_source_stock(db: Database) -> None:
     )
 
 
+_WRITE_BACK = """
+CREATE TABLE write_backs (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    output TEXT NOT NULL,
+    cell TEXT NOT NULL,
+    "order" TEXT NOT NULL,
+    subject TEXT NOT NULL,          -- the release, job, order or dates that it speaks of
+    type TEXT NOT NULL,
+    key TEXT NOT NULL,              -- the idempotency key
+    fact TEXT NOT NULL,             -- as JSON
+    queued REAL NOT NULL,
+    attempts INTEGER NOT NULL DEFAULT 0,
+    not_before REAL NOT NULL DEFAULT 0,
+    refusal TEXT                    -- why it is set aside
+);
+CREATE INDEX write_backs_in_turn ON write_backs (output, attempts, id) WHERE refusal IS NULL;
+CREATE INDEX write_backs_by_order ON write_backs (cell, "order", id);
+CREATE TABLE written_dates (
+    output TEXT NOT NULL,
+    cell TEXT NOT NULL,
+    "order" TEXT NOT NULL,
+    planned_start REAL NOT NULL,
+    planned_end REAL NOT NULL,
+    written TEXT NOT NULL,          -- a digest of the fields
+    form TEXT NOT NULL,             -- a digest of the output's settings
+    PRIMARY KEY (output, cell, "order")
+) WITHOUT ROWID;
+CREATE TABLE echoes (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    cell TEXT NOT NULL,
+    "order" TEXT NOT NULL,
+    field TEXT NOT NULL,            -- of the order, as a source reads it
+    written TEXT NOT NULL,          -- a day, or a time with its offset
+    seen INTEGER NOT NULL DEFAULT 0,
+    UNIQUE (cell, "order", field, written)
+)
+"""
+
+
+@migrations()
+def m011_write_back(db: Database) -> None:
+    for statement in _WRITE_BACK.split(";\n"):
+        db.execute(statement)
+
+
 KNOWN = {
     "m001_journal",
     "m002_heard",
@@ -270,4 +315,5 @@ KNOWN = {
     "m008_records",
     "m009_notices",
     "m010_source_stock",
+    "m011_write_back",
 }

@@ -8,6 +8,7 @@ from adapters.store.records import OrderState
 from adapters.store.records_jobs import job_facts, job_report
 from adapters.store.records_words import lines_of
 from adapters.store.records_writing import write_facts
+from adapters.store.write_back_facts import Touched
 from dispatcher.cells.cell import Cell
 from dispatcher.cells.dispatching import DispatchingCell
 from dispatcher.floor.floor import Floor
@@ -48,6 +49,13 @@ class Chronicle:
         for name, machine in floor.machines.by_name.items():
             if machine.down_since is not None:
                 self._facts.append(facts.Breakdown(0, name, machine.down_since))
+
+    def touched(self) -> Touched:
+        standings = [fact.standing if isinstance(fact, facts.JobReport) else fact for fact in self._facts]
+        return Touched(
+            jobs={each.job for each in standings if isinstance(each, facts.JobStanding)},
+            orders={each.order for each in standings if isinstance(each, facts.JobStanding | facts.OrderStanding)},
+        )
 
     def write(self, store: Store, journal: Store | None = None) -> None:
         """Call it inside a transaction, and `clear` once that is committed. `journal` is an archive with the events."""

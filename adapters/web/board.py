@@ -71,6 +71,7 @@ class Board:
             version=VERSION,
             healthy=not troubles,
             troubles=troubles,
+            outputs=daemon.write_back.views(),
             waits=daemon.peers.waits(),
             sources=daemon.polling.views(),
             broker_connected=daemon.broker_status.connected,
