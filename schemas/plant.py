@@ -24,7 +24,6 @@ from schemas.base import (
 )
 from schemas.calendars import Calendar
 from schemas.cells import CellSettings, DispatchingSettings
-from schemas.base import require_distinct
 from schemas.errors import InputError, shown, unknown
 from schemas.events import INTAKE_NOTES
 from schemas.mappings import MessageMapping, merged_filters
@@ -228,7 +227,7 @@ class Plant(Model):
         for number, output in enumerate(self.outputs):
             require_known(f"outputs[{number}]", "cell", [output.cell], self.cells)
             if output.is_queued and not isinstance(self.cells[output.cell], DispatchingSettings):
-                raise ValueError(f"outputs[{number}]: cell {shown(output.cell)} releases no jobs, so has nothing to tell")
+                raise ValueError(f"outputs[{number}]: cell {shown(output.cell)} releases no jobs to tell of")
         require_distinct("outputs: the name", (output.name for output in self.outputs if output.name))
         for number, mapping in enumerate(self.mappings):
             place = f"mappings[{number}]"

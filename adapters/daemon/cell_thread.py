@@ -191,7 +191,9 @@ class CellThread(threading.Thread):
 
     def _step(self) -> None:
         if self._recorder is None:
-            self._recorder = Recorder(self._store, self.cell_name, self._plant, heartbeat=self._heartbeat, writes_back=True)
+            self._recorder = Recorder(
+                self._store, self.cell_name, self._plant, heartbeat=self._heartbeat, writes_back=True
+            )
         recorder = self._recorder
         entries = self._gather(recorder)
         if self._damps(entries):

@@ -3,8 +3,8 @@
 import logging
 import sqlite3
 import threading
-import time
 from collections.abc import Callable
+from time import monotonic, time
 
 from adapters.erp.failures import RemoteError, Stopped
 from adapters.erp.retrying import back_off_s
@@ -54,7 +54,7 @@ class Sender(threading.Thread):
                 return
             except sqlite3.Error as error:
                 self._pause(f"our own database fails: {error}")
-            pause = self._paused_until - time.monotonic()
+            pause = self._paused_until - monotonic()
             self._woken.wait(pause if 0 < pause < _LOOK_SECONDS else _LOOK_SECONDS)
 
     def send_next(self) -> bool:
@@ -62,10 +62,10 @@ class Sender(threading.Thread):
         file = self._file()
         outputs = queue.queued_outputs(file.plant)
         output = outputs.get(self.output)
-        if output is None or file.plant.plant.shadow or time.monotonic() < self._paused_until:
+        if output is None or file.plant.plant.shadow or monotonic() < self._paused_until:
             return False
         same_system = [name for name, other in outputs.items() if system_of(other) == system_of(output)]
-        row = queue.next_in_turn(self._store, self.output, same_system, time.time())
+        row = queue.next_in_turn(self._store, self.output, same_system, time())
         if row is None:
             return False
         try:
@@ -109,7 +109,7 @@ class Sender(threading.Thread):
         if self.setback:
             log.info("output %s: is sending again", self.output)
         self.sent += 1
-        self.last_success = time.time()
+        self.last_success = time()
         self.setback = None
         self._failures = 0
 
@@ -122,14 +122,13 @@ class Sender(threading.Thread):
 
     def _postpone(self, row: sqlite3.Row, error: RemoteError) -> None:
         """The message backs off by its own failures, and the output by those that it has had in a row."""
-        asked = error.retry_after_s and min(error.retry_after_s, queue.LONGEST_WAIT_SECONDS / 2)
         with self._store.transaction():
-            queue.postpone(self._store, row, time.time() + back_off_s(row["attempts"] + 1, asked))
-        self._pause(f"{queue.label_of(row)}: {error}", asked)
+            queue.postpone(self._store, row, time() + back_off_s(row["attempts"] + 1))
+        self._pause(f"{queue.label_of(row)}: {error}", error.retry_after_s)
 
     def _pause(self, setback: str, retry_after_s: float | None = None) -> None:
         if self.setback is None:
             log.warning("output %s: will try again: %s", self.output, setback)
         self.setback = setback
         self._failures += 1
-        self._paused_until = time.monotonic() + back_off_s(self._failures, retry_after_s)
+        self._paused_until = monotonic() + back_off_s(self._failures, retry_after_s)

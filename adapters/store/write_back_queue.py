@@ -31,7 +31,7 @@ WHERE output = ?1 AND refusal IS NULL AND (not_before <= ?2 OR not_before > ?3) 
     AND output IN (SELECT value FROM json_each(?4))
 ) ORDER BY attempts, id LIMIT 1
 """
-LONGEST_WAIT_SECONDS = 3600.0
+_LONGEST_WAIT_SECONDS = 120.0
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ def enqueue(store: Store, plant: Plant, output: Output, subject: str, fact: Fact
         refusal = str(error)
     place = {"output": output.name, "cell": fact["cell"], "order": fact["order"], "subject": subject}
     if fact["type"] == "order.planned":
-        sql = f"DELETE FROM write_backs INDEXED BY write_backs_by_order WHERE output = ? AND {_THE_ORDER} AND subject = ?"
+        sql = f"DELETE FROM write_backs WHERE output = ? AND {_THE_ORDER} AND subject = ?"
         store.write(sql, *place.values())
     message = {"type": fact["type"], "key": fact["key"], "fact": encode_json(fact), "queued": now, "refusal": refusal}
     store.insert("write_backs", place | message)
@@ -83,7 +83,7 @@ def note_echoes(store: Store, plant: Plant, output: Output, fact: Mapping[str, A
 def next_in_turn(store: Store, output: str, same_system: Collection[str], now: float) -> sqlite3.Row | None:
     """A message waits for the earlier ones about its order in all outputs of `same_system`."""
     # A wait that is longer than any which is ever set means that the clock was put back.
-    return store.row(_NEXT, output, now, now + LONGEST_WAIT_SECONDS, encode_json(list(same_system)))
+    return store.row(_NEXT, output, now, now + _LONGEST_WAIT_SECONDS, encode_json(list(same_system)))
 
 
 def fact_in(row: sqlite3.Row) -> Fact:
