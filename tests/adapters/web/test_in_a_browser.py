@@ -32,7 +32,9 @@ def test_the_demo_shows_every_kind_of_cell_alive(page):
                 page.locator("nav").get_by_text(cell).click()
                 expect(page.locator("#live")).to_contain_text(words)
             expect(page.locator(".bar").first).to_be_visible()
-            page.locator("#decisions summary").last.click()
+            # An order that was the only one waiting has no runner-up.
+            contested = page.locator("#decisions details", has_text="Runner-up")
+            contested.first.locator("summary").click(timeout=60_000)
             expect(page.locator("header time")).not_to_have_text(page.locator("header time").inner_text())
             expect(page.locator("#decisions details[open]")).to_contain_text("Runner-up")
         finally:
