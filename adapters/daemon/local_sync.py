@@ -29,15 +29,15 @@ class LocalSync:
         self._daemon = daemon
         self._wait_s = wait_s
 
-    def preview(self, exports: Mapping[str, Export], rules: SyncRules) -> Sync:
-        """Changes nothing. `exports` is by cell."""
+    def preview(self, exports: Mapping[str, Export], rules: SyncRules, *, only_named: bool = False) -> Sync:
+        """Changes nothing. `exports` is by cell. With `only_named`, the cells' other orders are not looked at."""
         cells = cells_that_take_orders(self._daemon.plant)
         standings = {}
         for cell, export in exports.items():
             if cell not in cells:
                 raise InputError(unknown("cell that takes orders", cell, cells))
             require_within_limits(cell, cells[cell], export.orders)
-            standings[cell] = self._ask(cell, Inquiry(id=_INQUIRY_ID, open_orders=True, orders=export.names))
+            standings[cell] = self._ask(cell, Inquiry(id=_INQUIRY_ID, open_orders=not only_named, orders=export.names))
         store, settings = self._daemon.store, self._daemon.plant.plant
         exports = {cell: without_echoes(store, settings, cell, exports[cell], standings[cell]) for cell in exports}
         return work_out_sync(exports, standings, cells, rules)

@@ -10,10 +10,11 @@ from adapters.erp.rejections import Rejections
 from adapters.erp.source_reading import SourceBook
 from adapters.erp.stock_difference import stock_difference
 from adapters.erp.stock_memory import note_stock_said, stock_said
+from adapters.erp.synced_export import SyncedExport
 from adapters.files.reading.column import listed
 from adapters.journal.order_batch import Batch, new_batch_id
-from adapters.journal.order_difference import Difference
-from adapters.journal.order_sync import SyncRules
+from adapters.journal.order_difference import Difference, Export
+from adapters.journal.order_sync import Sync, SyncRules
 from schemas.errors import InputError
 from schemas.sources import Source
 
@@ -42,6 +43,7 @@ class SourceSync:
         self._local = LocalSync(daemon)
         self._actor = f"source {source.name}"
         # By cell.
+        self._synced: dict[str, SyncedExport] = {}
         self._rejected_orders: dict[str, Rejections] = defaultdict(Rejections)
         self._rejected_stock: dict[str, Rejections] = defaultdict(Rejections)
 
@@ -77,9 +79,8 @@ class SourceSync:
         outcome.warnings += [f"cell {cell} rejected the stock of {each}: {why}" for each, why in rejected.reasons()]
 
     def _apply_orders(self, book: SourceBook, cell: str, outcome: Outcome) -> None:
-        source = self._source
-        export = replace(book.exports[cell], partial=source.no_cancel)
-        sync = self._local.preview({cell: export}, SyncRules(adopt=source.adopt, cancel_many=source.cancel_many))
+        export = replace(book.exports[cell], partial=self._source.no_cancel)
+        sync = self._preview(cell, export)
         found = sync.differences[cell]
         if why := self._reason_to_hold(book, found):
             outcome.troubles.append(f"cell {cell}: {why}")
@@ -97,6 +98,19 @@ class SourceSync:
                 rejected.add(name, orders.get(name), "; ".join(reasons), may_pass=name not in found.changed)
         outcome.warnings += [f"cell {cell} rejected order {name}: {why}" for name, why in rejected.reasons()]
         outcome.warnings += [f"cell {cell}, {remark}" for remark in _remarks(found)]
+        if not why:
+            unsettled = {*found.conflicts, *found.not_emptied, *(name for name, _ in rejected.reasons())}
+            self._synced[cell] = SyncedExport(export, unsettled)
+
+    def _preview(self, cell: str, export: Export) -> Sync:
+        """A cell releases nothing while it lists its orders, so it is asked only for those whose rows have changed."""
+        rules = SyncRules(adopt=self._source.adopt)
+        if last := self._synced.pop(cell, None):
+            sync = self._local.preview({cell: last.news_in(export)}, rules, only_named=True)
+            if not sync.differences[cell].cancelled:
+                return sync
+        # The guard weighs cancellations against all the source's open orders.
+        return self._local.preview({cell: export}, rules)
 
     def _reason_to_hold(self, book: SourceBook, found: Difference) -> str | None:
         if not found.cancelled:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from threading import Event
 
 from adapters.erp.cells import grid_of, grid_of_json
@@ -17,6 +18,8 @@ from adapters.files.text import naming
 from schemas.connections import Connection
 from schemas.errors import shown
 from schemas.origins import Origin, OriginKind
+
+_MOST_TABLES = 4
 
 
 @dataclass(frozen=True)
@@ -62,8 +65,14 @@ def _from_file(table: str, export: ExportedFile, encoding: str | None, sheet: st
     if not export.content:
         raise RemoteError(f"{place} is empty", is_passing=True)
     with naming(place):
-        grids = grids_of(export.content, encoding, sheet, name=export.name)
+        grids = _opened(export.content, export.name, encoding, sheet)
     return FetchedTable(export.name, grids, modified_at=export.modified_at)
+
+
+@lru_cache(maxsize=_MOST_TABLES)
+def _opened(content: bytes, name: str, encoding: str | None, sheet: str | None) -> list[Grid]:
+    """A large workbook takes seconds, and most polls find the same file."""
+    return grids_of(content, encoding, sheet, name=name)
 
 
 def _from_database(

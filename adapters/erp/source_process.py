@@ -119,7 +119,8 @@ class _Reader:
     def __init__(self, file: PlantFile, source: Source) -> None:
         self._file = file
         self._source = source
-        # Of the last rows, and why they could not be read.
+        # The last rows, and why they could not be read.
+        self._tables: Tables = {}
         self._digest = b""
         self._refusal: _Failure | None = None
 
@@ -129,6 +130,10 @@ class _Reader:
             tables = fetch_source(self._file, self._source)
         except Exception as error:
             return _failure(error)
+        if self._tables and all(table.grids is self._tables[name].grids for name, table in tables.items()):
+            # The same files, which were not even opened again.
+            return self._refusal
+        self._tables = tables
         digest = _digest_of(tables)
         if digest == self._digest:
             return self._refusal

@@ -64,7 +64,8 @@ def reply_to(inquiry: Inquiry, store: Store, engine: Engine) -> Reply:
     if not engine.setup or not isinstance(cell := engine.cell, DispatchingCell | DeskCell):
         return Reply(seq=engine.seq, outcomes=outcomes)
     book: OrderBook[Any] = cell.book if isinstance(cell, DeskCell) else cell.floor.book
-    names = [*(book.open if inquiry.open_orders else ()), *_ever_arrived(store, engine.name, inquiry.orders)]
+    open_names = book.open if inquiry.open_orders else [name for name in inquiry.orders if name in book.open]
+    names = [*open_names, *_ever_arrived(store, engine.name, inquiry.orders)]
     sources = sources_of(store, engine.name, names)
     return Reply(
         seq=engine.seq,

@@ -53,6 +53,7 @@ class Erp(BaseHTTPRequestHandler):
         self.send_response(server.status)
         self.send_header("Content-Type", "application/json")
         self.send_header("Content-Length", str(len(body)))
+        self.send_header("Retry-After", "120")
         self.end_headers()
         self.wfile.write(body)
 
@@ -160,13 +161,16 @@ def test_the_cells_follow_their_sources(site, erp):
 
     # Nothing is journalled for the same answer, a refusal, an empty answer or a restart.
     count = site.query("SELECT count(*) FROM events")[0][0]
-    erp.status = 401
-    until(lambda: "401" in watch.trouble(), 30)
+    erp.status = 429
+    until(lambda: "429" in watch.trouble(), 30)
+    asked = erp.requests
     assert 'dispatcher_source_healthy{source="erp"} 0.0' in watch.page("/metrics")
     assert 'dispatcher_source_healthy{source="office"} 1.0' in watch.page("/metrics")
     told = watch.run("status").stdout
     assert "UNHEALTHY: source erp:" in told
     assert "Source erp: last read at" in told
+    time.sleep(1.5)
+    assert erp.requests == asked
     site.stop()
     erp.status, erp.tables["/orders"] = 200, []
     site.start()
