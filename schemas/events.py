@@ -214,6 +214,23 @@ class MachineDown(Event):
     reason: Name | None = None
 
 
+class MachineUnreachable(Event):
+    """The link to the machine is lost. It may well be working, so it keeps its job and its ready."""
+
+    type = "machine.unreachable"
+
+    machine: Name
+    reason: Name | None = None
+
+
+class MachineReachable(Event):
+    """The link is back. This is no ready, and ends no breakdown."""
+
+    type = "machine.reachable"
+
+    machine: Name
+
+
 class WorkerAbsent(Event):
     type = "worker.absent"
 
@@ -324,6 +341,7 @@ def by_type(*events: type[Event]) -> dict[str, type[Event]]:
 DISPATCHING_EVENTS = (
     *(OrderCancelled, OrderHeld, OrderResumed, OrderRushed, OrderUnrushed, OrderReworked),
     *(MachineReady, MachineDown, JobStarted, JobFinished, JobPaused, JobReopened),
+    *(MachineUnreachable, MachineReachable),
     *(StockChanged, StockExpected, ClockTick),
 )
 PART_EVENTS = by_type(PartOrderArrived, PartOrderChanged, PartOrderQuote, *DISPATCHING_EVENTS)

@@ -11,6 +11,7 @@ from pydantic import AfterValidator, BeforeValidator, StrictBool, model_validato
 from schemas.base import Count, Model, Name, Number
 from schemas.errors import shown, unknown
 from schemas.events import MachineDown
+from schemas.sparkplug import Address, AddressText
 from schemas.times import to_duration
 
 CAPTURE = re.compile(r"\{(\w+)\}")
@@ -60,7 +61,10 @@ def _from_path(source: object) -> object:
 
 
 class MessageMapping(Model):
-    topic: Name
+    topic: Name | None = None
+    # In place of a topic: a Sparkplug edge node or device, and one of its metrics.
+    sparkplug: AddressText | None = None
+    metric: Name | None = None
     cell: Name
     each: Path | None = None
     where: Path | None = None
@@ -75,16 +79,40 @@ class MessageMapping(Model):
     set: dict[str, Constant] = {}
     get: dict[str, Annotated[Source, BeforeValidator(_from_path, json_schema_input_type=Source | str)]] = {}
 
+    @model_validator(mode="before")
+    @classmethod
+    def _metric_is_the_signal(cls, data: object) -> object:
+        """A metric's value is the signal, unless it only fills a field, as a stock level does."""
+        if not isinstance(data, dict) or not data.get("sparkplug") or data.get("value"):
+            return data
+        is_level = str(data.get("event")).startswith("stock.") and not (data.get("edge") or data.get("counter"))
+        return data if is_level else {**data, "value": "value"}
+
+    @model_validator(mode="after")
+    def _has_one_origin(self) -> Self:
+        if self.topic is None and self.sparkplug is None:
+            raise ValueError("topic: is required, or else sparkplug and metric")
+        if self.topic and self.sparkplug:
+            raise ValueError("give either topic or sparkplug")
+        if (self.sparkplug is None) != (self.metric is None):
+            raise ValueError("sparkplug and metric go together")
+        if self.sparkplug and self.each:
+            raise ValueError("each: a Sparkplug mapping reads one metric at a time, so leave it out")
+        if any(re.search("[{}]", level) and not CAPTURE.fullmatch(level) for level in (self.metric or "").split("/")):
+            raise ValueError("metric: a {capture} must be a whole level, between slashes")
+        return self
+
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
         levels = self.topic_filter.split("/")
         if "#" in levels[:-1] or any(len(level) > 1 and re.search("[+#{}]", level) for level in levels):
-            raise ValueError("topic: +, # and {capture} must each be a whole level, and # the last")
+            key = "topic" if self.topic else "sparkplug"
+            raise ValueError(f"{key}: +, # and {{capture}} must each be a whole level, and # the last")
         if (self.event is None) == (not self.events):
             raise ValueError("give either event, or events: a table from values to event types")
         if self.value is None and (self.events or self.edge or self.counter):
             raise ValueError("value: is required with events, edge or counter; '@' is the whole payload")
-        captures = CAPTURE.findall(self.topic)
+        captures = CAPTURE.findall(self.topic or f"{self.sparkplug}/{self.metric}")
         for text in (self.cell, *self.set.values()):
             for name in CAPTURE.findall(text) if isinstance(text, str) else ():
                 if name not in captures:
@@ -125,7 +153,8 @@ class MessageMapping(Model):
     def watches(self) -> tuple[object, ...]:
         """Equal for mappings that watch one signal in the same way, each perhaps with another table of events."""
         whose = [(self.set.get(name), self.get.get(name)) for name in ("machine", "worker")]
-        return self.topic, self.cell, self.where, self.value, self.event, self.edge, self.counter, whose
+        origin = self.topic or (self.sparkplug, self.metric)
+        return origin, self.cell, self.where, self.value, self.event, self.edge, self.counter, whose
 
     @cached_property
     def remembers(self) -> bool:
@@ -135,21 +164,42 @@ class MessageMapping(Model):
 
     @cached_property
     def topic_filter(self) -> str:
-        return CAPTURE.sub("+", self.topic)
+        return CAPTURE.sub("+", self.topic or self.sparkplug or "")
+
+    @cached_property
+    def address(self) -> Address | None:
+        """The Sparkplug node or device, with + for a level that may be anything."""
+        return Address.parse(self.topic_filter) if self.sparkplug else None
+
+    @cached_property
+    def names_one_metric(self) -> bool:
+        return self.address is not None and not self.address.is_pattern and "{" not in (self.metric or "")
 
     def captures(self, topic: str) -> dict[str, str] | None:
         """The captured levels, or None if the topic does not match."""
+        if self.topic is None:
+            return None
         wanted = self.topic.split("/")
         levels = topic.split("/")
         if wanted[-1] == "#":
             wanted = wanted[:-1]
             levels = levels[: len(wanted)]
-        if len(wanted) != len(levels):
+        return _captured(wanted, levels)
+
+    def address_captures(self, address: Address) -> dict[str, str] | None:
+        return _captured(self.sparkplug.split("/"), str(address).split("/")) if self.sparkplug else None
+
+    def metric_captures(self, name: str) -> dict[str, str] | None:
+        return _captured(self.metric.split("/"), name.split("/")) if self.metric else None
+
+
+def _captured(wanted: list[str], levels: list[str]) -> dict[str, str] | None:
+    if len(wanted) != len(levels):
+        return None
+    for pattern, level in zip(wanted, levels, strict=True):
+        if pattern not in ("+", level) and not pattern.startswith("{"):
             return None
-        for pattern, level in zip(wanted, levels, strict=True):
-            if pattern not in ("+", level) and not pattern.startswith("{"):
-                return None
-        return {name[1:-1]: level for name, level in zip(wanted, levels, strict=True) if name[:1] == "{"}
+    return {name[1:-1]: level for name, level in zip(wanted, levels, strict=True) if name[:1] == "{"}
 
 
 def merged_filters(filters: list[str]) -> list[str]:

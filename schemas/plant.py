@@ -30,6 +30,7 @@ from schemas.mappings import MessageMapping, merged_filters
 from schemas.outputs import Output
 from schemas.profiles import Profile
 from schemas.sources import Source
+from schemas.sparkplug import Address, SparkplugSettings
 from schemas.storehouse import with_plant_materials
 from schemas.times import UNIT_SECONDS, TimeOfDay, since_midnight
 
@@ -215,6 +216,7 @@ class Plant(Model):
     mqtt: MqttSettings = MqttSettings()
     store: StoreSettings = StoreSettings()
     http: HttpSettings = HttpSettings()
+    sparkplug: SparkplugSettings = SparkplugSettings()
     cells: dict[TopicName, SerializeAsAny[CellSettings]] = Field(min_length=1)
     mappings: list[MessageMapping] = []
     outputs: list[Output] = []
@@ -239,6 +241,12 @@ class Plant(Model):
             known = (field for name, model in events if name in types for field in model.model_fields)
             fields = {field: None for field in known if field not in INTAKE_NOTES}
             require_known(place, "field", [*mapping.set, *mapping.get], fields)
+        return self
+
+    @model_validator(mode="after")
+    def _sparkplug_has_a_host(self) -> Self:
+        if self.sparkplug.host_id is None and (self.sparkplug_addresses or self.sparkplug.model_fields_set):
+            raise ValueError("sparkplug.host_id: is required to use Sparkplug; it names this host application")
         return self
 
     @model_validator(mode="after")
@@ -303,7 +311,16 @@ class Plant(Model):
     @property
     def subscriptions(self) -> list[str]:
         own = [self.event_topic(cell, "#") for cell in self.cells]
-        return merged_filters([*own, *(mapping.topic_filter for mapping in self.mappings)])
+        return merged_filters([*own, *(mapping.topic_filter for mapping in self.mappings if mapping.topic)])
+
+    @property
+    def sparkplug_addresses(self) -> list[Address]:
+        """The edge nodes and devices that the host follows, with + for a level that may be anything."""
+        return [mapping.address for mapping in self.mappings if mapping.address]
+
+    @property
+    def sparkplug_filters(self) -> list[str]:
+        return merged_filters([address.topic_filter for address in self.sparkplug_addresses])
 
     def share(self, cells: Sequence[str], instance: str | None = None) -> Self:
         """The part of the plant for one daemon of several, with its own name, client id and database."""
@@ -317,6 +334,7 @@ class Plant(Model):
             ),
             "mqtt": self.mqtt.model_copy(update={"client_id": f"{self.client_id}-{instance}"}),
             "store": self.store.model_copy(update={"path": f"{stem}-{instance}{extension}"}),
+            "sparkplug": self.sparkplug.share(instance),
             "cells": {name: settings for name, settings in self.cells.items() if name in cells},
             "mappings": [mapping for mapping in self.mappings if mapping.cell in cells or "{" in mapping.cell],
         }

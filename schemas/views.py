@@ -9,7 +9,7 @@ from pydantic import JsonValue, SerializeAsAny
 from schemas.messages import Plan, Record, Release
 from schemas.times import Stamp
 
-MachineState = Literal["running", "released", "ready", "idle", "down", "closed", "line"]
+MachineState = Literal["running", "released", "ready", "idle", "down", "closed", "line", "unreachable"]
 
 
 class MachineView(Record):
@@ -17,7 +17,7 @@ class MachineView(Record):
     state: MachineState
     # When it is expected back, if it is down or closed.
     until: Stamp | None = None
-    # Why it is down, if that was said.
+    # Why it is down or unreachable, if that was said.
     reason: str | None = None
     job: Release | None = None
     # Those that it runs beside that one, as when two orders are cut from one sheet.

@@ -91,6 +91,9 @@ def _print(text: str) -> None:
             for cell, each in machines
         ],
     )
+    for cell_name, machine in machines:
+        if machine.state == "unreachable":
+            print(printable(f"{cell_name}: machine {machine.name} is unreachable: {machine.reason}"))
     for cell in view.cells:
         if cell.kind == "storehouse":
             print()

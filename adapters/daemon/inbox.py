@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from adapters.daemon.redeliveries import Numbering, Redeliveries, comes_after
 from adapters.journal.intake import Admitted, Incoming, Intake
 from adapters.mqtt.session import Connected, Delivery, Published, Session, Subscribed
+from adapters.sparkplug.reports import Report
 from adapters.store.database import Store
 from schemas.events import Event
 from schemas.plant import Plant
@@ -39,7 +40,7 @@ class Inbox:
         self._session = session
         self.intake = Intake(store, plant)
         self.trouble: str | None = None
-        self._waiting: list[Delivery | Connected | Subscribed | _Freed] = []
+        self._waiting: list[Delivery | Incoming | Connected | Subscribed | _Freed] = []
         self._numbering = Numbering.stored_in(store)
         # For each acknowledgement that may still be on its way, the number of our last packet before it.
         self._unconfirmed: dict[int, int] = {}
@@ -51,6 +52,10 @@ class Inbox:
         self._waiting.append(delivery)
         self._unconfirmed.pop(delivery.packet, None)
         self._arrivals.append(time.monotonic())
+
+    def receive_report(self, report: Report, received: float) -> None:
+        """From the Sparkplug host, whose messages need no acknowledgement."""
+        self._waiting.append(Incoming.of_report(report, received))
 
     def follow(self, event: Connected | Subscribed | Published) -> None:
         """Takes the broker's answers, in their order among the deliveries. A `Published` must be of QoS 1."""
@@ -118,6 +123,8 @@ class Inbox:
             if isinstance(item, Delivery):
                 if not redeliveries.is_repeat(item) and not item.ignored:
                     messages.append(_incoming(item, session_kept=numbering.session_kept))
+            elif isinstance(item, Incoming):
+                messages.append(item)
             elif isinstance(item, Connected):
                 redeliveries.begin_connection(session_kept=item.session_present)
             elif isinstance(item, Subscribed):

@@ -30,5 +30,9 @@ def require_same_connections(old: Plant, new: Plant) -> None:
     for name, (before, after) in sections.items():
         if before != after:
             raise InputError(f"a change to {name} needs a restart")
+    if old.sparkplug != new.sparkplug:
+        raise InputError("a change to [sparkplug] needs a restart")
+    if new.sparkplug.host_id and old.plant.shadow != new.plant.shadow:
+        raise InputError("with [sparkplug], a change to plant.shadow needs a restart")
     if old.plant.name != new.plant.name:
         raise InputError("a change to plant.name needs a restart")

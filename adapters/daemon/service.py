@@ -19,6 +19,7 @@ from adapters.daemon.outbox import Outbox
 from adapters.daemon.peers import Peers
 from adapters.daemon.polling import Polling
 from adapters.daemon.reload import require_no_orphans, require_same_connections
+from adapters.daemon.sparkplug_host import SparkplugHost
 from adapters.daemon.systemd import Notifier
 from adapters.daemon.timers import Task, Timers
 from adapters.daemon.views import LatestViews
@@ -30,6 +31,7 @@ from adapters.journal.backfill import backfill_records
 from adapters.journal.intake import Intake
 from adapters.mqtt.broker import Broker
 from adapters.mqtt.session import Connected, Delivery, Granted, Lost, Published, Session, SessionEvent, Subscribed
+from adapters.sparkplug.connection import ConnectionEvent
 from adapters.store import history
 from adapters.store.archive import archive_before, index_old_archives
 from adapters.store.database import Store
@@ -52,7 +54,7 @@ _HEARTBEAT_TIMEOUT_SECONDS = 20.0
 _SHUTDOWN_SECONDS = 2.0
 
 # What the main loop can be told. A threading.Event is set once all before it is journalled.
-_QueueItem = SessionEvent | Task | PlantFile | threading.Event
+_QueueItem = SessionEvent | ConnectionEvent | Task | PlantFile | threading.Event
 
 
 class Daemon:
@@ -70,6 +72,9 @@ class Daemon:
         self.inbox = Inbox(store, file.plant, self._session, on_journal=self._hearing.subscriptions.save_copies)
         had_session = bool(history.cells_in(store)) and file.plant.mqtt.url is not None
         self.broker_status = BrokerStatus(file.plant, self._session, self.outbox, had_session=had_session)
+        self.sparkplug = SparkplugHost(
+            store, file.plant, broker, notify=self._queue.put, on_report=self.inbox.receive_report
+        )
         self.metrics = Metrics()
         self.views = LatestViews()
         self.peers = Peers(self._session, lambda: self.plant, self.views)
@@ -108,6 +113,7 @@ class Daemon:
         gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         index_old_archives(self.store, self._archive_stem)
         backfill_records(self.store, self._archive_stem, heartbeat=self._notifier.ask_for_more_time)
+        self.sparkplug.start()
         self._configure_cells()
         self.write_back.start()
         self._timers.start()
@@ -132,6 +138,7 @@ class Daemon:
         troubles.append(self.peers.trouble)
         troubles += self.polling.troubles()
         troubles += self.write_back.troubles()
+        troubles += self.sparkplug.troubles()
         for cell, thread in self.cell_threads.items():
             trouble = "has stopped answering" if self._is_unresponsive(thread) else thread.trouble
             troubles.append(trouble and f"cell {cell}: {trouble}")
@@ -209,6 +216,8 @@ class Daemon:
             if not self._hearing.probe.confirm(item):
                 self.outbox.confirm(item)
                 self.inbox.follow(item)
+        elif isinstance(item, ConnectionEvent):
+            self.sparkplug.handle(item)
         elif isinstance(item, threading.Event):
             self._submitted.append(item)
         elif isinstance(item, PlantFile):
@@ -248,6 +257,7 @@ class Daemon:
 
     def _pulse(self) -> None:
         self._timers.note_pulse()
+        self.sparkplug.pulse()
         if self.inbox.trouble is None and not self._stopping:
             for cell, thread in self.cell_threads.items():
                 if tick := thread.due_tick(time.time()):
@@ -308,6 +318,7 @@ class Daemon:
         self.file = file
         self.broker_status.plant = file.plant
         self.inbox.intake = Intake(self.store, file.plant)
+        self.sparkplug.reload(file.plant)
         self._configure_cells()
         self.write_back.follow_plant_file()
         self._hearing.subscriptions.change(file.plant.subscriptions)
@@ -332,6 +343,7 @@ class Daemon:
         if not self._session.alive:
             self.broker_status.connected = False
             raise ServiceError("the network thread has died")
+        self.sparkplug.require_alive()
         self._timers.restart_if_stalled()
         if not self._ready and self.broker_status.first_attempt_ended:
             self._ready = True
@@ -355,6 +367,7 @@ class Daemon:
         for running in [*self.cell_threads.values(), *self._background.values()]:
             running.join(max(0.0, deadline - time.monotonic()))
         self.write_back.stop(_SHUTDOWN_SECONDS)
+        self.sparkplug.stop()
         self.broker_status.publish_offline()
         deadline = time.monotonic() + _SHUTDOWN_SECONDS
         while self.broker_status.connected and self.outbox.in_flight and time.monotonic() < deadline:

@@ -9,12 +9,14 @@ from datetime import timedelta
 from typing import NamedTuple
 
 from adapters.journal.inquiries import Asked, inquiry_in
-from adapters.journal.mapping import apply_mappings
+from adapters.journal.mapping import Mapped, apply_mappings
 from adapters.journal.order_digest import Digest, order_digest
 from adapters.journal.own_topics import OwnTopics
 from adapters.journal.predecessors import predecessors_in, require_cells_that_release, with_arrivals_noted
 from adapters.journal.retained import RetainedIndex, Standing
 from adapters.journal.signals import Signals
+from adapters.journal.sparkplug_mapping import map_report
+from adapters.sparkplug.reports import Report, origin_of
 from adapters.store.database import Store
 from adapters.store.fingerprints import fingerprint
 from adapters.store.history import last_seq, post
@@ -67,6 +69,12 @@ class Incoming:
     retained: bool = False
     # The broker has kept all that was published on this topic for us, so a retained copy shows no change.
     missed_nothing: bool = False
+    # What the Sparkplug host has made of the message. It stands in for the payload.
+    report: Report | None = None
+
+    @classmethod
+    def of_report(cls, report: Report, received: float) -> "Incoming":
+        return cls(report.topic, origin_of(report).encode(), received, report=report)
 
 
 @dataclass
@@ -221,7 +229,9 @@ class Intake:
             standing = Standing.NEWS
             if message.retained:
                 standing = index.standing(copies[message], missed_nothing=message.missed_nothing)
-            if route := self.route(message.topic):
+            if message.report:
+                candidates += self._reported(message, message.report)
+            elif route := self.route(message.topic):
                 if standing is Standing.NEWS:
                     for candidate in self._unpacked(message, *route):
                         candidates.append(candidate)
@@ -256,6 +266,14 @@ class Intake:
     def _mapped(self, message: Incoming, plant: Plant) -> Iterator[_Candidate]:
         signals = Signals(self._store)
         results = apply_mappings(plant, message.topic, message.payload, signals, received=message.received)
+        return self._candidates_of(message, results)
+
+    def _reported(self, message: Incoming, report: Report) -> Iterator[_Candidate]:
+        for result, sample in map_report(self._store, self._plant, report, message.received):
+            origin = Incoming(message.topic, origin_of(report, sample).encode(), message.received)
+            yield from self._candidates_of(origin, [result])
+
+    def _candidates_of(self, message: Incoming, results: Iterable[Mapped | str]) -> Iterator[_Candidate]:
         for result in results:
             if isinstance(result, str):
                 self._on_ignored(result)

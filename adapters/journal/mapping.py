@@ -25,7 +25,7 @@ class Mapped:
     fault: str | None = None
 
 
-class _Item(NamedTuple):
+class Item(NamedTuple):
     # Where it is, in the words of an error.
     place: str
     cell: str
@@ -39,17 +39,24 @@ def apply_mappings(
 ) -> Iterator[Mapped | str]:
     """The events that a message becomes, and for all that it passes over, why."""
     for item in _in_time_order(list(_items(plant, topic, payload))):
-        if not isinstance(item, _Item):
+        if not isinstance(item, Item):
             yield item
-        elif item.reading.mapping.remembers:
-            with signals.remembered(_signal_key(topic, item)) as signal:
-                results = _results(item, signal, received)
-            yield from results
         else:
-            yield from _results(item, Signal(), received)
+            yield from results_of(item, topic, signals, received)
 
 
-def _items(plant: Plant, topic: str, payload: bytes) -> Iterator[_Item | Mapped | str]:
+def results_of(item: Item, topic: str, signals: Signals, received: float) -> list[Mapped | str]:
+    if not item.reading.mapping.remembers:
+        return _results(item, Signal(), received)
+    with signals.remembered(_signal_key(topic, item)) as signal:
+        return _results(item, signal, received)
+
+
+def twins_of(plant: Plant, number: int) -> int:
+    return sum(1 for earlier in plant.mappings[:number] if earlier.watches == plant.mappings[number].watches)
+
+
+def _items(plant: Plant, topic: str, payload: bytes) -> Iterator[Item | Mapped | str]:
     """Mapping by mapping, what each reads in the message."""
     matches = [
         (n, mapping, found)
@@ -72,31 +79,31 @@ def _items(plant: Plant, topic: str, payload: bytes) -> Iterator[_Item | Mapped 
             if len(items) > MOST_EVENTS_IN_A_PAYLOAD:
                 raise InputError(f"payload: {mapping.each} {over_limit(len(items), 'items', MOST_EVENTS_IN_A_PAYLOAD)}")
         except InputError as error:
-            yield _fault(mapping, cell, f"{place}: {error}")
+            yield fault_of(mapping, cell, f"{place}: {error}")
             continue
-        twins = sum(1 for earlier in plant.mappings[:number] if earlier.watches == mapping.watches)
+        twins = twins_of(plant, number)
         for index, item in enumerate(items):
             where = place if mapping.each is None else f"{place}, item {index + 1}"
             try:
                 reading = read(mapping, item, captures, plant.plant.zone)
             except InputError as error:
-                yield _fault(mapping, cell, f"{where}: {error}")
+                yield fault_of(mapping, cell, f"{where}: {error}")
             else:
-                yield f"{where}: {reading}" if isinstance(reading, str) else _Item(where, cell, reading, twins)
+                yield f"{where}: {reading}" if isinstance(reading, str) else Item(where, cell, reading, twins)
 
 
-def _in_time_order(items: list[_Item | Mapped | str]) -> list[_Item | Mapped | str]:
+def _in_time_order(items: list[Item | Mapped | str]) -> list[Item | Mapped | str]:
     """The items of arrays that bear a time change places among themselves. All else stays where it is."""
     times = {
         index: item.reading.at
         for index, item in enumerate(items)
-        if isinstance(item, _Item) and item.reading.mapping.each is not None and item.reading.at is not None
+        if isinstance(item, Item) and item.reading.mapping.each is not None and item.reading.at is not None
     }
     by_time = iter(sorted(times, key=times.__getitem__))
     return [items[next(by_time)] if index in times else item for index, item in enumerate(items)]
 
 
-def _signal_key(topic: str, item: _Item) -> str:
+def _signal_key(topic: str, item: Item) -> str:
     """An edge's key is part of the database format."""
     mapping = item.reading.mapping
     fields = item.reading.fields
@@ -112,19 +119,19 @@ def _signal_key(topic: str, item: _Item) -> str:
     return encode_json(key)
 
 
-def _results(item: _Item, signal: Signal, received: float) -> list[Mapped | str]:
+def _results(item: Item, signal: Signal, received: float) -> list[Mapped | str]:
     reading = item.reading
     try:
         reason = why_no_event(signal, reading, received)
     except InputError as error:
-        return [_fault(reading.mapping, item.cell, f"{item.place}: {error}")]
+        return [fault_of(reading.mapping, item.cell, f"{item.place}: {error}")]
     if reason is not None:
         return [f"{item.place}: {reason}"]
     assert reading.event_type is not None, "a value that stands for no event has a reason"
     return [Mapped(item.cell, reading.event_type, reading.fields)]
 
 
-def _fault(mapping: MessageMapping, cell: str, reason: str) -> Mapped:
+def fault_of(mapping: MessageMapping, cell: str, reason: str) -> Mapped:
     return Mapped(cell, mapping.event or "mapped", fault=reason)
 
 

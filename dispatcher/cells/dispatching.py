@@ -40,7 +40,9 @@ from schemas.events import (
     JobEvent,
     JobStarted,
     MachineDown,
+    MachineReachable,
     MachineReady,
+    MachineUnreachable,
     OrderArrived,
     OrderEvent,
     OrderReworked,
@@ -154,7 +156,8 @@ class DispatchingCell(Generic[OrderT]):
     def circumstances(self) -> object:
         if not self.kind.pacing.can_confirm(self.floor, self.progress.memory):
             return None
-        return self.floor.book.revision, [machine.down_since for machine in self.floor.machines.by_name.values()]
+        machines = self.floor.machines.by_name.values()
+        return self.floor.book.revision, [(machine.down_since, machine.unreachable) for machine in machines]
 
     def decides_before(self, event: Event) -> bool:
         if self.clock.would_move_on(event) or (self.plant.shadow and isinstance(event, JobStarted)):
@@ -205,6 +208,10 @@ class DispatchingCell(Generic[OrderT]):
                 return self._handshake.ready(event)
             case MachineDown():
                 return self._handshake.down(event)
+            case MachineUnreachable():
+                return self._handshake.unreachable(event)
+            case MachineReachable():
+                return self._handshake.reachable(event)
             case JobEvent():
                 return self._reports.take(event)
             case OrderReworked():

@@ -79,7 +79,7 @@ def describe_machine(floor: Floor[OrderT], forecast: Forecast[OrderT], name: str
         name=name,
         state=state,
         until=until,
-        reason=floor.machines[name].down_reason,
+        reason=floor.machines[name].unreachable if state == "unreachable" else floor.machines[name].down_reason,
         job=job.release if job else None,
         further_jobs=[each.release for each in floor.jobs.on_machine(name) if each is not job],
         overdue=job is not None and state != "down" and forecast.due_back(job) + floor.settings.grace_s < now,
@@ -97,6 +97,8 @@ def _state(floor: Floor[OrderT], forecast: Forecast[OrderT], name: str) -> tuple
     machine = floor.machines[name]
     if machine.is_down:
         return "down", machine.down_until
+    if machine.unreachable:
+        return "unreachable", None
     if (opens := forecast.opens(name)) > floor.clock.now:
         return "closed", opens
     if job := floor.job_on(machine):

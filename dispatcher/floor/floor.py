@@ -77,6 +77,8 @@ class Floor(Generic[OrderT]):
 
     def is_ready(self, machine: Machine) -> bool:
         """In shadow mode an idle machine counts as ready, since a floor that we do not drive may never say so."""
+        if machine.unreachable:
+            return False
         return machine.ready or (self.plant.shadow and machine.job is None and not machine.is_down)
 
     def warn(self, event: Event, reason: str, once: str | None = None) -> None:

@@ -67,6 +67,8 @@ class Forecast(Generic[OrderT]):
             return Hindrance(f"machine {name} is down until {self._clock.spoken(machine.down_until)}", open_ended=False)
         if machine.is_down:
             return Hindrance(f"machine {name} is down", open_ended=True)
+        if machine.unreachable:
+            return Hindrance(f"machine {name} is unreachable: {machine.unreachable}", open_ended=True)
         if self.hours.limited and self.opens(name) > self._clock.now + HORIZON_SECONDS:
             return Hindrance(f"machine {name} has no shift", open_ended=True)
         return None
@@ -110,7 +112,7 @@ class Forecast(Generic[OrderT]):
         machine = self._floor.machines[name]
         if self._floor.is_ready(machine):
             return INFINITY
-        if machine.is_down:
+        if machine.is_down or machine.unreachable:
             return -INFINITY
         report_due = max(map(self.due_back, self._floor.jobs.on_machine(name))) if machine.job else machine.idle_since
         return report_due + self._floor.settings.grace_s if report_due else -INFINITY

@@ -15,7 +15,7 @@ from dispatcher.floor.jobs import Job
 from dispatcher.floor.ledger import Ledger
 from dispatcher.floor.machines import Machine
 from dispatcher.floor.orders import OrderT
-from schemas.events import MachineDown, MachineReady
+from schemas.events import MachineDown, MachineReachable, MachineReady, MachineUnreachable
 
 
 class Stage(Enum):
@@ -111,6 +111,17 @@ class Handshake(Generic[OrderT]):
             self._ledger.withdraw(job, f"machine {event.machine} is down")
         machine.break_down(self._clock.when(event), event.until, event.reason)
         return True
+
+    def unreachable(self, event: MachineUnreachable) -> bool:
+        """An offer is not withdrawn: the machine may have begun it, and could not be told."""
+        self._floor.machines.named(event.machine).unreachable = event.reason or "no reason was given"
+        return True
+
+    def reachable(self, event: MachineReachable) -> bool:
+        machine = self._floor.machines.named(event.machine)
+        was_unreachable = machine.unreachable is not None
+        machine.unreachable = None
+        return was_unreachable
 
     def stop_expecting_ready(self) -> None:
         """No machine is any longer counted on for the ready that should follow its last job."""

@@ -34,6 +34,8 @@ class Machine:
     reported: tuple[float, float] | None = None
     # The job that it has just paused or had withdrawn, until it gets another.
     given_back: str | None = None
+    # Why nothing can be heard from it or sent to it, while that is so.
+    unreachable: str | None = None
 
     @property
     def is_down(self) -> bool:

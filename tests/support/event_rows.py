@@ -244,6 +244,10 @@ EVENTS = {
     "machine.down": EventRows(
         WAITING, M, {"machine": Row("n", instead="m"), "until": Row(at(60)), "reason": Row("jammed")}
     ),
+    "machine.unreachable": EventRows(WAITING, M, {"machine": Row("n", instead="m")}),
+    "machine.reachable": EventRows(
+        [*WAITING, event("machine.unreachable", **M)], M, {"machine": Row("n", instead="m")}
+    ),
     "job.started": EventRows(
         OFFERED,
         _C1,

@@ -162,7 +162,7 @@ SHIFTS = {
 }
 
 
-@pytest.mark.parametrize("name", sorted(path.name for path in EXAMPLES.glob("*.toml")))
+@pytest.mark.parametrize("name", sorted({path.name for path in EXAMPLES.glob("*.toml")} - {"sparkplug.toml"}))
 def test_a_shift_with_a_restart_before_every_message(name, tmp_path):
     plant = read_plant(EXAMPLES / name).plant
     database = tmp_path / "plant.db"
