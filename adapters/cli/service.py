@@ -3,11 +3,16 @@
 import os
 import signal
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from adapters.cli import options
 from adapters.cli.console import printable
+
+if TYPE_CHECKING:
+    from adapters.files.plant_file import PlantFile
+    from schemas.errors import InputError
 
 
 @click.command()
@@ -69,8 +74,28 @@ def check(config: Path, message: tuple[tuple[str, str], ...]) -> None:
         for line in trial_of_source.lines:
             print(printable(f"{'':8}{line}"))
         failures += filter(None, [trial_of_source.failure])
+    failures += _show_outputs(file)
     if failures:
         raise failures[0]
+
+
+def _show_outputs(file: "PlantFile") -> list["InputError"]:
+    from adapters.erp.output_trial import try_output
+    from adapters.store.write_back_queue import queued_outputs
+    from schemas.errors import InputError
+
+    failures = []
+    for name, output in queued_outputs(file.plant).items():
+        try:
+            lines = try_output(file, output)
+        except InputError as error:
+            failures.append(InputError(f"output {name}: {error}"))
+            print(printable(f"FAILED  {'output':11} {name}: {error}"))
+            continue
+        print(printable(f"ok      {'output':11} {name} would send this for a made-up order; nothing was sent"))
+        for line in lines:
+            print(printable(f"{'':8}{line}"))
+    return failures
 
 
 @click.command()

@@ -55,6 +55,9 @@ def _print(text: str) -> None:
     print(printable(f"{view.plant}: {health}{mode}. Outbox: {view.outbox}.".strip()))
     for wait in view.waits:
         print(printable(f"Waiting for another daemon: {wait}."))
+    for output in view.outputs:
+        counts = f"{output.waiting} waiting, {output.set_aside} set aside, {output.sent} sent since the start"
+        print(printable(f"Output {output.name}: {counts}."))
     for source in view.sources:
         read = f"last read at {to_text(source.last_success)}" if source.last_success else "not read since the start"
         print(printable(f"Source {source.name}: {read}."))

@@ -39,7 +39,7 @@ class LocalSync:
             require_within_limits(cell, cells[cell], export.orders)
             standings[cell] = self._ask(cell, Inquiry(id=_INQUIRY_ID, open_orders=not only_named, orders=export.names))
         store, settings = self._daemon.store, self._daemon.plant.plant
-        exports = {cell: without_echoes(store, settings, cell, exports[cell], standings[cell]) for cell in exports}
+        exports = {cell: without_echoes(store, settings, exports[cell], standings[cell]) for cell in exports}
         return work_out_sync(exports, standings, cells, rules)
 
     def apply(self, sync: Sync, acted_by: str | None = None) -> dict[str, Receipt]:

@@ -7,9 +7,24 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from schemas.messages import Message, Rejected, Release
-from schemas.views import CellView, DaemonView, SourceView
+from schemas.views import CellView, DaemonView, OutputView, SourceView
 
 _BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 1, 2.5, 10)
+_OUTPUT_GAUGES: list[tuple[str, str, Callable[[OutputView], float]]] = [
+    ("dispatcher_output_healthy", "1 if nothing is wrong with the output", lambda view: view.trouble is None),
+    ("dispatcher_output_waiting_messages", "Messages that are still to be sent", lambda view: view.waiting),
+    ("dispatcher_output_set_aside_messages", "Messages that were refused", lambda view: view.set_aside),
+    (
+        "dispatcher_output_waiting_since_timestamp_seconds",
+        "When the oldest message that waits was queued, or 0",
+        lambda view: view.waiting_since or 0,
+    ),
+    (
+        "dispatcher_output_last_success_timestamp_seconds",
+        "When a message was last taken, or 0 if none was since the start",
+        lambda view: view.last_success or 0,
+    ),
+]
 _CELL_GAUGES: list[tuple[str, str, Callable[[CellView], float]]] = [
     ("dispatcher_backlog_orders", "Open orders", lambda view: view.plan.open_orders),
     ("dispatcher_wip_pieces", "Pieces released and not finished", lambda view: view.wip),
@@ -79,6 +94,11 @@ class _Gauges(Collector):
             gauge = GaugeMetricFamily(name, meaning, labels=["source"])
             for source in overview.sources:
                 gauge.add_metric([source.name], of_source(source))
+            yield gauge
+        for name, meaning, of_output in _OUTPUT_GAUGES if overview.outputs else ():
+            gauge = GaugeMetricFamily(name, meaning, labels=["output"])
+            for output in overview.outputs:
+                gauge.add_metric([output.name], of_output(output))
             yield gauge
         for name, meaning, reading in _CELL_GAUGES:
             gauge = GaugeMetricFamily(name, meaning, labels=["cell"])

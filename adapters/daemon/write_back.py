@@ -44,6 +44,7 @@ class WriteBack:
 
     def __init__(self, store: Store, file: Callable[[], PlantFile], views: LatestViews) -> None:
         self._store = store
+        self._reader = Store.follow(file().database)
         self._file = file
         self._views = views
         self._copies = StandingCopies(file().database, self._open_orders)
@@ -68,7 +69,7 @@ class WriteBack:
         before, self._outputs = self._outputs, queue.queued_outputs(self._file().plant)
         for name, output in self._outputs.items():
             if name not in self._senders:
-                sender = Sender(self._store, name, self._file, self._stopping)
+                sender = Sender(self._store, self._reader, name, self._file, self._stopping)
                 self._senders = {**self._senders, name: sender}
                 sender.start()
             elif before.get(name) != output:
@@ -94,6 +95,7 @@ class WriteBack:
         for thread in [*self._senders.values(), *self._watchers]:
             if thread.is_alive():
                 thread.join(max(0.0, deadline - time.monotonic()))
+        self._reader.close()
 
     def views(self) -> list[OutputView]:
         return [self._view(name) for name in {**self._outputs, **self._backlogs}]
@@ -127,7 +129,7 @@ class WriteBack:
     def _watch_backlogs(self) -> None:
         while not self._stopping.is_set():
             with suppress(sqlite3.Error):
-                self._backlogs = queue.backlogs(self._store)
+                self._backlogs = queue.backlogs(self._reader)
             self._stopping.wait(_LOOK_SECONDS)
 
     def _watch_dates(self) -> None:
@@ -155,14 +157,14 @@ class WriteBack:
         outputs = [output for output in queued if output.cell == cell and "order.planned" in output.on]
         if not outputs or plant.plant.shadow or cell not in self._views.cells:
             return
-        _, decisions = history.progress_of(self._store, cell)
-        if self._dated.get(cell) == (decisions, outputs):
+        progress = history.progress_of(self._reader, cell)
+        if self._dated.get(cell) == (progress, outputs):
             return
         planned_dates.forget_closed_orders(self._store, cell)
         moves = self._copies.ask(cell, _moves_in, self._file().database, plant.plant.zone, outputs)
         for output, moved in zip(outputs, moves or [], strict=False):
             planned_dates.enqueue_moves(self._store, plant, output, moved, time.time())
-        self._dated[cell] = (decisions, outputs)
+        self._dated[cell] = (progress, outputs)
         self.wake()
 
     def _open_orders(self, cell: str) -> int:

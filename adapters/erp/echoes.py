@@ -15,21 +15,24 @@ from schemas.times import to_instant
 _SAME_TIME_SECONDS = 60
 
 
-def without_echoes(store: Store, settings: PlantSettings, cell: str, export: Export, standing: Reply) -> Export:
+def without_echoes(store: Store, settings: PlantSettings, export: Export, standing: Reply) -> Export:
     """Where the export has a date of ours, it is taken to say what it said before.
 
     Once the source has moved on from a date of ours, that is forgotten, so that a person can choose it again.
+    The cell that wrote a date need not be the one that reads it, since an order keeps its id on a product's way.
     """
     written: dict[str, dict[str, list[sqlite3.Row]]] = defaultdict(lambda: defaultdict(list))
-    for row in store.rows("SELECT * FROM echoes WHERE cell = ? ORDER BY id", cell):
+    for row in store.rows("SELECT * FROM echoes ORDER BY id"):
         written[row["order"]][row["field"]].append(row)
     orders = []
     seen: list[int] = []
     passed: list[int] = []
     for order in export.orders:
         known = standing.orders.get(order["order"])
-        for field, rows in written[order["order"]].items() if known else ():
-            assert known
+        if known is None:
+            orders.append(order)
+            continue
+        for field, rows in written[order["order"]].items():
             echo = next((row for row in reversed(rows) if _is_echo(_read(order, field), row, settings)), None)
             if echo:
                 order = _with(order, field, _read(_said_before(known), field))

@@ -23,7 +23,10 @@ _LOOK_SECONDS = 1.0
 class Sender(threading.Thread):
     """It follows the plant file in force, and rests while that has no such output or is in shadow mode."""
 
-    def __init__(self, store: Store, output: str, file: Callable[[], PlantFile], stopping: threading.Event) -> None:
+    def __init__(
+        self, store: Store, reader: Store, output: str, file: Callable[[], PlantFile], stopping: threading.Event
+    ) -> None:
+        """`reader` is another connection, so that a search of a long queue keeps no cell from its commit."""
         super().__init__(name=f"output {output}", daemon=True)
         self.output = output
         self.sent = 0
@@ -31,6 +34,7 @@ class Sender(threading.Thread):
         # Why the last attempt failed, if another will follow.
         self.setback: str | None = None
         self._store = store
+        self._reader = reader
         self._file = file
         self._stopping = stopping
         self._woken = threading.Event()
@@ -65,7 +69,7 @@ class Sender(threading.Thread):
         if output is None or file.plant.plant.shadow or monotonic() < self._paused_until:
             return False
         same_system = [name for name, other in outputs.items() if system_of(other) == system_of(output)]
-        row = queue.next_in_turn(self._store, self.output, same_system, time())
+        row = queue.next_in_turn(self._reader, self.output, same_system, time())
         if row is None:
             return False
         try:

@@ -15,6 +15,7 @@ from adapters.store.migrations import KNOWN, migrations
 from schemas.errors import InputError, ServiceError
 
 _BUSY_SECONDS = 0.25
+_COMMAND_BUSY_SECONDS = 10.0
 _ROWS_IN_A_STATEMENT = 64
 
 
@@ -76,6 +77,18 @@ class Store:
                 " upgrade the dispatcher"
             )
         return store
+
+    @classmethod
+    def follow(cls, path: Path) -> Self:
+        """Opens for reading, and each query sees all that is committed by then. No query holds up the writer."""
+        store = cls.read(path)
+        store.db.conn.rollback()
+        return store
+
+    @classmethod
+    def beside_daemon(cls, path: Path) -> Self:
+        """Opens a database that `read` has accepted, for one short statement that is no part of any cell's history."""
+        return cls(sqlite3.connect(f"{path.resolve().as_uri()}?mode=rw", _COMMAND_BUSY_SECONDS, uri=True))
 
     @contextmanager
     def transaction(self) -> Iterator[None]:

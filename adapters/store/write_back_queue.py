@@ -16,7 +16,7 @@ from adapters.store.database import Store
 from schemas.decoding import encode_json
 from schemas.outputs import Output
 from schemas.plant import Plant
-from schemas.times import to_datetime, to_instant
+from schemas.times import to_datetime, to_instant, to_text
 from schemas.write_back import gives_only_the_day
 
 Fact = dict[str, Any]
@@ -133,6 +133,14 @@ def backlogs(store: Store) -> dict[str, Backlog]:
         last = store.row("SELECT * FROM write_backs WHERE id = ?", last_refused)
         found[output] = Backlog(waiting, refused, since, f"{label_of(last)}: {last['refusal']}" if last else None)
     return found
+
+
+def unsent(store: Store) -> list[dict[str, object]]:
+    columns = ("key", "output", "type", "cell", "order", "attempts", "refusal")
+    return [
+        {**{column: row[column] for column in columns}, "queued": to_text(round(row["queued"])), "fact": fact_in(row)}
+        for row in store.rows("SELECT * FROM write_backs ORDER BY id")
+    ]
 
 
 def label_of(row: sqlite3.Row) -> str:

@@ -84,7 +84,7 @@ class WritingCell(RecordedCell):
         super().journal(event_type, now, **usual | fields)
 
     def sender(self, name):
-        return self.senders.setdefault(name, Sender(self.store, name, lambda: self.file, threading.Event()))
+        return self.senders.setdefault(name, Sender(self.store, self.store, name, lambda: self.file, threading.Event()))
 
     def deliver(self):
         while any([self.sender(name).send_next() for name in queue.queued_outputs(self.plant)]):  # noqa: C419
