@@ -87,7 +87,12 @@ def _read_orders(book: SourceBook, plant: Plant, source: Source, tables: Tables,
             book.doubt = "the answer has no operations"
         else:
             files.append((operations.name, operations.grids))
-    orders = order_book(files, whole, source.profile_among(whole.profiles).cell, options)
+    try:
+        orders = order_book(files, whole, source.profile_among(whole.profiles).cell, options)
+    except InputError as error:
+        if book.doubt:
+            raise InputError(f"{book.doubt}, and the orders cannot be read without them") from error
+        raise
     if source.profile:
         profiles.require_same_mark(source.profile, orders.account)
     book.reading += orders.reading

@@ -92,6 +92,11 @@ def test_a_file_with_only_its_header_cancels_nothing(tmp_path):
     assert read(tmp_path, orders="order,duration,due\n").doubt == "the answer has no orders"
 
 
+def test_orders_that_need_their_operations_wait_for_them(tmp_path):
+    with pytest.raises(InputError, match="the answer has no operations"):
+        read(tmp_path, 'cell = "shop"', orders=SHOP_ORDERS, operations="order,sequence,work centre,time\n")
+
+
 def test_a_table_that_lacks_a_column_is_refused(tmp_path):
     with pytest.raises(InputError, match="no column for order"):
         read(tmp_path, orders="quantity,duration,due\n1,5,2037-03-10\n")
