@@ -59,12 +59,14 @@ def record(config: Path, duration: float | None) -> None:
     from adapters.files.plant_file import read_plant
     from adapters.mqtt.broker import Broker
     from adapters.mqtt.command_client import CommandClient
+    from schemas.mappings import merged_filters
     from schemas.times import to_text
 
     file = read_plant(config)
     stop = stop_on_signal()
-    with CommandClient(Broker.of(file), file.plant.subscriptions) as client:
-        log.info("recording %s", ", ".join(file.plant.subscriptions))
+    filters = merged_filters([*file.plant.subscriptions, *file.plant.sparkplug_filters])
+    with CommandClient(Broker.of(file), filters) as client:
+        log.info("recording %s", ", ".join(filters))
         deadline = time.monotonic() + (duration or float("inf"))
         while (message := client.receive(0.1)) or not stop.is_set():
             if message:

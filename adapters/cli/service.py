@@ -44,6 +44,7 @@ def init(directory: Path) -> None:
 def check(config: Path, message: tuple[tuple[str, str], ...]) -> None:
     """Validate the plant file, and try the broker, the database path, the board's certificate and each source."""
     from adapters.daemon.checks import check_broker, check_database, check_messages
+    from adapters.daemon.sparkplug_checks import check_sparkplug
     from adapters.erp.source_trial import try_source
     from adapters.files.board_tls import check_certificate
     from adapters.files.credentials import tokens_for
@@ -60,6 +61,8 @@ def check(config: Path, message: tuple[tuple[str, str], ...]) -> None:
     print(f"ok      plant file  {config}: {cells}")
     failures = []
     trials = {"database": check_database, "broker": check_broker}
+    if file.plant.sparkplug.host_id is not None:
+        trials["sparkplug"] = check_sparkplug
     if file.plant.http.enabled and file.plant.http.cert_file is not None:
         trials["certificate"] = check_certificate
     for label, trial in trials.items():

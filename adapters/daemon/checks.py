@@ -5,6 +5,7 @@ import time
 from collections.abc import Sequence
 
 from adapters.daemon.reload import require_no_orphans
+from adapters.daemon.sparkplug_checks import trial_message
 from adapters.files.plant_file import PlantFile
 from adapters.journal.intake import Incoming, Intake, parse_event
 from adapters.mqtt.broker import Broker
@@ -72,7 +73,7 @@ def check_messages(plant: Plant, messages: Sequence[tuple[str, bytes]]) -> tuple
     """What messages that come at once would become in a new daemon, and whether any of it is rejected."""
     now = time.time()
     with Store.create(None, durable=False) as store:
-        trials = [_try_message(store, plant, Incoming(topic, payload, now)) for topic, payload in messages]
+        trials = [_try_message(store, plant, trial_message(plant, topic, payload, now)) for topic, payload in messages]
     return [line for lines, _ in trials for line in lines], any(rejected for _, rejected in trials)
 
 
@@ -83,7 +84,7 @@ def _try_message(store: Store, plant: Plant, message: Incoming) -> tuple[list[st
         intake = Intake(store, plant, on_ignored=reasons.append)
         intake.admit([message])
         rows = store.rows("SELECT * FROM events WHERE seq > ?", last)
-    if not intake.listens_to(message.topic):
+    if message.report is None and not intake.listens_to(message.topic):
         return [
             f"No event: no mapping has this topic, and it is not like {plant.event_topic('<cell>', '<type>')}"
         ], False

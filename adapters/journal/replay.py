@@ -1,6 +1,7 @@
 """Feeds a recorded log through the daemon's own intake, engine and store, with no broker and no waiting."""
 
 import logging
+import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
@@ -13,6 +14,8 @@ from adapters.journal.export import settings_digest
 from adapters.journal.intake import Incoming, Intake
 from adapters.journal.logged_notices import LoggedNotices
 from adapters.journal.recorder import Delivered, Recorder
+from adapters.sparkplug.host import Host
+from adapters.sparkplug.wire import payload_class
 from adapters.store import history
 from adapters.store.database import Store
 from dispatcher.cells.cell import Cell, Proposal
@@ -68,6 +71,8 @@ class _Replay:
     ) -> None:
         self._store = store
         self._intake = Intake(store, plant)
+        # Nobody in a log can be asked for a rebirth.
+        self._host = Host(plant.sparkplug, plant.sparkplug_addresses, may_ask=False)
         self._now = start
         self._recorders = {cell: Recorder(store, cell, lambda: plant, carry=self._carry) for cell in plant.cells}
         self._digests = digests
@@ -95,7 +100,8 @@ class _Replay:
 
     def feed(self, line: LogLine) -> Iterator[Message]:
         route = self._intake.route(line.topic)
-        if not self._intake.listens_to(line.topic):
+        is_sparkplug = self._host.reads(line.topic) and not line.retained
+        if not is_sparkplug and not self._intake.listens_to(line.topic):
             if "/event/" in line.topic:
                 self.foreign_topics[line.topic.partition("/event/")[0]] += 1
             return
@@ -107,7 +113,14 @@ class _Replay:
             yield from self.settle()
             yield from self._play_alarms(time if self._on_the_wall_clock else line.at or 0.0)
             self._now = time
-        self._instant.append(Incoming(line.topic, line.payload, time, line.retained))
+        reports = self._host.pulse(time)
+        if is_sparkplug:
+            # Without the library, every payload would pass for a broken one.
+            payload_class()
+            reports += self._host.hear(line.topic, line.payload, time)
+        self._instant += [Incoming.of_report(report, time) for report in reports]
+        if self._intake.listens_to(line.topic):
+            self._instant.append(Incoming(line.topic, line.payload, time, line.retained))
         if route is None:
             self._following_marks.clear()
             return
@@ -180,6 +193,7 @@ class _Replay:
         return settle(self)
 
     def finish(self) -> Iterator[Message]:
+        self._instant += [Incoming.of_report(report, self._now) for report in self._host.pulse(math.inf)]
         yield from self.settle()
         for name, recorder in self._recorders.items():
             if name not in self._following_marks and recorder.engine.cell.expects_ready():

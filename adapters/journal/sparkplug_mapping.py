@@ -32,6 +32,9 @@ def map_report(store: Store, plant: Plant, report: Report, received: float) -> l
         return [(event, None) for event in note_silence(store, plant, report)]
     results: list[Result] = []
     metrics = dict(report.before)
+    if report.is_birth:
+        # A birth is one picture, though each metric may bear the time of its last change.
+        _update(metrics, report.samples)
     with last_values(store, report.address) as known:
         for _, group in groupby(report.samples, key=lambda sample: sample.timestamp):
             samples = list(group)

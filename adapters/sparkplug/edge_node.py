@@ -56,7 +56,7 @@ class EdgeNode:
             fault = f"{address.topic(verb)} cannot be read: {error}"
             if self._may_ask or (is_own and verb == "BIRTH"):
                 return self._lose_track(fault)
-            self._note(fault)
+            log.warning("Sparkplug node %s: %s", self.address, fault)
             return []
         if self._sequencer is None:
             self._note(self.fault or "it sends data, but its birth has not been heard")
@@ -104,6 +104,7 @@ class EdgeNode:
             return []
         self._forget_births()
         self.fault = None
+        self.unanswered = 0
         # If the death cannot be matched to a birth, the node may be alive, and then it will answer.
         self.wants_rebirth = not is_certain
         log.warning("Sparkplug node %s is offline", self.address)
@@ -157,6 +158,9 @@ class EdgeNode:
         self._devices_due = None
 
     def _note(self, fault: str) -> None:
+        if self.fault is None:
+            # Requests from before it was heard say nothing about this fault.
+            self.unanswered = min(self.unanswered, 1)
         if self.fault is None and fault != self._logged:
             log.warning("Sparkplug node %s: %s", self.address, fault)
             self._logged = fault

@@ -30,13 +30,15 @@ class Host:
             Address(group, node) in self._wanted for group in (address.group, "+") for node in (address.node, "+")
         )
 
+    def reads(self, topic: str) -> bool:
+        parsed = parse_topic(topic)
+        return parsed is not None and parsed[1] != "CMD" and self.follows(parsed[0])
+
     def hear(self, topic: str, payload: bytes, now: float) -> list[Report]:
         parsed = parse_topic(topic)
-        if parsed is None:
+        if parsed is None or not self.reads(topic):
             return []
         address, verb = parsed
-        if verb == "CMD" or not self.follows(address):
-            return []
         return self._node(address).hear(address, verb, payload, now)
 
     def pulse(self, now: float) -> list[Report]:

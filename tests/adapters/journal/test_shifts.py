@@ -6,8 +6,9 @@ from functools import partial
 
 import pytest
 
+from adapters.daemon.sparkplug_checks import trial_message
 from adapters.files.plant_file import read_plant
-from adapters.journal.intake import Incoming, Intake
+from adapters.journal.intake import Intake
 from adapters.journal.recorder import Recorder
 from adapters.store.database import Store
 from dispatcher.engine import configured, counted
@@ -36,6 +37,10 @@ def own(event_type, **fields):
 def kepware(*readings, good=True):
     values = [{"id": "Hall.Jet.State", "v": state, "q": good, "t": at(minute) * 1000} for minute, state in readings]
     return "iotgateway", {"values": values}
+
+
+def sparkplug(kind, state):
+    return f"spBv1.0/Hall/{kind}/gateway/jet", {"State": state}
 
 
 def siemens(*readings, quality=3):
@@ -76,6 +81,17 @@ def backlog():
 
 
 SHIFTS = {
+    "sparkplug.toml": [
+        Step(0, own("order.arrived", order="A", duration=5, due=at(10)), None, 0),
+        Step(0, own("order.arrived", order="B", duration=5, due=at(900)), None, 0),
+        Step(1, sparkplug("DBIRTH", 3), "A", 0),
+        Step(2, sparkplug("DDATA", 1), "A", 0),
+        Step(3, sparkplug("DDEATH", None), "A", 0),
+        Step(4, sparkplug("DBIRTH", 1), "A", 0),
+        Step(5, sparkplug("DDEATH", None), "A", 0),
+        Step(8, sparkplug("DBIRTH", 3), "B", 1),
+        Step(9, sparkplug("DBIRTH", 3), "B", 1),
+    ],
     "kepware.toml": [
         backlog(),
         Step(1, kepware((1, 3)), "a", 0),
@@ -162,7 +178,7 @@ SHIFTS = {
 }
 
 
-@pytest.mark.parametrize("name", sorted({path.name for path in EXAMPLES.glob("*.toml")} - {"sparkplug.toml"}))
+@pytest.mark.parametrize("name", sorted(path.name for path in EXAMPLES.glob("*.toml")))
 def test_a_shift_with_a_restart_before_every_message(name, tmp_path):
     plant = read_plant(EXAMPLES / name).plant
     database = tmp_path / "plant.db"
@@ -174,7 +190,9 @@ def test_a_shift_with_a_restart_before_every_message(name, tmp_path):
         with Store.create(database, durable=False) as store:
             recorder = Recorder(store, "cutting", lambda: plant)
             with store.transaction():
-                admitted = Intake(store, plant).admit([Incoming(topic, json.dumps(payload).encode(), at(step.minute))])
+                admitted = Intake(store, plant).admit(
+                    [trial_message(plant, topic, json.dumps(payload).encode(), at(step.minute))]
+                )
             messages = recorder.commit(recorder.step(recorder.pending(), partial(counted, threads=1)))
         assert [each for each in [*admitted.rejections, *messages] if isinstance(each, Rejected)] == [], step
         floor = recorder.engine.cell.floor

@@ -102,6 +102,14 @@ def test_a_finish_goes_before_a_ready_of_the_same_instant_and_reads_other_metric
     assert json.loads(rig.rows[0]["payload"]) == {"machine": "jet", "scrap": 2}
 
 
+def test_a_count_that_rose_unheard_is_booked_with_the_births_other_metrics(rig, gateway):
+    rig.start(COUNT + 'get.scrap = "metrics.Scrap"')
+    assert rig.hear(*gateway.births(metric_of("Count", 3, 7))) == []
+    births = gateway.births(metric_of("Count", 3, 8, timestamp=1), metric_of("Scrap", 3, 2, timestamp=2))
+    assert rig.hear(*births) == ["job.finished"]
+    assert json.loads(rig.rows[0]["payload"])["scrap"] == 2
+
+
 def test_seq_wraps(rig, gateway):
     assert len(rig.hear(*(gateway.data(aliased(3)) for _ in range(600)))) == 600
     assert rig.wait(9) == rig.asked() == []
