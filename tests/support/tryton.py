@@ -14,7 +14,7 @@ from tests.support.processes import ROOT, listening, until, unused_port
 
 INSTALLED = ROOT / ".venv/tryton"
 WORK_CENTRES = {"Cut": "Laser", "Bend": "Brake", "Weld": "Welding bench"}
-ROUTINGS = {"bracket": ["Cut", "Bend"], "frame": ["Cut", "Bend", "Weld"]}
+ROUTINGS = {"bracket": ["Cut", "Bend"], "frame": ["Cut", "Bend", "Weld"], "box": ["Cut", "Weld", "Bend", "Weld"]}
 
 
 class TrytonError(Exception):
@@ -159,6 +159,9 @@ class Planner:
 
     def write(self, number, **values):
         self.session.call("production", "write", [self.ids[number]], values)
+
+    def works(self, number):
+        return self.read(number, "works")["works"]
 
     def read(self, number, *fields):
         (production,) = self.session.call("production", "read", [self.ids[number]], fields)
