@@ -98,6 +98,26 @@ def test_open_orders_come_with_their_steps_and_stock(vendor):
     assert {material: stock.level for material, stock in book.stock["shop"].items()} == {"SHEET-2MM": 12.5}
 
 
+@pytest.mark.parametrize("vendor", ["erpnext"], indirect=True)
+def test_of_erpnexts_statuses_only_stopped_takes_an_order_off_the_floor(vendor):
+    statuses = ["Stopped", "Submitted", "Not Started", "In Process", "Stock Reserved", "Stock Partially Reserved"]
+    stopped, *others = names = [vendor.erp.add_order(number, "LID", 4, DUE, ROUTE) for number in range(len(statuses))]
+    for name, status in zip(names, statuses, strict=True):
+        vendor.erp.order(name)["status"] = status
+    export = vendor.read().exports["shop"]
+    assert list(export.closed) == [stopped]
+    assert [order["order"] for order in export.orders] == others
+
+
+def test_an_order_for_part_of_a_piece_is_named_and_holds_up_no_other(vendor):
+    paste = vendor.erp.add_order(1, "PASTE", 2.5, DUE, ROUTE)
+    lid = vendor.erp.add_order(2, "LID", 4, DUE, ROUTE)
+    book = vendor.read()
+    assert "must be a whole number" in book.bad_rows[0]
+    assert list(book.exports["shop"].left_out) == [paste]
+    assert [order["order"] for order in book.exports["shop"].orders] == [lid]
+
+
 @pytest.mark.parametrize("count", [0, 250, 501])
 def test_every_page_is_read(vendor, count):
     names = [vendor.erp.add_order(number, "LID", 4, DUE, ROUTE) for number in range(count)]
