@@ -123,8 +123,8 @@ def forget_closed_orders(store: Store, cell: str) -> None:
 def _form_of(output: Output) -> str:
     """When this changes, every date is written again."""
     target = {"url", "method", "body", "statement"}
-    shape = {"get": True, "set": True, "formats": True, "timezone": True, "http": target, "sql": target}
-    return _digest(output.model_dump_json(include=shape))  # type: ignore[arg-type]
+    request = [each.model_dump(include=target) for each in (output.http, output.sql) if each]
+    return _digest([output.get, output.set, output.formats, output.timezone, output.returns_as, request])
 
 
 def _digest(value: object) -> str:
