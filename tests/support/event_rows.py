@@ -244,7 +244,7 @@ EVENTS = {
     "machine.down": EventRows(
         WAITING, M, {"machine": Row("n", instead="m"), "until": Row(at(60)), "reason": Row("jammed")}
     ),
-    "machine.unreachable": EventRows(WAITING, M, {"machine": Row("n", instead="m")}),
+    "machine.unreachable": EventRows(WAITING, M, {"machine": Row("n", instead="m"), "reason": Row("no link")}),
     "machine.reachable": EventRows(
         [*WAITING, event("machine.unreachable", **M)], M, {"machine": Row("n", instead="m")}
     ),
