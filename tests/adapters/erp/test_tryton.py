@@ -9,6 +9,7 @@ from urllib.request import urlopen
 import pytest
 
 from adapters.erp.failures import RemoteError
+from adapters.erp.http_client import HttpClient
 from adapters.erp.source_reading import fetch_source, read_source
 from adapters.files.plant_file import read_plant
 from tests.support.processes import ROOT, dispatcher, until, unused_port
@@ -204,6 +205,9 @@ def test_the_api_in_pages_and_the_database_give_the_same_orders(site, tryton, pl
     assert book_of(path).exports == book.exports
     assert tryton.log.count("search_read") > 3 * requests > 0
 
+    path.write_text(example.replace('[["number",', '[["create_date", ">=", "2020-01-01"], ["number",'))
+    assert book_of(path).exports == book.exports
+
     (by_sql,) = re.findall(r"(?s)```toml\n(.*?)```", (ROOT / "docs/erp-tryton.md").read_text())
     path.write_text(example[: example.index("[[sources]]")] + by_sql + example[example.index("[[outputs]]") :])
     assert book_of(path).exports == book.exports
@@ -211,6 +215,23 @@ def test_the_api_in_pages_and_the_database_give_the_same_orders(site, tryton, pl
     path.write_text(example)
     planner.press("cancel", untimed)
     assert "tryton: 2 open orders" in dispatcher("check", "--config", path).stdout
+
+    # A production is read through all of its life, until it is done.
+    for button in ("assign_try", "run"):
+        planner.press(button, box)
+        assert book_of(path).exports["shop"].orders == export.orders
+    for button in ("start", "stop"):
+        planner.session.call("production.work", button, planner.works(box))
+    planner.press("do", box)
+    assert [order["order"] for order in book_of(path).exports["shop"].orders] == [reordered]
+
+    # Tryton's rights hold for the outputs' connection.
+    (site.folder / "tryton-key").write_text(planner.add_user("visitor"))
+    file = read_plant(path)
+    connection = file.plant.outputs[0].http
+    url = connection.url.format(id=planner.ids[reordered])
+    with pytest.raises(RemoteError, match="not allowed"):
+        HttpClient(file, connection).send("PUT", url, {"planned_date": str(in_days(9))})
 
     (site.folder / "tryton-key").write_text("not-the-key")
     with pytest.raises(RemoteError, match="401"):
