@@ -50,6 +50,7 @@ class SparkplugHost:
         self.online = False
         self._connected = False
         self._subscription: tuple[int | None, list[str]] = (None, [])
+        self._stopped = False
         self._echo_due: float | None = None
         self._trouble = f"connecting to {broker}" if self._in_use else None
 
@@ -63,6 +64,7 @@ class SparkplugHost:
         if self._in_use:
             self.online = False
             self._connected = False
+            self._stopped = True
             self.connection.stop()
 
     def reload(self, plant: Plant) -> None:
@@ -135,6 +137,8 @@ class SparkplugHost:
         self._ask_for_rebirths()
 
     def _go_offline(self, cause: str) -> None:
+        if self._stopped:
+            return
         if self._connected:
             self.host.forget()
             reason = "no Sparkplug birth has been heard since the connection to the broker was lost"

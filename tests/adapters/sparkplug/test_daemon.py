@@ -128,6 +128,7 @@ def test_a_shift_with_a_death_a_crash_and_a_reload(site):
     until(lambda: "'Stat' of Hall/gateway/jet: its birth has no such metric" in str(site.floor.on("_dispatcher")))
 
     site.stop()
+    assert "Sparkplug: no connection" not in site.log
     late = Listener(site.broker.port, "gateway")
     assert [(each["online"], each["retained"]) for each in until(lambda: late.states)] == [(False, True)]
     late.close()
