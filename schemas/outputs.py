@@ -13,11 +13,12 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from schemas.base import Model, Name, require_known
 from schemas.errors import shown, unknown
 from schemas.mappings import Constant, Path
+from schemas.sparkplug import Address, AddressText
 from schemas.times import to_duration
 from schemas.write_back import HttpRequest, Occasion, SqlStatement, TimeFormat, formatted
 
 # An output has exactly one of these keys.
-TARGETS = ("topic", "http", "sql")
+TARGETS = ("topic", "http", "sql", "sparkplug")
 _NOT_FOR_A_TOPIC = ("on", "moved_by", "when", "returns_as")
 _USUAL_MOVE = "15 min"
 _LONGEST_CAUSE = 200
@@ -60,6 +61,8 @@ class Output(Model):
     topic: Name | None = None
     http: HttpRequest | None = None
     sql: SqlStatement | None = None
+    # A Sparkplug edge node or device. The keys of `get` and `set` are its metrics.
+    sparkplug: AddressText | None = None
     get: dict[str, Path] = Field(min_length=1)
     set: dict[str, Constant] = {}
     formats: dict[str, TimeFormat] = {}
@@ -76,7 +79,7 @@ class Output(Model):
         if self.moved_by is not None and "order.planned" not in self.on:
             raise ValueError('moved_by: has no effect without on = "order.planned"')
         for key in () if self.is_queued else _NOT_FOR_A_TOPIC:
-            if getattr(self, key) != Output.model_fields[key].default:
+            if getattr(self, key) != Output.model_fields[key].default and not (self.sparkplug and key == "when"):
                 raise ValueError(f"{key}: is for an output to http or sql; this one gets every release")
         return self
 
@@ -84,6 +87,17 @@ class Output(Model):
     def _plain_topic(self) -> Self:
         if re.search("[+#{}]|^[$]", re.sub(r"\{(cell|machine)\}", "x", self.topic or "")):
             raise ValueError("topic: may hold {cell} and {machine}, but no other capture and no wildcard")
+        return self
+
+    @model_validator(mode="after")
+    def _plain_metrics(self) -> Self:
+        if self.sparkplug is None:
+            return self
+        if re.search("[+{}]", self.with_names(self.sparkplug, "x")):
+            raise ValueError("sparkplug: may hold {cell} and {machine}, but no other capture and no wildcard")
+        for name in (*self.set, *self.get):
+            if re.search("[{}]", self.with_names(name, "x")):
+                raise ValueError(f"the metric {shown(name)} may hold {{cell}} and {{machine}}, but no other capture")
         return self
 
     @model_validator(mode="after")
@@ -115,7 +129,13 @@ class Output(Model):
         return ZoneInfo(self.timezone) if self.timezone else plant_zone
 
     def topic_for(self, machine: str) -> str:
-        return (self.topic or "").replace("{cell}", self.cell).replace("{machine}", machine)
+        return self.with_names(self.topic or "", machine)
+
+    def address_for(self, machine: str) -> Address:
+        return Address.parse(self.with_names(self.sparkplug or "", machine))
+
+    def with_names(self, template: str, machine: str) -> str:
+        return template.replace("{cell}", self.cell).replace("{machine}", machine)
 
     def wants(self, fact: Mapping[str, object]) -> bool:
         """Raises ValueError if `when` cannot be worked out."""

@@ -228,7 +228,7 @@ class Plant(Model):
     def _mappings_fit(self) -> Self:
         for number, output in enumerate(self.outputs):
             require_known(f"outputs[{number}]", "cell", [output.cell], self.cells)
-            if output.is_queued and not isinstance(self.cells[output.cell], DispatchingSettings):
+            if not output.topic and not isinstance(self.cells[output.cell], DispatchingSettings):
                 raise ValueError(f"outputs[{number}]: cell {shown(output.cell)} releases no jobs to tell of")
         require_distinct("outputs: the name", (output.name for output in self.outputs if output.name))
         for number, mapping in enumerate(self.mappings):
@@ -316,7 +316,15 @@ class Plant(Model):
     @property
     def sparkplug_addresses(self) -> list[Address]:
         """The edge nodes and devices that the host follows, with + for a level that may be anything."""
-        return [mapping.address for mapping in self.mappings if mapping.address]
+        read = [mapping.address for mapping in self.mappings if mapping.address]
+        outputs = [output for output in self.outputs if output.sparkplug]
+        written = [output.address_for(machine) for output in outputs for machine in self.machines_of(output.cell)]
+        return list(dict.fromkeys([*read, *written]))
+
+    def machines_of(self, cell: str) -> Sequence[str]:
+        """None, if the cell releases no jobs or is another daemon's."""
+        settings = self.cells.get(cell)
+        return list(settings.machines) if isinstance(settings, DispatchingSettings) else []
 
     @property
     def sparkplug_filters(self) -> list[str]:

@@ -19,7 +19,7 @@ from adapters.store.database import Store
 from dispatcher.cells.cell import Cell, Proposal
 from dispatcher.cells.checkpoints import Abandoned
 from dispatcher.cells.dispatching import DispatchingCell
-from dispatcher.engine import CellFault, Entry, Outcome
+from dispatcher.engine import CellFault, Engine, Entry, Outcome
 from dispatcher.post import has_news
 from schemas.cells import DispatchingSettings
 from schemas.errors import ServiceError
@@ -55,6 +55,7 @@ class CellThread(threading.Thread):
         wake_cell: Callable[[str], None],
         metrics: Metrics,
         views: LatestViews,
+        on_commit: Callable[[Engine, list[Message]], None] = lambda engine, messages: None,
     ) -> None:
         super().__init__(name=f"cell {cell}", daemon=True)
         self.cell_name = cell
@@ -68,6 +69,7 @@ class CellThread(threading.Thread):
         self._wake_cell = wake_cell
         self._metrics = metrics
         self._views = views
+        self._on_commit = on_commit
         self._recorder: Recorder | None = None
         self._woken = threading.Event()
         self._stopping = threading.Event()
@@ -325,6 +327,7 @@ class CellThread(threading.Thread):
             else:
                 for receiver in {told.notice.to for told in outcome.told}:
                     self._wake_cell(receiver)
+                self._on_commit(recorder.engine, messages)
                 return messages
 
     def _report(self, outcome: Outcome, messages: list[Message]) -> None:

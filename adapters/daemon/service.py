@@ -19,6 +19,7 @@ from adapters.daemon.outbox import Outbox
 from adapters.daemon.peers import Peers
 from adapters.daemon.polling import Polling
 from adapters.daemon.reload import require_no_orphans, require_same_connections
+from adapters.daemon.sparkplug_commands import SparkplugCommands
 from adapters.daemon.sparkplug_host import SparkplugHost
 from adapters.daemon.systemd import Notifier
 from adapters.daemon.timers import Task, Timers
@@ -75,6 +76,7 @@ class Daemon:
         self.sparkplug = SparkplugHost(
             store, file.plant, broker, notify=self._queue.put, on_report=self.inbox.receive_report
         )
+        self._commands = SparkplugCommands(store, lambda: self.plant, self.sparkplug, wake=self._wake)
         self.metrics = Metrics()
         self.views = LatestViews()
         self.peers = Peers(self._session, lambda: self.plant, self.views)
@@ -125,6 +127,8 @@ class Daemon:
                     self._wait_for_batch()
                 self._drain(Task.PULSE.value)
                 self._commit()
+                if self.inbox.trouble is None:
+                    self._commands.write()
                 self._supervise()
         finally:
             self._notifier.send("STOPPING=1")
@@ -139,6 +143,7 @@ class Daemon:
         troubles += self.polling.troubles()
         troubles += self.write_back.troubles()
         troubles += self.sparkplug.troubles()
+        troubles += self._commands.troubles()
         for cell, thread in self.cell_threads.items():
             trouble = "has stopped answering" if self._is_unresponsive(thread) else thread.trouble
             troubles.append(trouble and f"cell {cell}: {trouble}")
@@ -177,11 +182,16 @@ class Daemon:
             wake_cell=self._wake_cell,
             metrics=self.metrics,
             views=self.views,
+            on_commit=self._commands.note_commit,
         )
 
     def _publish(self) -> None:
         self.outbox.flush()
         self.write_back.wake()
+
+    def _wake(self) -> None:
+        """Has the main loop take a turn now."""
+        self._queue.put(threading.Event())
 
     def _wake_cell(self, cell: str) -> None:
         if thread := self.cell_threads.get(cell):

@@ -14,13 +14,19 @@ class Declared(NamedTuple):
     name: str
     alias: int | None
     datatype: int
+    # The field in which the birth held its value, unless that was null.
+    field: str | None
 
 
 class Certificate:
     def __init__(self, address: Address, metrics: Sequence[Metric]) -> None:
         """Raises an InputError if an alias stands for two metrics, since data could then be taken for the wrong one."""
         self.address = address
-        self.metrics = {each.name: Declared(each.name, each.alias, each.datatype or 0) for each in metrics if each.name}
+        self.metrics = {
+            each.name: Declared(each.name, each.alias, each.datatype or 0, each.held[0] if each.held else None)
+            for each in metrics
+            if each.name
+        }
         self._by_alias: dict[int, Declared] = {}
         self._values: dict[str, Plain] = {}
         for declared in self.metrics.values():

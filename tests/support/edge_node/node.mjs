@@ -1,5 +1,6 @@
 // An edge node with one device, made of Eclipse Tahu's client. It takes orders on its input and reports on its
-// output, one JSON object to a line. Numbers of 64 bits travel as text, because JSON's would be rounded here.
+// output, one JSON object to a line. Numbers of 64 bits travel as text, because JSON's would be rounded here,
+// and bytes as hexadecimal text.
 import { createRequire } from "node:module";
 import { createInterface } from "node:readline";
 
@@ -11,16 +12,19 @@ const [port, groupId, edgeNode, device] = process.argv.slice(2);
 const WIDE = ["Int64", "UInt64", "DateTime"];
 const report = (fields) => console.log(JSON.stringify(fields));
 
-function toMetric(metric) {
-  const isWide = WIDE.includes(metric.type) && metric.value !== null;
-  const value = isWide ? Long.fromString(metric.value, metric.type !== "Int64") : metric.value;
-  return { timestamp: Date.now(), ...metric, value };
+function toValue(type, value) {
+  if (value === null) return null;
+  if (WIDE.includes(type)) return Long.fromString(value, type !== "Int64");
+  return type === "Bytes" ? Buffer.from(value, "hex") : value;
 }
 
-function fromMetric({ name, alias, type, value }) {
-  return { name, alias: alias?.toNumber(), type, value: Long.isLong(value) ? value.toString() : value };
+function fromValue(value) {
+  if (Long.isLong(value)) return value.toString();
+  return value instanceof Uint8Array ? Buffer.from(value).toString("hex") : value;
 }
 
+const toMetric = (metric) => ({ timestamp: Date.now(), ...metric, value: toValue(metric.type, metric.value) });
+const fromMetric = ({ name, alias, type, value }) => ({ name, alias: alias?.toNumber(), type, value: fromValue(value) });
 const payloadOf = (metrics) => ({ timestamp: Date.now(), metrics: metrics.map(toMetric) });
 const commandOf = (payload) => ({ metrics: payload.metrics.map(fromMetric), timestamp: Number(payload.timestamp) });
 
