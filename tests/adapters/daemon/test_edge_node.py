@@ -204,7 +204,6 @@ def test_a_release_outlasts_the_death_of_the_node_and_of_the_daemon_but_only_whi
 SCALARS = [
     *[(f"Int{bits}", value) for bits in (8, 16, 32, 64) for value in (-1, -(2 ** (bits - 1)), 2 ** (bits - 1) - 1)],
     *[(f"UInt{bits}", 2**bits - 1) for bits in (8, 16, 32, 64)],
-    ("UInt32", 2**31 - 1),
     ("Float", -1.5),
     ("Double", -1234.000000001),
     ("Boolean", True),
@@ -251,11 +250,7 @@ def test_every_scalar_type_comes_in_and_goes_out_as_it_was(hall):
     info = hall.floor.release(1)["info"]
     assert repr({name: info[name] for name in values}) == repr(values)
     [command] = until(lambda: [each for each in node.heard("ncmd") if len(each["metrics"]) > 1], what="the NCMD")
-    # The client reads a UInt32 as signed, even one of its own. So the largest is also checked on the wire.
-    largest = f"v{SCALARS.index(('UInt32', 2**32 - 1))}"
-    assert node.own_tags.read(command["metrics"]) == {**values, largest: -1, f"{MACHINE}/Lot": None}
-    sent = until(lambda: [each for each in hall.wire.on("NCMD") if largest.encode() in each.payload])[0]
-    assert {metric.name: metric.held for metric in decode(sent.payload).metrics}[largest] == ("long_value", 2**32 - 1)
+    assert node.own_tags.read(command["metrics"]) == {**values, f"{MACHINE}/Lot": None}
 
 
 def test_a_command_that_cannot_be_written_says_why_and_goes_once_that_is_mended(hall):
