@@ -120,7 +120,7 @@ class Choices:
             return f"{machine} is down"
         if is_offered:
             return None
-        if self._cell.kind.bookkeeping.jobs_move_on and work.card is None:
+        if self._cell.kind.bookkeeping.jobs_move_on and not self._has_free_card():
             return "No card is free"
         use = self._cell.kind.catalogue.material_of(order)
         is_on_the_floor = work.lot is not None and work.lot <= getattr(order, "lots", 0)
@@ -128,6 +128,9 @@ class Choices:
         if use and not floor.stock.covers(use.times(unsupplied)):
             return f"Not enough {use.material}"
         return None
+
+    def _has_free_card(self) -> bool:
+        return self._cell.kind.pacing.has_room(self._floor, self._cell.progress.memory)
 
     def _whereabouts(self, order: Order, work: Work) -> str:
         for job in self._floor.jobs.of_order(order.order):
