@@ -37,11 +37,11 @@ def status(config: Path, as_json: bool) -> None:
     if as_json:
         write_json(text)
     else:
-        _print(text)
+        print_status(text)
     raise SystemExit(0 if healthy else 1)
 
 
-def _print(text: str) -> None:
+def print_status(text: str) -> None:
     from adapters.cli.reports import print_shortages
     from dispatcher.floor.wording import figure
     from schemas.storehouse import StorehousePlan

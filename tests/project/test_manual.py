@@ -1,5 +1,6 @@
 """The manual is complete, and its examples run as written."""
 
+import json
 import os
 import re
 import shlex
@@ -9,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+from abc_dispatcher import solve
 from adapters.cli import cli
 from dispatcher.registry import SETTINGS
 from schemas.mappings import MessageMapping
@@ -16,6 +18,7 @@ from schemas.outputs import Output
 from schemas.plant import Plant
 from schemas.profiles import Profile
 from schemas.sources import Source
+from tests.support.plant_bench import PlantBench
 from tests.support.processes import DISPATCHER, ROOT, dispatcher, need, until, unused_port
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -120,3 +123,34 @@ def test_the_readme_example_releases_a_job(tmp_path):
         output = subprocess.check_output(["sh", "-ec", script], cwd=tmp_path, env=env, text=True, timeout=60)
     assert '"order":"A-17"' in output
     assert "cutting-1: order A-17 to jet-cutter" in output
+
+
+@pytest.mark.parametrize("kind", SETTINGS)
+def test_each_kind_of_cell_has_a_smallest_plant_file_that_works(kind):
+    [section] = re.findall(rf"(?ms)^## [^\n]*`{kind}`\n(.*?)^## ", page("docs/which-cell.md"))
+    plant, *orders = re.findall(r"(?ms)^```\w+\n(.*?)^```", section)
+    bench = PlantBench(plant)
+    first = next(iter(bench.plant.cells))
+    assert kind in [cell.kind for cell in bench.plant.cells.values()]
+    if kind == "line-balance":
+        bench.send(first, "worker.absent", worker="trainee")
+        assert bench.messages[-1].objective == 7
+        return
+    order = json.loads(orders[0])
+    bench.send(first, "order.arrived", **order)
+    if kind == "storehouse":
+        bench.send("stores", "stock.changed", material="sheet", quantity=1)
+    cell, machine = next((name, each.machines[0]) for name, each in bench.plant.cells.items() if name != "sales")
+    assert [release.order for release in bench.send(cell, "machine.ready", machine=machine)] == [order["order"]]
+
+
+def test_the_rules_choose_as_the_glossary_says():
+    text = page("docs/glossary.md")
+    rows = re.findall(r"(?m)^\| (\w+) \| (\d+) \| (\d+) \| (\d+) \|$", text)
+    orders = [
+        dict(zip(("order", "duration", "due", "penalty"), (name, *map(int, rest)), strict=True)) for name, *rest in rows
+    ]
+    shown = dict(re.findall(r"(?m)^\| ([A-Z]+) \|[^|]+\|[^|]+\| (\w+) \|$", text))
+    assert len(shown) == 7
+    problem = {"kind": "priority", "orders": orders}
+    assert {rule: solve(problem, method=rule.lower())["sequence"][0] for rule in shown} == shown
