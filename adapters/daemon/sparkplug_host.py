@@ -49,6 +49,7 @@ class SparkplugHost:
         # It is connected, and the broker has answered the subscription.
         self.online = False
         self._connected = False
+        self._stopped = False
         self._subscription: tuple[int | None, list[str]] = (None, [])
         self._stopped = False
         self._echo_due: float | None = None
@@ -62,6 +63,7 @@ class SparkplugHost:
 
     def stop(self) -> None:
         if self._in_use:
+            self._stopped = True
             self.online = False
             self._connected = False
             self._stopped = True
@@ -80,6 +82,8 @@ class SparkplugHost:
             self._subscribe()
 
     def handle(self, event: ConnectionEvent) -> None:
+        if self._stopped and not isinstance(event, Heard):
+            return
         if isinstance(event, Heard):
             self._hear(event)
         elif isinstance(event, Opened):

@@ -199,6 +199,7 @@ def test_a_release_outlasts_the_death_of_the_node_and_of_the_daemon_but_only_whi
     hall.site.stop()
     until(lambda: len(hall.wire.on("STATE")) == 4, what="the host's farewell")
     assert [json.loads(state.payload)["online"] for state in hall.wire.on("STATE")] == [True, False, True, False]
+    assert "Sparkplug: no connection" not in hall.site.log
 
 
 SCALARS = [
@@ -222,6 +223,12 @@ cell = "cutting"
 event = "order.arrived"
 set = {{ duration = 5 }}
 get = {{ order = "value", info = "metrics" }}
+
+[[outputs]]
+cell = "cutting"
+sparkplug = "Hall/gateway/jet"
+when = "machine == 'another'"
+get = {{ "Job/Order" = "order" }}
 
 [[outputs]]
 cell = "cutting"
@@ -251,6 +258,7 @@ def test_every_scalar_type_comes_in_and_goes_out_as_it_was(hall):
     assert repr({name: info[name] for name in values}) == repr(values)
     [command] = until(lambda: [each for each in node.heard("ncmd") if len(each["metrics"]) > 1], what="the NCMD")
     assert node.own_tags.read(command["metrics"]) == {**values, f"{MACHINE}/Lot": None}
+    assert [len(each) for each in node.commands()] == [3], "only the example's output writes to the device"
 
 
 def test_a_command_that_cannot_be_written_says_why_and_goes_once_that_is_mended(hall):

@@ -6,7 +6,9 @@ from adapters.sparkplug.certificate import Certificate
 from adapters.sparkplug.codec import Metric, decode
 from adapters.sparkplug.commands import command
 from adapters.sparkplug.datatypes import DataType
+from schemas.base import validated
 from schemas.errors import InputError
+from schemas.outputs import Output
 from schemas.sparkplug import Address
 
 
@@ -91,3 +93,21 @@ def test_an_alias_takes_the_place_of_the_name_and_there_is_no_seq():
 def test_a_uint32_is_held_where_the_birth_held_it(held, field):
     certificate = birth(Metric("tag", datatype=DataType.UInt32, held=held))
     assert decode(command(certificate, {"tag": 2**32 - 1}, 1)).metrics[0].held == (field, 2**32 - 1)
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"sparkplug": "Hall/+/jet"}, "no wildcard"),
+        ({"sparkplug": "Hall/{node}"}, "no other capture"),
+        ({"sparkplug": "Hall"}, "GROUP/NODE"),
+        ({"get": {"{order}/Job": "order"}}, "no other capture"),
+        ({"topic": "plc/job"}, "exactly one"),
+        ({"on": "job.finished"}, "on: is for an output to http or sql"),
+    ],
+)
+def test_an_output_that_could_not_be_written_is_refused(keys, words):
+    sound = {"cell": "cutting", "sparkplug": "Hall/{cell}/{machine}", "get": {"{machine}/Job": "order"}}
+    assert validated(Output, sound).address_for("jet") == ("Hall", "cutting", "jet")
+    with pytest.raises(InputError, match=words):
+        validated(Output, sound | keys)
