@@ -224,7 +224,7 @@ class Intake:
         batch = [message for message in messages if message.payload]
         copies = {message: self._fingerprints(message) for message in batch if message.retained}
         index = RetainedIndex(self._store, [part for copy in copies.values() for part in copy])
-        candidates = []
+        candidates: list[_Candidate] = []
         for message in batch:
             standing = Standing.NEWS
             if message.retained:
