@@ -127,7 +127,7 @@ class SqlClient:
             if self._sqlite_file:
                 # Neither mode creates a file.
                 uri = f"{self._sqlite_file.as_uri()}?mode={mode}"
-                options["creator"] = lambda: sqlite3.connect(uri, self._timeout_s, uri=True)
+                options["creator"] = lambda: sqlite3.connect(uri, timeout=self._timeout_s, uri=True)
             elif (key := _CONNECT_TIMEOUTS.get(self._url.get_driver_name())) and key not in self._url.query:
                 options["connect_args"] = {key: math.ceil(self._timeout_s)}
             return create_engine(self._url, poolclass=NullPool, hide_parameters=True, **options)

@@ -40,7 +40,7 @@ class Store:
                     cls.read(path, may_be_empty=True).close()
                 path.parent.mkdir(parents=True, exist_ok=True)
                 claim = _claim(path)
-            store = cls(sqlite3.connect(path or "", _BUSY_SECONDS, check_same_thread=False), claim)
+            store = cls(sqlite3.connect(path or "", timeout=_BUSY_SECONDS, check_same_thread=False), claim)
             store.db.execute("PRAGMA journal_mode = WAL")
             store.db.execute(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")
             store.db.execute("PRAGMA fullfsync = ON")  # on macOS, a plain fsync stops at the drive's cache
@@ -143,7 +143,7 @@ def _connect_read_only(path: Path) -> sqlite3.Connection:
     # Reading in WAL mode needs a side file. Where none exists or can be made, no writer is at work either.
     sealed = not os.access(path.resolve().parent, os.W_OK) and not Path(f"{path.resolve()}-wal").exists()
     uri = f"{path.resolve().as_uri()}?{'immutable=1' if sealed else 'mode=ro'}"
-    return sqlite3.connect(uri, _BUSY_SECONDS, check_same_thread=False, uri=True)
+    return sqlite3.connect(uri, timeout=_BUSY_SECONDS, check_same_thread=False, uri=True)
 
 
 def _claim(path: Path) -> int:

@@ -6,6 +6,8 @@ import sys
 import numpy as np
 import pytest
 
+pytest.importorskip("ortools")
+
 from adapters.files.problems import parse_problem
 from adapters.studies.solving import solve_problem
 from benchmarks import instances
