@@ -76,8 +76,12 @@ def to_name(value: object) -> str:
     return name
 
 
+def is_topic_level(name: str) -> bool:
+    return not (any(sign in name for sign in "/+#") or name.startswith("$"))
+
+
 def _one_topic_level(name: str) -> str:
-    if any(sign in name for sign in "/+#") or name.startswith("$"):
+    if not is_topic_level(name):
         raise ValueError(f"{shown(name)} becomes part of a topic, so it cannot contain / + # or start with $")
     return name
 

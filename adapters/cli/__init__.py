@@ -5,7 +5,20 @@ import sys
 
 import click
 
-from adapters.cli import compare, connect, history, import_orders, layout, outputs, plan, service, solve, status, trial
+from adapters.cli import (
+    compare,
+    connect,
+    history,
+    import_orders,
+    init,
+    layout,
+    outputs,
+    plan,
+    service,
+    solve,
+    status,
+    trial,
+)
 from adapters.cli.console import start_logging
 from adapters.jit.kernel_cache import use_kernel_cache
 
@@ -22,7 +35,7 @@ def cli(verbose: bool) -> None:
     use_kernel_cache()
 
 
-for module in (trial, service, status, outputs, history, solve, compare, layout, connect, import_orders, plan):
+for module in (trial, init, service, status, outputs, history, solve, compare, layout, connect, import_orders, plan):
     for command in module.COMMANDS:
         cli.add_command(command)
 

@@ -1,5 +1,6 @@
 """The command that sends an export's orders to their cells."""
 
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -7,6 +8,7 @@ import click
 
 from adapters.cli import options
 from adapters.cli.console import write_json
+from adapters.cli.next_step import name_next_step
 
 
 def _source(context: click.Context, option: click.Parameter, name: str | None) -> str | None:
@@ -69,6 +71,7 @@ def import_orders(
         for name, orders in book.orders.items():
             for order in orders:
                 write_json(encode_json({"topic": plant.event_topic(name, "order.arrived"), "payload": order}))
+        _name_real_run()
         return
     # These take a second to load, which a dry run is spared.
     from adapters.cli.import_run import ImportRun
@@ -87,6 +90,14 @@ def import_orders(
         went_well = run.sync(rules, dry_run=dry_run) if sync else run.send_arrivals()
     if not went_well:
         raise click.exceptions.Exit(1)
+    if dry_run:
+        _name_real_run()
+    else:
+        name_next_step("see what each machine does next", "status", "--config", config)
+
+
+def _name_real_run() -> None:
+    name_next_step("with the daemon running, send them", *(word for word in sys.argv[1:] if word != "--dry-run"))
 
 
 COMMANDS = (import_orders,)

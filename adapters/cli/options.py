@@ -94,7 +94,7 @@ def _encoding(context: click.Context, option: click.Parameter, name: str | None)
     return name
 
 
-_TABLE = (
+_READING = (
     click.option(
         "--column",
         "columns",
@@ -138,14 +138,23 @@ _TABLE = (
     click.option("--closed", metavar="STATUS", multiple=True, callback=_words, help="Means finished or cancelled."),
     click.option("--open", metavar="STATUS", multiple=True, callback=_words, help="Means that there is work to do."),
     click.option("--hidden-rows", type=click.Choice(["skip", "read"]), help="A workbook's. Default: skip."),
+)
+_PROFILES = (
     click.option("--profile", metavar="NAME", help="Read by this profile of the plant file. Default: one that fits."),
     click.option("--no-profile", is_flag=True, help="Read by no profile."),
     click.option("--save-profile", metavar="NAME", help="Save this reading as a profile in the plant file."),
 )
 
 
-def table(command: Callable[..., None]) -> Callable[..., None]:
+def reading(command: Callable[..., None]) -> Callable[..., None]:
     """The options for reading a spreadsheet. Those that a `Profile` keeps are named like its keys."""
-    for option in reversed(_TABLE):
+    for option in reversed(_READING):
         command = option(command)
     return command
+
+
+def table(command: Callable[..., None]) -> Callable[..., None]:
+    """The options for reading, and those that choose and save a profile."""
+    for option in reversed(_PROFILES):
+        command = option(command)
+    return reading(command)

@@ -112,15 +112,19 @@ class ExportFile:
             self._save(self._save_as, self._plant_file, reading)
         return lines
 
+    def learnt(self, profile: Profile, reading: Reading, folder: Path) -> Profile:
+        """The profile with what the reading has shown, as a plant file in `folder` keeps it."""
+        profile = profiles.learnt(profile, reading, self._own(profile))
+        if self._routings is None:
+            return profile
+        relative = os.path.relpath(self._routings, folder.absolute())
+        beside = not relative.startswith(os.pardir)
+        return profile.model_copy(update={"routings": relative if beside else os.path.abspath(self._routings)})
+
     def _save(self, name: str, plant_file: PlantFile, reading: Reading) -> None:
         from adapters.files.profile_saving import save_profile
 
-        profile = profiles.learnt(self.profile, reading, self._own(self.profile))
-        if self._routings is not None:
-            relative = os.path.relpath(self._routings, plant_file.path.absolute().parent)
-            beside = not relative.startswith(os.pardir)
-            profile = profile.model_copy(update={"routings": relative if beside else os.path.abspath(self._routings)})
-        save_profile(plant_file.path, name, profile)
+        save_profile(plant_file.path, name, self.learnt(self.profile, reading, plant_file.path.parent))
         _show([f"Saved as profile {name} in {plant_file.path}"])
 
     def _lines(self, reading: Reading) -> list[str]:

@@ -1,5 +1,6 @@
-"""Commands that set up and run the daemon: init, check and run."""
+"""Commands that check a plant file and run its daemon."""
 
+import logging
 import os
 import signal
 from pathlib import Path
@@ -9,27 +10,13 @@ import click
 
 from adapters.cli import options
 from adapters.cli.console import printable
+from adapters.cli.next_step import command_line, name_next_step
 
 if TYPE_CHECKING:
     from adapters.files.plant_file import PlantFile
     from schemas.errors import InputError
 
-
-@click.command()
-@click.argument("directory", type=click.Path(path_type=Path, file_okay=False), default=".")
-def init(directory: Path) -> None:
-    """Write a commented plant file to start from."""
-    from adapters.files.plant_file import shipped
-    from schemas.errors import InputError
-
-    target = directory / "plant.toml"
-    directory.mkdir(parents=True, exist_ok=True)
-    try:
-        with target.open("xb") as file:
-            file.write(shipped("plant.toml").read_bytes())
-    except FileExistsError:
-        raise InputError(f"{target}: already exists, and was left as it is") from None
-    print(f"Wrote {target}. Edit it, then run: dispatcher check --config {target}")
+log = logging.getLogger(__name__)
 
 
 @click.command()
@@ -80,6 +67,7 @@ def check(config: Path, message: tuple[tuple[str, str], ...]) -> None:
     failures += _show_outputs(file)
     if failures:
         raise failures[0]
+    name_next_step("start the daemon", "run", "--config", config)
 
 
 def _show_outputs(file: "PlantFile") -> list["InputError"]:
@@ -120,7 +108,9 @@ def run(config: Path, cells: tuple[str, ...], instance: str | None, shadow: bool
     from adapters.files.plant_file import read_plant
 
     names = tuple(name.strip() for group in cells for name in group.split(","))
-    with prepared(read_plant(config, cells=names, instance=instance, shadow=shadow)) as (daemon, _, _):
+    file = read_plant(config, cells=names, instance=instance, shadow=shadow)
+    with prepared(file) as (daemon, _, board):
+        log.info("next, %s", _what_to_do_beside(file, board))
         signal.signal(signal.SIGHUP, lambda *_: daemon.reload())
         if hung_up:
             daemon.reload()
@@ -129,4 +119,14 @@ def run(config: Path, cells: tuple[str, ...], instance: str | None, shadow: bool
         daemon.run()
 
 
-COMMANDS = (init, check, run)
+def _what_to_do_beside(file: "PlantFile", board: str | None) -> str:
+    from adapters.journal.order_import import cells_that_take_orders
+
+    watch = f"open the board at {board}" if board else f"watch with: {command_line('status', '--config', file.path)}"
+    if file.plant.sources or not cells_that_take_orders(file.plant):
+        return watch
+    send = command_line("import-orders", "FILE", "--config", file.path)
+    return f"open the board at {board} and send orders with: {send}" if board else f"send orders with: {send}"
+
+
+COMMANDS = (check, run)

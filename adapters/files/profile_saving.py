@@ -46,8 +46,13 @@ def save_profile(path: Path, name: str, profile: Profile) -> None:
             _replace(path.resolve(), _encoded_like(content, after))
         except (OSError, ValueError) as error:
             cause = error.strerror if isinstance(error, OSError) else error
-            by_hand = _with_profile("", name, settings)
+            by_hand = profile_table(name, profile)
             raise InputError(f"the profile cannot be saved: {cause}. Add it by hand:\n\n{by_hand}") from None
+
+
+def profile_table(name: str, profile: Profile) -> str:
+    """As it stands in a plant file."""
+    return _with_profile("", name, profile.model_dump(exclude_defaults=True))
 
 
 def _with_profile(text: str, name: str, settings: dict[str, object]) -> str:

@@ -7,6 +7,7 @@ from datetime import date
 from adapters.files.reading.column import Column, ReadColumn, read_cells
 from adapters.files.sheets import Padded
 from schemas.errors import shown
+from schemas.limits import LONGEST_NAME
 
 _ROUNDED = re.compile(r"\d[.,]\d+E\+\d+")
 # Both are ways to make a spreadsheet keep leading zeros.
@@ -14,6 +15,9 @@ _KEPT_AS_TEXT = re.compile(r"""^="(.*)"$|^'(?=[\d=+@-])(.*)""")
 _ERROR = re.compile(r"#(N/A|NV|REF!|BEZUG!|VALUE!|WERT!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!|##+)")
 # A spreadsheet keeps fifteen digits of a number.
 _FIRST_ROUNDED = 10**15
+_IN_TOPICS = {"/": "-", "+": "&", "#": "No.", "$": "S"}
+# Leaves room for the number that tells two machines apart.
+_LONGEST_LEVEL = LONGEST_NAME - 20
 
 
 def read_ids(column: Column) -> ReadColumn:
@@ -50,3 +54,10 @@ def to_id(cell: object) -> str:
     if _ERROR.fullmatch(cell):
         raise ValueError(f"the spreadsheet shows the error {cell} in place of a name")
     return unicodedata.normalize("NFC", _KEPT_AS_TEXT.sub(r"\1\2", cell) if cell.startswith(("=", "'")) else cell)
+
+
+def to_topic_level(text: str) -> str:
+    """The nearest name that a machine or a firm can have, since it becomes one level of a topic."""
+    words = "".join(each if each.isprintable() else " " for each in text).split()
+    name = re.sub(r"[/+#]|^\$", lambda sign: _IN_TOPICS[sign[0]], " ".join(words))
+    return name[:_LONGEST_LEVEL].strip() or "unnamed"

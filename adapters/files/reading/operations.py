@@ -4,9 +4,11 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
+from adapters.files.reading.ids import to_topic_level
 from adapters.files.reading.placing import WorkCentres
 from adapters.files.reading.source import BadCell, Source
 from adapters.files.reading.target import Fields
+from schemas.base import is_topic_level
 from schemas.errors import shown
 
 _YES = frozenset({"x", "y", "yes", "true", "1", "ja", "j", "tak", "oui", "si", "sí"})
@@ -98,7 +100,11 @@ def _firm(source: Source, row: int, outside: str | None) -> str | None:
     """Where the column only says yes or no, the work centre is the firm."""
     if outside is None or outside.casefold() in _NO:
         return None
-    return (source.value("work_centre", row) or "outside") if outside.casefold() in _YES else outside
+    firm: str = (source.value("work_centre", row) or "outside") if outside.casefold() in _YES else outside
+    if is_topic_level(firm):
+        return firm
+    source.note(f"the firm {shown(firm)} is called {shown(to_topic_level(firm))}, since its name stands in a topic")
+    return to_topic_level(firm)
 
 
 def _add_alternative(source: Source, row: int, steps: list[Fields], earlier: tuple[int, Fields, list[Fields]]) -> None:
