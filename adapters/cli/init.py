@@ -17,9 +17,9 @@ def _counts(context: click.Context, option: click.Parameter, pairs: tuple[str, .
 
     counts: dict[str, int] = {}
     for name, _, number in (pair.rpartition("=") for pair in pairs):
-        if not name.strip():
-            raise click.BadParameter("must look like Welding=2")
-        count = click.IntRange(1, MOST_MACHINES).convert(number, option, context)
+        count = click.INT.convert(number, option, context) if name.strip() else 0
+        if not 0 < count <= MOST_MACHINES:
+            raise click.BadParameter(f"must look like Welding=2, with a number from 1 to {MOST_MACHINES}")
         if counts.setdefault(name.strip(), count) != count:
             raise click.BadParameter(f"{name.strip()!r} is given twice")
     return counts

@@ -25,7 +25,7 @@ from schemas.times import to_instant
 
 Kind = Literal["shop", "priority"]
 
-_SETTINGS = {"shop": ShopSettings, "priority": PrioritySettings}
+_EVENTS = {"shop": ShopSettings.events, "priority": PrioritySettings.events}
 _PLACES = ("work_centre", "machines")
 _OF_STEPS = ("wait", "outside", "family", "by")
 _CUSTOMER = frozenset({"customer", "customer name", "client", "kunde", "klient", "cliente", "klant"})
@@ -71,7 +71,7 @@ class Surveyor:
             options, sources = completed, self._opened(files, completed)
         self._require_times(sources, first_file=files[0][0])
         kind = self._kind(sources)
-        fields = _SETTINGS[kind].events["order.arrived"].model_fields
+        fields = _EVENTS[kind]["order.arrived"].model_fields
         # Nameless where it can be, or a work centre that is called like the cell would be taken for it.
         cell = self.cell if options.cells else ""
         placer = Placer([Target(cell, fields, self._with_due_as_instant)], cell, options)
@@ -173,7 +173,8 @@ def _groups(sources: Sources, centres: set[str]) -> tuple[dict[str, list[str]], 
 
 
 def _names_under(source: Source, heading: Heading) -> Sequence[str | None]:
-    return read_ids(Column(heading.text, heading.remarks, source.cells(heading))).values
+    names = read_ids(Column(heading.text, heading.remarks, source.cells(heading))).values
+    return [None if name is None else str(name) for name in names]
 
 
 def _sorted_into_groups(pairs: list[tuple[str, str]]) -> dict[str, list[str]]:
