@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from dispatcher.cells.dispatching import DispatchingCell
 from dispatcher.floor.forecast import Forecast
+from dispatcher.floor.orders import Order
 from schemas.messages import Message, Release
 
 
@@ -27,7 +28,9 @@ class Standing(NamedTuple):
     calls: Mapping[str, Call]
 
 
-def standing_after(cell: DispatchingCell, seq: int, messages: list[Message], before: Standing | None) -> Standing:
+def standing_after(
+    cell: DispatchingCell[Order], seq: int, messages: list[Message], before: Standing | None
+) -> Standing:
     """A call ends when its job is started, finished or withdrawn, or its machine is down or off shift."""
     floor = cell.floor
     announced = {message.release for message in messages if isinstance(message, Release)}

@@ -18,7 +18,7 @@ def counted(count: int, thing: str) -> str:
 
 def assumptions_of(book: PlannedBook, finishes: Sequence[Finish]) -> list[str]:
     taken = [each for each in finishes if not each.is_refused]
-    lines = []
+    lines: list[str] = []
     for name, cell in book.cells.items():
         if isinstance(cell.settings, DispatchingSettings) and cell.open_orders():
             lines += _of_hours(name, cell.settings, book.plant.plant.calendar)
