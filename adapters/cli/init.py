@@ -17,7 +17,7 @@ def _counts(context: click.Context, option: click.Parameter, pairs: tuple[str, .
 
     counts: dict[str, int] = {}
     for name, _, number in (pair.rpartition("=") for pair in pairs):
-        count = click.INT.convert(number, option, context) if name.strip() else 0
+        count = click.INT(number, option, context) if name.strip() else 0
         if not 0 < count <= MOST_MACHINES:
             raise click.BadParameter(f"must look like Welding=2, with a number from 1 to {MOST_MACHINES}")
         if counts.setdefault(name.strip(), count) != count:
