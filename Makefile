@@ -3,17 +3,36 @@ BIN := .venv/bin
 NODE_MODULES := tests/support/aedes/node_modules tests/support/edge_node/node_modules
 TRYTON := .venv/tryton
 
-.PHONY: demo test lint tools kernels tryton bench
+# Many tests wait more than they compute, so there are more workers than cores.
+WORKERS ?= 4
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --dist worksteal
+
+# Without cached byte-code, each process that a test starts would compile all the source again.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo quick test test-long test-setup lint tools kernels tryton bench
 
 demo: .venv/.installed
 	@$(BIN)/dispatcher demo $(ARGS)
 
-test: lint tools kernels tryton
-	$(BIN)/pytest -n 2 $(ARGS)
+quick: .venv/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	HYPOTHESIS_PROFILE=few $(PYTEST) -n 2 --quick -q -rfE $(ARGS)
+
+test: test-setup
+	$(PYTEST) -n $(WORKERS) --fork $(ARGS)
+
+test-long: test-setup
+	FULL_COUNTS=1 $(PYTEST) -n $(WORKERS) $(ARGS)
+
+test-setup:
+	@$(MAKE) --no-print-directory -j 4 kernels lint tools tryton
 
 # Compiled beforehand, each kernel is compiled once, and no test waits for it.
 kernels: .venv/.installed-dev
-	@printf '%s\n' 'shop abc' 'priority abc' 'conwip abc' 'line-balance abc' 'shop paper' \
+	@printf '%s\n' 'shop abc' 'priority abc' 'conwip abc' 'line-balance abc' \
+		'priority paper' 'conwip paper' 'layout abc' 'shop paper' \
 		| xargs -P 2 -L 1 $(BIN)/python -m adapters.jit.compiling
 
 bench: .venv/.installed

@@ -1,23 +1,51 @@
+import gc
 import os
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from adapters.jit.kernel_cache import use_kernel_cache
-from tests.support.processes import Aedes, Mosquitto, Site
+from tests.support.processes import COMMAND_FORKS, DAEMON_FORKS, Aedes, Mosquitto, Site
+from tests.support.quick import QuickRun
 
 use_kernel_cache()
 settings.register_profile(
     "quick", max_examples=60, deadline=None, derandomize=True, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.register_profile("long", settings.get_profile("quick"), max_examples=2000, derandomize=False)
+settings.register_profile("few", settings.get_profile("quick"), max_examples=10)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 
 
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="Leave out slow tests, and all that start a process.")
+    parser.addoption("--fork", action="store_true", help="Start daemons and commands as forks of a loaded process.")
+
+
+def pytest_configure(config):
+    if config.getoption("quick"):
+        config.pluginmanager.register(QuickRun())
+
+
+def pytest_collection_modifyitems(config, items):
+    """A test with a raised time limit goes first, so that no worker is left alone with it at the end."""
+    usual = float(config.getini("timeout"))
+    items.sort(key=lambda item: -max([usual, *(mark.args[0] for mark in item.iter_markers("timeout"))]))
+
+
+def pytest_collection_finish(session):
+    # Full collections would otherwise walk every module and every test, again and again.
+    gc.collect()
+    gc.freeze()
+    if session.config.getoption("fork"):
+        DAEMON_FORKS.enable()
+        COMMAND_FORKS.enable()
+
+
 @pytest.hookimpl(wrapper=True)
-def pytest_runtest_makereport():
+def pytest_runtest_makereport(item):
     report = yield
-    if report.skipped and os.environ.get("CI") == "true":
+    if report.skipped and os.environ.get("CI") == "true" and not item.config.getoption("quick"):
         report.outcome, report.longrepr = "failed", f"a skip is a failure under CI: {report.longrepr[2]}"
     return report
 

@@ -83,7 +83,7 @@ def test_console_examples_print_what_they_show(block, tmp_path):
     for folder in ("examples", "config"):
         (tmp_path / folder).symlink_to(ROOT / folder)
     for arguments, shown in examples(block):
-        output = dispatcher(*arguments, cwd=tmp_path).stdout
+        output = dispatcher(*arguments, afresh=True, cwd=tmp_path).stdout
         assert [line for line in shown if line not in output] == [], output
 
 

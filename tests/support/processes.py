@@ -17,10 +17,15 @@ from pathlib import Path
 import pytest
 from paho.mqtt.client import CallbackAPIVersion, Client
 
+from tests.support.forking import ForkServer
+
 ROOT = Path(__file__).parents[2]
 AEDES = ROOT / "tests/support/aedes"
 DISPATCHER = str(Path(sys.executable).with_name("dispatcher"))
 CUTTER = '[cells.cutting]\nkind = "priority"\nmachines = ["jet"]\nbudget_ms = 10\n'
+# Forks share their hash seed. With two servers, `verify` still repeats a daemon's decisions under another one.
+DAEMON_FORKS = ForkServer()
+COMMAND_FORKS = ForkServer()
 on_both_brokers = pytest.mark.parametrize("site", ["mosquitto", "aedes"], indirect=True)
 on_every_protocol = pytest.mark.parametrize(
     ("site", "protocol"), [("mosquitto", "5"), ("mosquitto", "3.1.1"), ("aedes", "3.1.1")], indirect=["site"]
@@ -40,10 +45,13 @@ def unused_port():
 
 def until(condition, seconds=30, what="the condition"):
     deadline = time.monotonic() + seconds
-    while not (result := condition()):
+    while True:
+        started = time.thread_time()
+        if result := condition():
+            return result
         assert time.monotonic() < deadline, f"timed out waiting for {what}"
-        time.sleep(0.005)
-    return result
+        # A costly condition is asked less often, which leaves the cores to what is waited for.
+        time.sleep(min(max(0.005, 20 * (time.thread_time() - started)), 0.1))
 
 
 def listening(port):
@@ -51,8 +59,12 @@ def listening(port):
         return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
-def dispatcher(*arguments, code=0, prefix=(), **options):
-    done = subprocess.run([*prefix, DISPATCHER, *map(str, arguments)], capture_output=True, text=True, **options)
+def dispatcher(*arguments, code=0, prefix=(), afresh=False, **options):
+    command = [*prefix, DISPATCHER, *map(str, arguments)]
+    if COMMAND_FORKS.is_usable and not (afresh or prefix or options.keys() - {"cwd"}):
+        done = COMMAND_FORKS.run(command, **options)
+    else:
+        done = subprocess.run(command, capture_output=True, text=True, **options)
     assert done.returncode == code, done.stdout + done.stderr
     assert "Traceback" not in done.stderr, done.stderr
     return done
@@ -206,14 +218,14 @@ class Site:
             f'[plant]\n{plant}\n[mqtt]\nurl = "{url}"\n{mqtt}\n[store]\n{store}\n[http]\n{http}\n{cells}'
         )
 
-    def launch(self, *arguments, command=(DISPATCHER,), env=(), **options):
+    def launch(self, *arguments, command=None, env=(), **options):
+        """With a command, a variable or an option of its own, the daemon always starts afresh."""
+        words = [*(command or [DISPATCHER]), "run", "--config", self.config, *arguments]
         with (self.folder / "daemon.log").open("a") as log:
-            self.daemon = subprocess.Popen(
-                [*command, "run", "--config", self.config, *arguments],
-                stderr=log,
-                env={**os.environ, **dict(env)},
-                **options,
-            )
+            if DAEMON_FORKS.is_usable and not (command or env or options):
+                self.daemon = DAEMON_FORKS.start(words, stdout=1, stderr=log.fileno())
+            else:
+                self.daemon = subprocess.Popen(words, stderr=log, env={**os.environ, **dict(env)}, **options)
         self.processes.append(self.daemon)
 
     def start(self, *arguments, **options):

@@ -6,18 +6,25 @@ from tests.support.processes import need, unused_port
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 
 
-@pytest.fixture
-def page():
-    """A browser page. The test fails if a script throws, or if anything is fetched from beyond this machine."""
+@pytest.fixture(scope="module")
+def browser():
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=need("chromium", "chromium"), args=QUIET)
-        page, faults = browser.new_page(), []
-        page.set_default_timeout(20_000)
-        page.on("pageerror", faults.append)
-        page.on("request", lambda request: request.url.startswith("http://127.0.0.1:") or faults.append(request.url))
-        page.on("dialog", lambda dialog: dialog.accept())
-        yield page
+        yield browser
         browser.close()
+
+
+@pytest.fixture
+def page(browser):
+    """A page with cookies of its own. The test fails if a script throws, or anything is fetched from elsewhere."""
+    page, faults = browser.new_page(), []
+    page.set_default_timeout(20_000)
+    page.on("pageerror", faults.append)
+    page.on("request", lambda request: request.url.startswith("http://127.0.0.1:") or faults.append(request.url))
+    page.on("dialog", lambda dialog: dialog.accept())
+    yield page
+    for context in browser.contexts:
+        context.close()
     assert faults == []
 
 

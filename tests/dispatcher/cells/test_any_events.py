@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 from schemas.messages import Rejected, Release, Withdrawn
 from tests.support.bench import Bench, at, minutes
+from tests.support.counts import cases
 
 CELLS = {
     "one cutter": 'kind = "priority"\nmachines = ["m"]\n',
@@ -123,8 +124,9 @@ class Oracle:
             assert self.level >= 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cell", CELLS.values(), ids=CELLS)
-@settings(max_examples=settings.default.max_examples * 2)
+@settings(max_examples=cases(usual=30, full=settings.default.max_examples * 2))
 @given(
     SETTINGS,
     st.sampled_from(["abc", "abc", "paper", "edd"]),
