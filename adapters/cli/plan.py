@@ -62,9 +62,9 @@ def plan(
     _tell("Planning by due date order, to compare with")
     by_due_date = plan_book(plant.with_method(DUE_DATE_ORDER), book.orders, begins)
     _tell(f"Planning, with up to {time_limit:g} s of search")
-    report = PlanReport(book.orders, plan_book(plant, book.orders, begins, time_limit), by_due_date)
+    report = PlanReport(book, by_due_date, plan_book(plant, book.orders, begins, time_limit))
     with progress("Explaining the late orders") as advance:
-        page = render(report, file.name, book.reading, advance)
+        page = render(report, file.name, advance)
     output.write_text(page, encoding="utf-8", errors="backslashreplace")
     for line in ("", report.headline, *report.answers, "", *_next_step(output, config)):
         print(printable(line))

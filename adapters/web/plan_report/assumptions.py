@@ -1,5 +1,6 @@
 """What a plan takes for granted, in sentences for someone who is to check it."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from adapters.studies.order_book_plan import PlannedBook
@@ -17,7 +18,7 @@ def counted(count: int, thing: str) -> str:
 
 
 def assumptions_of(book: PlannedBook, finishes: Sequence[Finish]) -> list[str]:
-    taken = [each for each in finishes if not each.is_refused]
+    taken = [each for each in finishes if each.end is not None]
     lines: list[str] = []
     for name, cell in book.cells.items():
         if isinstance(cell.settings, DispatchingSettings) and cell.open_orders():
@@ -28,6 +29,11 @@ def assumptions_of(book: PlannedBook, finishes: Sequence[Finish]) -> list[str]:
         lines.append(f"No plan can be on time for {counted(overdue, 'order')} due before the start.")
     if undated := sum(each.due is None for each in taken):
         lines.append(f"There is no due date, and so no cost, for {counted(undated, 'order')}.")
+    if shared := sum(count > 1 for count in Counter(each.order for each in taken).values()):
+        lines.append(
+            f"Several cells have work for {counted(shared, 'order')} of the same name. Each cell's share is listed and"
+            " counted as an order, and waits for another only if the file says so."
+        )
     lines.append("At the start every machine is free, and none of the work that was read has begun.")
     lines.append("Every job takes its stated time, all material is at hand, nothing breaks, and no new order comes.")
     return lines

@@ -1,10 +1,11 @@
 """When each order of the file ends under a plan, and what the late ones cost."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from math import fsum
 from typing import Literal
 
+from adapters.journal.order_import import OrderBook
 from adapters.journal.standing_copy import shared_timetable
 from adapters.studies.order_book_plan import Orders, PlannedBook
 from dispatcher.cells.delays.status import ends_late
@@ -13,7 +14,8 @@ from dispatcher.cells.desk.views import order_view
 from dispatcher.cells.dispatching import DispatchingCell
 from schemas.views import TimedOrder
 
-Status = Literal["on time", "late", "no due date", "not planned", "refused"]
+Status = Literal["on time", "late", "no due date", "not planned", "refused", "left out"]
+_LEFT_OUT = "the file lists it, but its rows are passed over, such as for a hold. See how the file was read"
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,7 @@ class Finish:
     penalty: float = 0.0
     # Why it has no end.
     hindrance: str | None = None
-    is_refused: bool = False
+    without_end: Status = "not planned"
     # The cells that work on it: its own, or for a customer order those on its product's way.
     way: tuple[str, ...] = ()
 
@@ -44,7 +46,7 @@ class Finish:
     @property
     def status(self) -> Status:
         if self.end is None:
-            return "refused" if self.is_refused else "not planned"
+            return self.without_end
         if self.due is None:
             return "no due date"
         return "late" if self.late_seconds else "on time"
@@ -87,16 +89,28 @@ def finishes_of(book: PlannedBook, orders: Orders) -> list[Finish]:
     def finish(name: str, order: str) -> Finish:
         cell = book.cells[name]
         if reason := book.refused.get((name, order)):
-            return Finish(name, order, hindrance=reason, is_refused=True)
+            return Finish(name, order, hindrance=reason, without_end="refused")
         if isinstance(cell, DeskCell):
             return _at_a_desk(cell, order)
         assert isinstance(cell, DispatchingCell)
         its = timed[name, order]
         hindrance = None if its.planned_end is not None else its.blocked or "some of its work has no place in the plan"
         penalty = cell.floor.book.open[order].penalty
-        return Finish(name, order, its.what, its.due, its.planned_end, penalty, hindrance, way=(name,))
+        return Finish(
+            name, order, _with_info(its.what, its.info), its.due, its.planned_end, penalty, hindrance, way=(name,)
+        )
 
     return [finish(name, payload["order"]) for name, payloads in orders.items() for payload in payloads]
+
+
+def left_out_of(export: OrderBook) -> list[Finish]:
+    """The reading lists such an order under every cell that might hold it. Here it stands once."""
+    cell_of = {order: cell for cell, orders in export.left_out.items() for order in orders}
+    return [Finish(cell, order, hindrance=_LEFT_OUT, without_end="left out") for order, cell in cell_of.items()]
+
+
+def _with_info(what: str, info: Mapping[str, object] | None) -> str:
+    return " · ".join([*(str(value) for value in (info or {}).values()), what])
 
 
 def _at_a_desk(desk: DeskCell, name: str) -> Finish:
@@ -105,16 +119,16 @@ def _at_a_desk(desk: DeskCell, name: str) -> Finish:
         # A desk cancels at once what a cell on the way refuses, and remembers only the latest of those.
         retired = desk.book.retired.get(name)
         reason = retired.order.refusal if retired else "a cell on its way refuses it"
-        return Finish(desk.name, name, hindrance=reason, is_refused=True)
+        return Finish(desk.name, name, hindrance=reason, without_end="refused")
     view = order_view(order, desk.clock)
     return Finish(
         cell=desk.name,
         order=name,
-        what=f"{order.quantity:,} \N{MULTIPLICATION SIGN} {order.product}",
+        what=_with_info(f"{order.quantity:,} \N{MULTIPLICATION SIGN} {order.product}", order.info),
         due=order.due,
         end=view.end,
         penalty=order.penalty,
         hindrance=order.refusal if order.is_refused else view.why,
-        is_refused=order.is_refused,
+        without_end="refused" if order.is_refused else "not planned",
         way=tuple(leg.cell for leg in order.legs),
     )

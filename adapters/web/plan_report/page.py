@@ -2,7 +2,7 @@
 
 import json
 from base64 import b64encode
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import asdict
 from importlib.resources import files
 
@@ -18,8 +18,8 @@ _STYLES = ("board.css", "charts.css", "plan-report.css")
 _MODULES = ("gantt-chart.js", "load-chart.js", "plant-clock.js")
 
 
-def render(report: PlanReport, source: str, reading: Sequence[str], on_progress: Callable[[int, int], None]) -> str:
-    """`source` names the export, and `reading` says how it was read."""
+def render(report: PlanReport, source: str, on_progress: Callable[[int, int], None]) -> str:
+    """`source` names the export."""
     plant = report.book.plant.plant
     charts = {
         "zone": plant.timezone,
@@ -30,7 +30,6 @@ def render(report: PlanReport, source: str, reading: Sequence[str], on_progress:
         "plan_report.html",
         report=report,
         source=source,
-        reading=reading,
         plant=plant,
         start=f"{to_datetime(report.book.start, plant.zone):%Y-%m-%d %H:%M}",
         unit=UNIT_NAMES[plant.time_unit],

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from math import isclose
 
+from adapters.journal.order_import import OrderBook
 from adapters.journal.standing_copy import shared_timetable
-from adapters.studies.order_book_plan import Orders, PlannedBook
+from adapters.studies.order_book_plan import PlannedBook
 from adapters.web.pages.charts import questions
 from adapters.web.pages.charts.load import GroupLoad, Load, machine_groups
 from adapters.web.plan_report.assumptions import counted
-from adapters.web.plan_report.finishes import Finish, Totals, finishes_of, timed_orders, totals_of
+from adapters.web.plan_report.finishes import Finish, Totals, finishes_of, left_out_of, timed_orders, totals_of
 from adapters.web.words import duration
 from dispatcher.cells.delays.causes import why_late
 from dispatcher.cells.delays.waiting import Shifts
@@ -18,6 +19,8 @@ from dispatcher.cells.dispatching import DispatchingCell
 from dispatcher.floor.orders import Order
 from dispatcher.floor.wording import figure
 from schemas.times import to_datetime
+
+_MOST_NAMED = 3
 
 
 @dataclass(frozen=True)
@@ -44,10 +47,13 @@ class Bottleneck:
 
 
 class PlanReport:
-    def __init__(self, orders: Orders, book: PlannedBook, by_due_date: PlannedBook) -> None:
-        self.book = book
-        self.finishes = finishes_of(book, orders)
-        self.by_due_date = {each.key: each for each in finishes_of(by_due_date, orders)}
+    def __init__(self, export: OrderBook, by_due_date: PlannedBook, searched: PlannedBook | None = None) -> None:
+        """With no `searched` plan, the one by due date order stands in for it."""
+        self.book = book = searched or by_due_date
+        self.is_preliminary = searched is None
+        self.reading = export.reading
+        self.finishes = [*finishes_of(book, export.orders), *left_out_of(export)]
+        self.by_due_date = {each.key: each for each in finishes_of(by_due_date, export.orders)}
         self.planned = [each for each in self.finishes if each.end is not None]
         self.unplanned = [each for each in self.finishes if each.end is None]
         late = (each for each in self.planned if each.status == "late")
@@ -105,8 +111,9 @@ class PlanReport:
         dated = sum(each.due is not None for each in self.planned)
         if not dated:
             return f"{counted(len(self.planned), 'order')} planned, none with a due date."
-        which = "" if dated == len(self.finishes) else " with a due date and a plan"
-        return f"{dated - len(self.late):,} of {counted(dated, 'order')}{which} on time, {len(self.late):,} late."
+        undated = f", {len(self.planned) - dated:,} with no due date" if dated < len(self.planned) else ""
+        on_time = dated - len(self.late)
+        return f"{counted(len(self.planned), 'order')} planned: {on_time:,} on time, {len(self.late):,} late{undated}."
 
     @property
     def answers(self) -> list[str]:
@@ -116,13 +123,16 @@ class PlanReport:
             last = max(each.end or 0.0 for each in self.planned)
             lines.append(f"The work starts {self.when(self.book.start)}, and the last order ends {self.when(last)}.")
         if self.unplanned:
-            first = self.unplanned[0]
-            lines.append(f"No plan for {counted(len(self.unplanned), 'order')}. {first.order}: {first.hindrance}")
+            named = ", ".join(f"{each.order} ({each.status})" for each in self.unplanned[:_MOST_NAMED])
+            more = " and more" if self.unplanned[_MOST_NAMED:] else ""
+            lines.append(f"There is no plan for {counted(len(self.unplanned), 'order')}: {named}{more}.")
         if self.bottlenecks:
             tightest = self.bottlenecks[0]
             place = f" in cell {tightest.cell}" if len(self.busy_cells) > 1 else ""
             lines.append(f"The bottleneck is {tightest.group.name}{place}. {tightest.reason}")
-        if any(each.due is not None for each in self.compared):
+        if self.is_preliminary:
+            lines.append("This is a first plan, by due date order. The search for a better one has not run yet.")
+        elif any(each.due is not None for each in self.compared):
             lines.append(self.verdict)
         return lines + self.failures
 

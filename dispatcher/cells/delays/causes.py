@@ -92,11 +92,12 @@ def _obstacles(
 ) -> Obstacles:
     others = [each for each in timetable.orders if each.order != order.order] if order.steps else []
     last_start = max((step.start for step in order.steps), default=-inf)
+    needed = {name for step in order.steps for name in (step.machine, step.worker) if name}
     planned = [
         Work(step.start, step.end, each.order, step.machine, step.worker)
         for each in others
         for step in each.steps
-        if step.start < last_start
+        if step.start < last_start and (step.machine in needed or step.worker in needed)
     ]
     outages = {machine: list(spans) for machine, spans in past.outages.items()}
     for machine, until in timetable.down.items():
