@@ -12,14 +12,16 @@ from dispatcher.post import LinkedEngines
 from schemas.cells import DispatchingSettings
 from schemas.decoding import decode_json
 from schemas.errors import InputError
-from schemas.events import Event, Tick
+from schemas.events import Event, StockChanged, Tick
 from schemas.imports import Fields
 from schemas.messages import Caution
 from schemas.plant import Plant
+from schemas.storehouse import StorehouseSettings
 
 # By cell: payloads of `order.arrived`.
 Orders = Mapping[str, Sequence[Fields]]
 DUE_DATE_ORDER = "edd"
+_PLENTY = 1e9
 
 
 @dataclass
@@ -58,7 +60,7 @@ def plan_book(plant: Plant, orders: Orders, start: float, seconds: float = 0.0) 
     searches = _Searches()
     engines = LinkedEngines(plant, start, searches.decide)
     arrivals, refused = _arrivals(plant, orders)
-    messages = engines.step(arrivals, start)
+    messages = engines.step(_full_shelves(plant) | arrivals, start)
     cells = {name: engines.cell(name) for name in plant.cells}
     busy = [name for name, cell in cells.items() if searches_for_a_plan(cell)] if seconds else []
     for name in busy:
@@ -74,6 +76,15 @@ def plan_book(plant: Plant, orders: Orders, start: float, seconds: float = 0.0) 
 def searches_for_a_plan(cell: Cell) -> bool:
     settings = cell.settings
     return isinstance(settings, DispatchingSettings) and settings.method in ("abc", "paper") and cell.open_orders() > 0
+
+
+def _full_shelves(plant: Plant) -> dict[str, list[Event]]:
+    """An export of orders says nothing of stock, and a storehouse grants nothing that has not been counted."""
+    return {
+        name: [StockChanged(material=material, quantity=_PLENTY) for material in settings.materials]
+        for name, settings in plant.cells.items()
+        if isinstance(settings, StorehouseSettings)
+    }
 
 
 def _arrivals(plant: Plant, orders: Orders) -> tuple[dict[str, list[Event]], dict[tuple[str, str], str]]:

@@ -121,7 +121,7 @@ class PlanReport:
         lines = []
         if self.planned:
             last = max(each.end or 0.0 for each in self.planned)
-            lines.append(f"The work starts {self.when(self.book.start)}, and the last order ends {self.when(last)}.")
+            lines.append(f"The plan starts {self.when(self.book.start)}, and the last order ends {self.when(last)}.")
         if self.unplanned:
             named = ", ".join(f"{each.order} ({each.status})" for each in self.unplanned[:_MOST_NAMED])
             more = " and more" if self.unplanned[_MOST_NAMED:] else ""

@@ -42,6 +42,6 @@ function offerSearch(section) {
 }
 
 offerSearch(document.getElementById("orders"));
-const gantts = [...document.querySelectorAll(".gantt")].map((section, place) => drawGantt(section, plans[place]));
+const gantts = [...document.querySelectorAll(".cell-plan")].map((section, place) => drawGantt(section, plans[place]));
 document.querySelectorAll(".load-chart").forEach((element, place) => loadChart(element, { echarts, ...loads[place] }));
 document.addEventListener("click", ({ target }) => target.matches("button.order") && follow(target.dataset));

@@ -84,6 +84,7 @@ def test_dates_and_both_costs_are_those_worked_out_on_paper(planned):
     assert "Duration (min) -> duration, in min" in page.inner_text("#reading")
     assert page.locator("img").count() == 0
     assert page.locator("canvas").count() == 2
+    assert page.locator("#gantt-charts canvas").bounding_box()["width"] > 1000
 
     page.fill("#orders input", "DEA")
     assert list(rows(page, "orders")) == ["dear"]
@@ -173,16 +174,22 @@ def test_several_cells_of_other_kinds_are_planned_together(planned):
 
 
 def test_orders_with_no_plan_are_named_with_the_reason(planned):
-    plant = CUTTER + '[cells.bending]\nkind = "priority"\nmachines = ["brake"]\n'
-    orders = "Order,Cell,Duration (min),After\nA,cutting,5,\nB,cutting,5,ghost\n"
+    plant = CUTTER + (
+        '[cells.sales]\nkind = "order-desk"\nproducts.lid.way = [{ cell = "cutting", time_per_piece = 1 }]\n'
+    )
+    orders = (
+        "Order,Cell,Product,Quantity,Duration (min),Due,After\n"
+        "A,cutting,,,5,2026-03-09,\nB,cutting,,,5,2026-03-09,ghost\nA,sales,lid,1,,2026-03-09,\n"
+    )
     said, page = planned(plant, orders)
-    assert "There is no plan for 1 order: B" in said
-    assert "ghost" in rows(page, "unplanned")["B"][1]
-    assert rows(page, "orders")["A"][2] == "Fri 6 Mar 14:05"
+    assert "There is no plan for 2 orders: B (not planned), A (refused)." in said
+    reasons = rows(page, "unplanned")
+    assert "ghost" in reasons["B"][1]
+    assert "cutting refuses it" in reasons["A"][1]
 
 
 def test_an_export_with_only_closed_orders_gets_an_empty_report(planned):
-    said, _ = planned(CUTTER, "Order,Duration (min),Status\nA,5,Finished\n")
+    said, _ = planned(CUTTER, "Order,Duration (min),Due,Status\nA,5,2026-03-09,Finished\n")
     assert "no open orders" in said
 
 
