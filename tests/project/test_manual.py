@@ -1,12 +1,11 @@
 """The manual is complete, and its examples run as written."""
 
 import json
-import os
 import re
 import shlex
 import subprocess
 from contextlib import contextmanager
-from pathlib import Path
+from urllib.request import urlopen
 
 import pytest
 
@@ -27,6 +26,10 @@ TUTORIAL = ROOT / "docs/tutorial.md"
 
 def page(name):
     return (ROOT / name).read_text()
+
+
+def anchor_of(heading):
+    return re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-")
 
 
 def blocks(language, pages=PAGES):
@@ -71,7 +74,7 @@ def test_links_lead_somewhere():
     for path in PAGES:
         for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#([^)]+)", path.read_text()):
             headings = re.findall(r"(?m)^#+ (.+)", (path.parent / (name or path.name)).read_text())
-            assert anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings], path.name
+            assert anchor in map(anchor_of, headings), path.name
 
 
 @pytest.mark.parametrize(
@@ -88,18 +91,36 @@ def test_console_examples_print_what_they_show(block, tmp_path):
 
 
 def test_the_tutorial_goes_as_told(tmp_path):
-    ports = f'[mqtt]\nembedded_port = {unused_port()}\n[http]\nlisten = "127.0.0.1:{unused_port()}"\n'
-    (tmp_path / "plant.toml").write_text(blocks("toml", [TUTORIAL])[0] + ports)
-    (run, [sign]), *steps = examples("".join(blocks("console", [TUTORIAL])))
+    """Only the ports differ from the page, so as not to meet another server on this machine."""
+    need("mosquitto_pub", "mosquitto-clients")
+    broker, board = unused_port(), unused_port()
+    (tmp_path / "orders.csv").write_text(blocks("csv", [TUTORIAL])[0])
+    init, plan, (run, [sign]), *live, verify = examples("".join(blocks("console", [TUTORIAL])))
+    [as_a_machine] = blocks("sh", [TUTORIAL])
+    [tablet] = re.findall(r"<http://127.0.0.1:8080(/cells/.+)>", TUTORIAL.read_text())
 
-    def prints(arguments, shown):
-        done = subprocess.run([DISPATCHER, *arguments], cwd=tmp_path, capture_output=True, text=True)
-        return done.returncode == 0 and all(line in done.stdout for line in shown)
+    def follow(arguments, shown, tries=1):
+        for _ in range(tries):
+            done = subprocess.run([DISPATCHER, *arguments], cwd=tmp_path, capture_output=True, text=True)
+            if done.returncode == 0 and all(line in done.stdout for line in shown):
+                return
+        pytest.fail(f"{arguments} printed:\n{done.stdout}{done.stderr}")
 
+    follow(*init)
+    follow(*plan)
+    config = tmp_path / "plant.toml"
+    ports = f'[http]\nlisten = "127.0.0.1:{board}"\n[mqtt]\nembedded_port = {broker}\n'
+    before, comments = config.read_text().split("[mqtt]\n")
+    config.write_text(before + ports + comments)
     with running(tmp_path, run, sign):
-        for arguments, shown in steps:
+        with urlopen(f"http://127.0.0.1:{board}{tablet}", timeout=60) as answer:
+            assert "Ready for a job" in answer.read().decode()
+        for arguments, shown in live:
             # A reader types more slowly than the daemon decides.
-            assert any(prints(arguments, shown) for _ in range(5 if shown else 1)), arguments
+            follow(arguments, shown, tries=10 if arguments[0] in ("status", "explain") else 1)
+        script = re.sub(r"(mosquitto_[sp]ub)", rf"\1 -h 127.0.0.1 -p {broker}", as_a_machine)
+        assert '"order":"flange"' in subprocess.check_output(["sh", "-ec", script], text=True, timeout=60)
+        follow(*verify)
 
 
 @pytest.mark.parametrize("block", blocks("python"), ids=lambda block: block.split("\n")[0])
@@ -109,20 +130,25 @@ def test_python_examples_hold(block, monkeypatch):
     exec(block, {})
 
 
-def test_the_readme_example_releases_a_job(tmp_path):
-    """Only the ports differ from the README, so as not to meet another server on this machine."""
-    need("mosquitto_pub", "mosquitto-clients")
-    port, config = unused_port(), tmp_path / "plant.toml"
-    dispatcher("init", cwd=tmp_path)
-    text = config.read_text().replace("# embedded_port = 1883", f"embedded_port = {port}")
-    config.write_text(text.replace("# listen = ", "listen = ").replace(":8080", ":0"))
-    script = next(block for block in blocks("sh", PAGES[:1]) if "mosquitto_pub" in block)
-    script = re.sub(r"(mosquitto_[sp]ub)", rf"\1 -h 127.0.0.1 -p {port}", script)
-    with running(tmp_path, ["run", "--config", "plant.toml"], "online"):
-        env = {**os.environ, "PATH": f"{Path(DISPATCHER).parent}:{os.environ['PATH']}"}
-        output = subprocess.check_output(["sh", "-ec", script], cwd=tmp_path, env=env, text=True, timeout=60)
-    assert '"order":"A-17"' in output
-    assert "cutting-1: order A-17 to jet-cutter" in output
+def test_the_readme_lists_every_page_and_only_real_make_targets():
+    readme = page("README.md")
+    manual = readme.split("## Manual")[1]
+    assert [path.name for path in PAGES[1:] if f"](docs/{path.name})" not in manual] == []
+    targets = re.findall(r"(?m)^make (\w+)", readme)
+    assert targets
+    assert [name for name in targets if f"\n{name}:" not in page("Makefile")] == []
+
+
+def test_the_readmes_figures_stand_in_the_sections_that_they_link_to():
+    def numbers(text):
+        return set(re.findall(r"\d+(?:[.,]\d+)*", text))
+
+    _, *parts = re.split(r"(?m)^#+ (.+)", page("docs/figures.md"))
+    sections = dict(zip(map(anchor_of, parts[::2]), parts[1::2], strict=True))
+    rows = re.findall(r"(?m)^\| \[.+\]\(docs/figures.md#(.+?)\)(.+)", page("README.md"))
+    assert len(rows) > 5
+    for anchor, claim in rows:
+        assert numbers(claim) <= numbers(sections[anchor]), anchor
 
 
 @pytest.mark.parametrize("kind", SETTINGS)
