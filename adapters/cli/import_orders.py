@@ -93,7 +93,7 @@ def import_orders(
     if dry_run:
         _name_real_run()
     else:
-        name_next_step("see what each machine does next", "status", "--config", config)
+        name_next_step("see how the work stands", "status", "--config", config)
 
 
 def _name_real_run() -> None:
