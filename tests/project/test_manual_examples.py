@@ -91,3 +91,26 @@ def test_orders_are_accepted(name, block, tmp_path):
     replies = replies_to([{"topic": f"plant/{cell}/event/order.arrived", "payload": json.loads(block)}], config)
     assert [reply for reply in replies if kind_of(reply) in ("rejected", "warning")] == []
     assert [reply for reply in replies if kind_of(reply) == "plan"][-1]["payload"]["open_orders"] == 1
+
+
+def test_the_mappings_and_the_output_serve_a_machine(tmp_path):
+    config = tmp_path / "plant.toml"
+    config.write_text(
+        '[cells.cutting]\nkind = "priority"\nmachines = ["jet"]\n' + "".join(blocks("integration", "toml"))
+    )
+    orders = [{"order": name, "duration": 1, "due": "2026-03-03"} for name in "AB"]
+    messages = [
+        ("plant/cutting/event/order.arrived", orders[0]),
+        ("hall/jet/parts", {"count": 57}),
+        ("hall/jet/state", {"state": "IDLE"}),
+        ("plant/cutting/event/job.started", {"machine": "jet"}),
+        ("plant/cutting/event/order.arrived", orders[1]),
+        ("hall/jet/parts", {"count": 58}),
+        ("hall/jet/state", {"state": "FAULT"}),
+    ]
+    replies = replies_to([{"topic": topic, "payload": payload} for topic, payload in messages], config)
+    assert [reply["payload"] for reply in replies if reply["topic"] == "hall/jet/next-job"] == [
+        {"job": "A", "ticket": "cutting-1", "command": "load"},
+        {"job": "B", "ticket": "cutting-2", "command": "load"},
+    ]
+    assert [reply["payload"]["order"] for reply in replies if kind_of(reply) == "withdrawn"] == ["B"]
