@@ -49,6 +49,7 @@ TINY = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", TINY)
 @pytest.mark.parametrize("seed", range(3))
 def test_cp_sat_and_the_colony_reach_the_same_optimum(kind, seed):

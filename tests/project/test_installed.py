@@ -15,6 +15,7 @@ def run(*command, cwd):
     return done.stdout
 
 
+@pytest.mark.slow
 @pytest.mark.timeout(1800)  # it compiles every solver into an empty cache
 def test_a_wheel_and_a_git_install_both_run_demo_and_init(tmp_path):
     git, source, bin_folder = need("git", "git"), tmp_path / "source", tmp_path / "env/bin"

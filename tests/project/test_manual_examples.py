@@ -63,6 +63,7 @@ def test_plant_file_examples_are_valid(name, block):
     assert Plant.parse({"cells": ANY_CELLS} | tomllib.loads(block), SETTINGS).cells
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "block"), examples("sh", holding="send "))
 def test_events_get_the_replies_that_are_shown(name, block, tmp_path, monkeypatch):
     # `send` prints what it publishes, and that goes to the replay in place of a broker.

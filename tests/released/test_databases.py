@@ -32,6 +32,7 @@ def rows_by_table(database):
     return {table: sorted(query(database, f"SELECT * FROM {table}"), key=repr) for table in tables}
 
 
+@pytest.mark.slow
 @for_each(PLANTS)
 @pytest.mark.parametrize("form", ["whole", "trimmed", "archive"])
 def test_it_opens_and_keeps_every_row(plant, form, tmp_path):
@@ -44,6 +45,7 @@ def test_it_opens_and_keeps_every_row(plant, form, tmp_path):
     assert query(database, "PRAGMA foreign_key_check") == []
 
 
+@pytest.mark.slow
 @for_each(PLANTS)
 @pytest.mark.parametrize("form", ["whole", "trimmed"])
 @pytest.mark.parametrize("snapshot", ["kept", "deleted"])
@@ -57,6 +59,7 @@ def test_it_folds_to_the_state_it_had(plant, form, snapshot, tmp_path):
     assert list(state_differences(pinned["snapshot"], folded(database, pinned["cell"]))) == []
 
 
+@pytest.mark.slow
 @for_each(PLANTS)
 @pytest.mark.parametrize("form", ["whole", "trimmed"])
 def test_it_gives_the_next_releases(plant, form, tmp_path):
@@ -91,6 +94,7 @@ def test_verify_passes_or_says_that_the_solvers_are_newer(plant, form, tmp_path,
         assert "cannot be repeated" not in result.output
 
 
+@pytest.mark.slow
 @for_each(PLANTS if SAME_SOLVERS else FORCED)
 def test_a_replay_gives_the_same_messages(plant):
     """Newer solvers are held only to the logs that leave them no choice, and to what the floor acts on."""

@@ -11,6 +11,7 @@ from tests.released.served import served
 from tests.released.support import INSIDES
 
 RELEASED = json.loads((FOLDER / "interface.json").read_text())
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")

@@ -55,6 +55,7 @@ def test_a_decision_abandoned_at_any_checkpoint_leaves_no_trace():
     assert cell.decide(Effort(rounds=2)).decision == expected
 
 
+@pytest.mark.slow
 def test_only_a_full_decision_in_a_large_cell_gives_way_and_only_to_a_request_for_work():
     small, large = shop_with(300), shop_with(301)
     assert not gives_way(after_a_search(small), small)

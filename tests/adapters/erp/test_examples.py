@@ -118,6 +118,7 @@ def test_an_order_for_part_of_a_piece_is_named_and_holds_up_no_other(vendor):
     assert [order["order"] for order in book.exports["shop"].orders] == [lid]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [0, 250, 501])
 def test_every_page_is_read(vendor, count):
     names = [vendor.erp.add_order(number, "LID", 4, DUE, ROUTE) for number in range(count)]
@@ -128,6 +129,7 @@ def test_every_page_is_read(vendor, count):
     assert (book.doubt is None) == bool(count)
 
 
+@pytest.mark.slow
 def test_an_order_that_closes_between_two_pages_hides_no_other(vendor):
     first, *others = (vendor.erp.add_order(number, "LID", 4, DUE, ROUTE[:1]) for number in range(510))
     vendor.served.fault = lambda path, values: vendor.served.answers and vendor.erp.cancel(first)

@@ -56,6 +56,7 @@ def ids_from(tmp_path, monkeypatch):
     return fetch
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("way", WAYS)
 def test_every_row_comes_once_whatever_the_count_and_the_servers_cap(ids_from, way):
     for count in (0, 1, 4, 5, 6, 11):
@@ -63,6 +64,7 @@ def test_every_row_comes_once_whatever_the_count_and_the_servers_cap(ids_from, w
             assert ids_from(Book(count, cap), WAYS[way]) == list(range(count)), (count, cap)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("way", WAYS)
 @pytest.mark.parametrize(
     "change",

@@ -268,6 +268,7 @@ def test_dates_are_written_when_they_have_moved_from_the_last_written(tmp_path, 
     assert [body["end"] for body in erp.bodies] == [time_of(10), time_of(50)]
 
 
+@pytest.mark.slow
 def test_every_open_order_gets_its_dates_and_a_newer_one_replaces_one_that_waits(tmp_path, erp):
     cell = WritingCell(tmp_path, output(erp, DATES))
     for number in range(600):

@@ -24,6 +24,7 @@ def test_the_committed_copies_have_not_drifted(tmp_path):
     assert written == committed, "run: dispatcher schema docs/schemas"
 
 
+@pytest.mark.slow
 def test_real_files_and_messages_are_valid_and_wrong_ones_are_not():
     for path in ROOT.glob("config/**/*.toml"):
         validator("plant").validate(tomllib.loads(path.read_text()))
@@ -38,6 +39,7 @@ def test_real_files_and_messages_are_valid_and_wrong_ones_are_not():
     assert not validator("events", "JobOrderArrived").is_valid({"order": "a", "penalty": -1})
 
 
+@pytest.mark.slow
 @pytest.mark.timeout(300)
 def test_the_asyncapi_document_is_valid_under_the_official_schema(tmp_path):
     subprocess.run([need("npm", "npm"), "pack", "--silent", "@asyncapi/specs@6.11.1"], cwd=tmp_path, check=True)

@@ -116,6 +116,7 @@ def test_a_device_clock_that_says_1970_or_next_year_is_not_believed(wrong):
     assert (bench.plan.at, bench.plan.totals.flow_time) == (at(90), 90)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
 @pytest.mark.parametrize("line_end", ["\r\n", "\r"])
 def test_files_read_the_same_however_they_were_saved(tmp_path, encoding, line_end):

@@ -67,6 +67,7 @@ def test_siemens_edge():
     assert events == [("machine.ready", {"machine": "jet-cutter", "at": ts})] * 2
 
 
+@pytest.mark.slow
 def test_umh_work_orders_take_their_duration_from_the_part_and_their_due_date_from_the_lead_time():
     topic, order = "umh/v1/acme/hall-1/jet-cutter/_analytics/work-order/", {"external_work_order_id": "1234"}
     create = {**order, "product": {"external_product_id": "5678"}, "quantity": 100, "status": 0}
@@ -83,6 +84,7 @@ def test_umh_work_orders_take_their_duration_from_the_part_and_their_due_date_fr
     assert not [line for line in lines if line["topic"].endswith("rejected")]
 
 
+@pytest.mark.slow
 def test_an_isa_95_job_order():
     needs = [("material consumed", "steel", "2.5"), ("material produced", "bracket", "50")]
     job = {
@@ -208,6 +210,7 @@ def test_live_with_an_edge_across_a_restart_an_output_and_a_recording(site):
         assert [line["payload"]["OrderNo"] for line in lines if line["topic"].endswith("next-job")] == ["a", "b"]
 
 
+@pytest.mark.slow
 def test_a_umh_start_of_another_order_is_booked():
     topic = "umh/v1/acme/hall-1/jet-cutter/_analytics/work-order/"
     create = {"product": {"external_product_id": "5678"}, "quantity": 100}

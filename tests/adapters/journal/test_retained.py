@@ -56,6 +56,7 @@ STORIES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("story", STORIES)
 def test_a_copy_counts_only_if_it_is_news_in_any_batches_and_in_a_replay(tmp_path, story):
     messages, events = STORIES[story]

@@ -178,6 +178,7 @@ SHIFTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", sorted(path.name for path in EXAMPLES.glob("*.toml")))
 def test_a_shift_with_a_restart_before_every_message(name, tmp_path):
     plant = read_plant(EXAMPLES / name).plant

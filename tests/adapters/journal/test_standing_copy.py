@@ -25,6 +25,7 @@ def database_after(events, kind, path):
     return path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_archived", [False, True])
 @pytest.mark.parametrize("kind", CELLS)
 def test_a_copy_that_folds_on_is_the_same_as_a_rebuilt_cell(kind, is_archived, tmp_path):

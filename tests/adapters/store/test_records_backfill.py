@@ -57,6 +57,7 @@ def forget_records(store):
         store.write("INSERT INTO notes VALUES ('no records of c')")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("kind", CELLS)
 def test_any_reports_give_the_same_records_live_and_backfilled(kind, seed, tmp_path):

@@ -1,5 +1,7 @@
 import json
+import os
 import re
+from unittest.mock import patch
 
 import pytest
 
@@ -79,11 +81,14 @@ def test_mistakes(option, message):
     assert message in dispatcher("compare", "--config", PAPER, *option, code=2).stderr
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_results():
     from distributed import LocalCluster
 
     arguments = ["--config", PAPER, "--orders", 40, "--runs", 2, "--policies", "abc,atc"]
-    with LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+    options = {"n_workers": 1, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    # A cluster sets variables in the process that starts it, and later tests must not inherit them.
+    with patch.dict(os.environ), LocalCluster(**options) as cluster:
         assert results(*arguments, "--cluster", cluster.scheduler_address) == results(*arguments)
 
 

@@ -219,6 +219,7 @@ def test_small_plans_are_as_good_as_brute_force(cell, machines):
             assert bench.plan.expected_penalty == pytest.approx(least_penalty(orders, machines)), seed
 
 
+@pytest.mark.slow
 @everywhere
 @pytest.mark.parametrize("extra", ["", "freeze = 2", 'method = "atc"\nleast_gain = 5'])
 def test_a_web_of_orders_is_made_in_turn_and_the_floor_never_stands_still(cell, extra):

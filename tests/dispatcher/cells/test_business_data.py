@@ -200,6 +200,7 @@ def test_a_part_in_another_case_cannot_be_made(kind, bench):
     assert bench.refusals == ["part: unknown part 'Steel'; did you mean 'steel'?"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize(
     ("kind", "split"),

@@ -247,6 +247,7 @@ class HonestOperator:
             assert kits.waiting == {part: pieces - kits.complete for part, pieces in good.items()}
 
 
+@pytest.mark.slow
 @everywhere
 def test_pieces_stock_cards_and_kits_agree_with_a_plain_ledger(cell, on_scrap, seed):
     shift = Shift(cell, on_scrap, seed)
@@ -285,6 +286,7 @@ def any_report(shift, releases):
     return event_type, fields | some(0.5, at=at(shift.bench.now + 1 - random.choice([0, 0, 0, 2, 9])))
 
 
+@pytest.mark.slow
 @everywhere
 def test_no_report_however_wrong_late_or_repeated_unbalances_the_cell(cell, on_scrap, seed):
     shift = Shift(cell, on_scrap, seed)

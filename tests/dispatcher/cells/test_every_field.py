@@ -91,6 +91,7 @@ def restart(bench):
     bench.engine.load(snapshot)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "event_type"), EVERY_EVENT)
 def test_an_event_has_an_effect(kind, event_type):
     rows = rows_for(kind, event_type)
@@ -108,6 +109,7 @@ def is_read(kind, event_type, name):
     return name != "customer_due" or kind == "priority"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "event_type", "name"), [each for each in EVERY_FIELD if is_read(*each)])
 def test_a_field_has_an_effect_or_says_why_not(kind, event_type, name):
     rows = rows_for(kind, event_type)
@@ -123,6 +125,7 @@ def test_a_field_has_an_effect_or_says_why_not(kind, event_type, name):
     assert with_it.effect != without.effect
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "event_type"), EVERY_EVENT)
 def test_the_fields_of_other_events_are_warned_of_once_and_the_senders_own_never(kind, event_type):
     rows = rows_for(kind, event_type)
@@ -149,6 +152,7 @@ UNUSABLE = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", DISPATCHING)
 @pytest.mark.parametrize("job", [{"release": "c-1"}, {"machine": "m"}, {"order": "A"}], ids=lambda job: next(iter(job)))
 @pytest.mark.parametrize(("event_type", "before"), [("job.started", OFFERED), ("job.finished", RUNNING)])

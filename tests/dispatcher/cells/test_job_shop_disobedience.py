@@ -257,6 +257,7 @@ class HonestFloor:
             self.rules.orders[name].stopped = False
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 def test_no_release_breaks_a_rule_of_the_shop_and_every_piece_is_accounted_for(seed):
     shift = JobShopShift(seed)
@@ -308,6 +309,7 @@ def any_shop_report(shift, releases, steps):
     return random.choice(reports)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 def test_no_report_however_wrong_unbalances_the_shop_or_keeps_an_order_from_finishing(seed):
     shift = JobShopShift(seed)

@@ -61,6 +61,7 @@ def planned(release):
     return minutes(release.planned_end) - minutes(release.planned_start)
 
 
+@pytest.mark.slow
 @every_kind
 def test_plans_quotes_and_alerts_go_by_the_real_time_and_durations_stay_as_stated(kind):
     works = Works(kind, "alert_after_s = 60").run(12, taking=40)
@@ -78,6 +79,7 @@ def test_plans_quotes_and_alerts_go_by_the_real_time_and_durations_stay_as_state
     assert [alert.kind for alert in works.sent(Alert)] == ["silent"]
 
 
+@pytest.mark.slow
 @both_kinds
 def test_switched_off_it_only_reports(kind):
     works = Works(kind, "learn_times = false").run(12, taking=40)
@@ -90,6 +92,7 @@ def test_switched_off_it_only_reports(kind):
     ]
 
 
+@pytest.mark.slow
 @both_kinds
 def test_each_machine_and_family_has_its_pace(kind):
     works = Works(kind).run(10, 40, family="steel").run(10, 10, family="brass").run(10, 20, "b", "steel")
@@ -99,6 +102,7 @@ def test_each_machine_and_family_has_its_pace(kind):
         works.finish(release, after=expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "table"), [("cutters", "changeover = 7"), ("shop", "changeovers = { a = { steel = { brass = 7 } } }")]
 )
@@ -123,6 +127,7 @@ def test_a_shop_prefers_the_machine_that_is_really_faster():
     assert release.machine == "b"
 
 
+@pytest.mark.slow
 @both_kinds
 def test_a_pause_leaves_what_is_really_left(kind):
     works = Works(kind).run(12, taking=40)
@@ -151,6 +156,7 @@ MISHAPS = {
 }
 
 
+@pytest.mark.slow
 @both_kinds
 @pytest.mark.parametrize("mishap", [*MISHAPS, None])
 def test_a_disturbed_job_teaches_nothing(kind, mishap):
@@ -213,6 +219,7 @@ def simulated(cell, scenario):
     return floor, [each for each in seen if isinstance(each, Release)]
 
 
+@pytest.mark.slow
 @every_kind
 def test_a_floor_that_keeps_the_stated_times_gets_the_same_releases(kind):
     scenario = Scenario(orders=30, backlog=2, disturbances=("breakdown", "pause", "slow-start", "wrong-button"))
@@ -222,6 +229,7 @@ def test_a_floor_that_keeps_the_stated_times_gets_the_same_releases(kind):
     assert releases == simulated(cell + "learn_times = false", scenario)[1]
 
 
+@pytest.mark.slow
 @both_kinds
 def test_the_simulated_machines_true_paces_are_learned(kind):
     scenario = Scenario(seed=3, orders=90, backlog=1, load=0.6, variation=0.3, bias=0.4)

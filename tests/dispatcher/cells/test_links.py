@@ -58,6 +58,7 @@ def where(releases):
     return [(each.cell, each.order) for each in releases]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("follower_first", [False, True])
 def test_the_later_order_waits_for_the_finish_and_the_transfer(plant, follower_first):
     arrivals = [("up",), ("down", of("up", transfer="20 min"))]
@@ -71,6 +72,7 @@ def test_the_later_order_waits_for_the_finish_and_the_transfer(plant, follower_f
     assert where(plant.tick("down", now=35)) == [("down", "A")]
 
 
+@pytest.mark.slow
 def test_it_waits_for_the_last_of_several_and_many_may_wait_for_one(plant):
     arrive(plant, "up")
     arrive(plant, "mid", of("up"))
@@ -89,6 +91,7 @@ def test_an_order_that_was_finished_before_counts_from_its_real_end(plant):
     assert starts(plant, "down") == {"A": 60}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("event", "words"), [("order.held", "is on hold"), ("order.cancelled", "is cancelled")])
 def test_a_hold_and_a_cancellation_travel_down_until_they_are_taken_back(plant, event, words):
     arrive(plant, "mid", of("up"))
@@ -115,6 +118,7 @@ def test_a_breakdown_under_the_earlier_order_moves_or_blocks_the_later(plant):
     assert "which is blocked" in blocked(plant, "down")["A"]
 
 
+@pytest.mark.slow
 def test_a_rush_a_hold_and_a_cancellation_travel_up(plant):
     arrive(plant, "up")
     arrive(plant, "mid", of("up"))
@@ -143,6 +147,7 @@ def test_a_shortfall_is_warned_of_and_the_later_order_goes_on(plant):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("event", ["job.reopened", "order.reworked"])
 @pytest.mark.parametrize("started", [False, True])
 def test_a_finish_that_is_taken_back_withdraws_an_offer_and_lets_started_work_go_on(plant, event, started):

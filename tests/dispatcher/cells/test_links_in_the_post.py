@@ -57,6 +57,7 @@ class SlowPost:
         pytest.fail("the cells do not fall silent")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("kind", KINDS)
 def test_no_follower_starts_early_and_the_cells_fall_silent(kind, seed):

@@ -44,6 +44,7 @@ class Plant(PlantBench):
         return (need.by - at(0)) / 60, need.penalty
 
 
+@pytest.mark.slow
 @each_kind
 @each_method
 def test_a_needed_order_goes_first_and_says_why(kind, method):

@@ -31,6 +31,7 @@ def penalties(cell, method):
     return sum(each.penalty for each in draft.late(cell.floor.book.open, cell.clock.unit_seconds))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_plan_is_never_worse_than_a_rule(kind, seed):
@@ -52,6 +53,7 @@ def test_a_plan_is_never_worse_than_a_rule(kind, seed):
         assert bench.plan.expected_penalty <= best * (1 + 1e-9) + 1e-4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_the_first_plan_for_an_import_of_300_orders_on_two_shifts_is_no_worse_than_edds(seed):
     def first_plan(method):

@@ -51,6 +51,7 @@ def work(bench, cell, machine, start, end):
     return release
 
 
+@pytest.mark.slow
 def test_one_order_becomes_linked_orders_and_only_the_last_has_the_penalty(bench):
     bench.send("sales", "order.arrived", **FRAMES, info={"customer": "Ash"})
     cutting, welding, line = orders(bench)
@@ -76,6 +77,7 @@ def test_the_order_is_finished_with_its_last_cell_and_open_again_with_it(bench):
     assert (bench.plan("sales").totals.finished, bench.plan("sales").open_orders) == (0, 1)
 
 
+@pytest.mark.slow
 def test_each_event_reaches_every_cell(bench):
     bench.send("sales", "order.arrived", **FRAMES)
     bench.send("sales", "order.changed", order="A", quantity=7, due=at(90), penalty=5, earliest_start=at(4))
@@ -217,6 +219,7 @@ OTHER_VALUES = {"order": "B", "product": "gate", "quantity": 2, "due": at(9), "p
 OTHER_VALUES |= {"revenue": 5, "info": {"customer": "Ash"}}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("event_type", [name for name in DeskSettings.events if name.startswith("order.")])
 def test_every_field_of_a_customer_order_has_an_effect_or_is_refused(event_type):
     def outcome(other):

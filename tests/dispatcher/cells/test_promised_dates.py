@@ -133,6 +133,7 @@ def test_a_plant_that_sends_its_own_dates_teaches_the_margin(allowed, takes, low
     assert low <= margins(bench).for_quotes <= high
 
 
+@pytest.mark.slow
 def test_nine_in_ten_are_kept_on_a_noisy_cutter():
     draw = random.Random(3)
     bench = Bench(CUTTER)
@@ -188,6 +189,7 @@ def test_what_is_watched_is_bounded_and_a_promise_still_finds_room():
     assert watched["new"].trial.taken
 
 
+@pytest.mark.slow
 def test_a_shop_goes_on_looking_ahead_with_promised_orders():
     bench = Bench('kind = "shop"\nmachines = ["a"]\nbudget_ms = 2')
     for number in range(22):

@@ -24,6 +24,7 @@ def search_on(bench):
     bench.cell.enact(proposal.decision)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("wish", [{"due": at(99_000)}, {"due": at(200), "penalty": 4}], ids=["no hurry", "urgent"])
 @pytest.mark.parametrize("kind", CELLS)

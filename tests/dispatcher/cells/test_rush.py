@@ -35,6 +35,7 @@ def penalties(orders, ends):
     return sum(order["penalty"] * max(0, ends[name] - minutes(order["due"])) for name, order in orders.items())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_a_rush_costs_no_more_than_moving_that_order_to_the_front(seed):
     draw = random.Random(seed)

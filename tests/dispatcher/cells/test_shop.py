@@ -70,6 +70,7 @@ def played(plant, scenario, script):
     return [each for each in seen if isinstance(each, Plan)], lots
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("objective", ["makespan", "flow-time"])
 @pytest.mark.parametrize("split", ["none", "equal", "unequal"])
 def test_with_exact_times_the_shop_does_no_worse_than_its_first_plan(objective, split):
@@ -84,6 +85,7 @@ def test_with_exact_times_the_shop_does_no_worse_than_its_first_plan(objective, 
             assert split == "unequal" or max(sizes) - min(sizes) <= 3
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(
     st.integers(0, 10**6),

@@ -32,11 +32,13 @@ def reasons_on(stream, settings, count=45):
     return [reason for reason in reasons if FORESEEN in reason]
 
 
+@pytest.mark.slow
 def test_a_release_for_the_sake_of_later_orders_says_what_it_gives_up():
     reasons = reasons_on(Stream(load=1.1), {})
     assert any("to the plan for today's orders" in reason for reason in reasons)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("stream", "settings"),
     [(Stream(load=1.1), {"look_ahead": False}), (Stream(due_factor=9), {}), (Stream(load=1000), {})],
@@ -46,6 +48,7 @@ def test_the_plan_decides_alone(stream, settings):
     assert reasons_on(stream, settings, count=30) == []
 
 
+@pytest.mark.slow
 def test_it_beats_every_published_rule_on_busy_streams():
     streams = [draw_orders(Stream(load=0.95), seed, 120) for seed in (1, 2, 3)]
     ours = sum(mean_tardiness(each, Floor({"budget_ms": 2}, ShopEffort().decide).play(each)) for each in streams)
@@ -53,6 +56,7 @@ def test_it_beats_every_published_rule_on_busy_streams():
         assert ours < 0.97 * sum(mean_tardiness(each, ends_under(rule, each)) for each in streams)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("disturbances", [(), ("breakdown", "absence", "extra-step")])
 def test_a_restarted_cell_decides_alike_and_its_plan_shows_what_goes_out(disturbances):
     """The example has shifts, workers, groups, changeovers, branches, waits, outside work and components."""

@@ -22,6 +22,7 @@ def played(cell, seed):
     return [each for each in heard if isinstance(each, Signal)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cell", CELLS)
 def test_every_order_finishes(cell):
     signals = played(CELLS[cell].settings, 1) + played(CELLS[cell].settings, 2)

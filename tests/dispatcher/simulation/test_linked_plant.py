@@ -24,6 +24,7 @@ def demo(cells=LINKED):
     return Plant.parse(document, SETTINGS).with_method("edd")
 
 
+@pytest.mark.slow
 def test_pieces_pass_from_cell_to_cell_and_sheets_are_there_before_they_are_cut():
     plant, scenario, seen = demo(), Scenario(orders=20, backlog=1, variation=0.3), []
     scripts = SimulatedPlant(plant, scenario, START).demand()
@@ -51,6 +52,7 @@ def test_pieces_pass_from_cell_to_cell_and_sheets_are_there_before_they_are_cut(
         assert used[material] <= sum(each.fields["quantity"] for each in came)
 
 
+@pytest.mark.slow
 def test_every_disturbance_leaves_no_order_open():
     plant, scenario = demo(), Scenario(orders=20, backlog=1, variation=0.2, disturbances=DISTURBANCES)
     scripts = SimulatedPlant(plant, scenario, START).demand()
@@ -59,6 +61,7 @@ def test_every_disturbance_leaves_no_order_open():
     assert [cells[name].open_orders() for name in ("sales", "cutting", "shop", "line-a")] == [0, 0, 0, 0]
 
 
+@pytest.mark.slow
 def test_customers_load_the_busiest_machine():
     plant = demo()
     scripts = SimulatedPlant(plant, Scenario(orders=3000, backlog=1, load=0.8), START).demand()

@@ -49,6 +49,7 @@ def test_one_offs_use_all_that_the_plant_file_names(context_of):
     assert {"part", "after"} <= {key for signal in script for key in signal.fields}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workers", [[], ["w"]])
 def test_the_busiest_machine_or_worker_has_the_scenarios_load(context_of, workers):
     settings = ShopSettings(machines=["a", "b"], workers=workers)
@@ -63,6 +64,7 @@ def test_the_busiest_machine_or_worker_has_the_scenarios_load(context_of, worker
     assert max(work.values()) * 60 / script[-1].at == pytest.approx(0.8, rel=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("extra", ["cards = 5", 'split = "unequal"'])
 def test_every_order_finishes_through_every_disturbance(extra):
     heard = played(example(extra), orders=30, load=0.7, variation=0.2, disturbances=DISTURBANCES)
@@ -71,6 +73,7 @@ def test_every_order_finishes_through_every_disturbance(extra):
     assert not [each for each in heard if isinstance(each, Plan) and each.method != "edd"]
 
 
+@pytest.mark.slow
 def test_outside_work_comes_back_under_ready_only_too_and_some_of_it_late():
     heard = played(example('handshake = "ready-only"'), orders=40, load=0.5, disturbances=("late-return",))
     due = {each.release: each.planned_end for each in heard if isinstance(each, Release) and each.machine == "plater"}

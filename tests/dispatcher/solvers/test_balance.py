@@ -75,6 +75,7 @@ def test_equals_brute_force_with_fewer_or_more_workers_than_workstations(seed):
         assert solution["objective"] == least
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_gives_a_feasible_balance(method):
     for seed in range(10):

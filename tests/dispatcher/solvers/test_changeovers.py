@@ -127,6 +127,7 @@ def test_the_rounds_fix_the_result_and_it_is_never_above_the_start(count):
     assert cost(jobs, sequence_jobs(jobs, found, Effort(seed=1, rounds=1))) <= cost(jobs, found)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_a_shop_and_a_cutter_find_a_hidden_sequence_without_changeovers(seed):
     jobs, table = planted_jobs(seed, count=50)

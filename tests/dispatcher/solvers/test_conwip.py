@@ -77,6 +77,7 @@ def place_in(line, trace, tails, others, run, stream):
     return best_place(line, trace, tails, others, run, len(others), stream)
 
 
+@pytest.mark.slow
 def test_heads_and_tails_agree_with_the_simulator_for_any_cards():
     for seed in range(300):
         line, others = random_line(seed), [0, 1, 2, 3, 4]
@@ -90,6 +91,7 @@ def open_place_in(line, paths, others, run, stream):
     return best_open_place(line, paths, others, run, stream)
 
 
+@pytest.mark.slow
 def test_kept_heads_and_tails_agree_with_the_simulator_as_the_sequence_changes():
     for seed in range(60):
         line, draw, sequence = random_line(seed), random.Random(seed), list(range(6))
@@ -106,6 +108,7 @@ def test_kept_heads_and_tails_agree_with_the_simulator_as_the_sequence_changes()
             assert tuple(cost) == costs[place] == min(costs[line.fixed :])
 
 
+@pytest.mark.slow
 def test_equals_brute_force_with_and_without_enumeration():
     for seed in range(40):
         line = random_line(seed)

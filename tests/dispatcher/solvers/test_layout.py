@@ -71,6 +71,7 @@ def test_equals_brute_force_and_beats_it_only_by_sliding_machines_along_their_ro
     assert solution["objective"] == pytest.approx(least) or placements[-1]["row"] > 1
 
 
+@pytest.mark.slow
 def test_equal_machines_on_a_full_grid_equal_brute_force():
     problem = random_floor(3, 6) | {"floor": {"length": 3, "width": 2}, "gap": 0, "aisle": 0}
     problem["machines"] = {name: {"length": 1, "width": 1} for name in problem["machines"]}
@@ -78,6 +79,7 @@ def test_equal_machines_on_a_full_grid_equal_brute_force():
     assert [solve(problem, method=method, rounds=8)["objective"] for method in ("abc", "paper")] == [least, least]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["abc", "paper"])
 def test_a_fixed_machine_stays_and_routes_count_as_flows(method):
     solution = solve(EXAMPLE, method=method, rounds=20)

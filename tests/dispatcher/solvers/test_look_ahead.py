@@ -41,6 +41,7 @@ def suitable(seed):
 SHOPS = [shop for shop in map(suitable, range(60)) if len(shop.slot)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shop", SHOPS)
 def test_a_future_with_no_orders_that_follows_the_plan_has_its_times(shop):
     """Run as plain Python, so that every index is checked. Workers are chosen anew, so they only set a bound."""
@@ -104,6 +105,7 @@ def test_a_long_job_stands_back_for_the_urgent_ones_that_are_about_to_come():
     assert foreseen.saving > foreseen.sacrifice
 
 
+@pytest.mark.slow
 def test_a_changed_plan_is_repeatable_and_as_good_as_any_rule_from_its_first_job_on():
     changes = 0
     for seed, shop in enumerate(SHOPS):

@@ -30,6 +30,7 @@ def cost(backlog, plan):
     return total_penalty(backlog, np.array(plan.sequence, np.int32))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", range(1, 10))
 def test_equals_brute_force_with_and_without_the_exact_shortcut(size):
     for seed in range(12):
@@ -65,6 +66,7 @@ def test_the_runner_up_of_a_large_backlog_costs_what_moving_it_to_the_front_does
     assert extra == pytest.approx(total_penalty(backlog, moved) - cost(backlog, plan))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [30, 130])
 def test_no_single_swap_or_insertion_improves_the_result(size):
     backlog = random_backlog(3, size)

@@ -87,6 +87,7 @@ def check(problem, solution):
     assert solution["objective"] == pytest.approx(cost_of(problem, rows))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("objective", OBJECTIVES)
 @pytest.mark.parametrize("split", ["none", "equal", "unequal"])
 def test_every_method_gives_a_feasible_plan_with_the_objective_that_it_claims(objective, split):
@@ -123,6 +124,7 @@ def brute_force(problem):
     return min(least(lots, [(0, 0, 0)] * len(lots), {}) for lots in choices)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("objective", ["makespan", "flow-time", "tardiness"])
 def test_equals_brute_force_on_tiny_shops(objective):
     for seed in range(8):

@@ -34,6 +34,7 @@ def test_never_above_the_best_rule_with_shifts_workers_and_work_under_way(seed):
         assert evaluate(shop, times, schedule.row)[0] <= best_rule + 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("orders", [1, 2, 12, 80])
 @pytest.mark.parametrize("features", [(), ("families",), FEATURES[:-1], FEATURES])
 def test_never_above_the_best_rule_at_any_size(orders, features):

@@ -101,6 +101,7 @@ def test_a_component_is_rushed_with_its_parent():
     assert outline.batch[outline.lot].tolist() == [1, 2, 0]
 
 
+@pytest.mark.slow
 def test_every_method_passes_the_check_and_works_only_in_shifts():
     for seed in range(40):
         shop = live_shop(seed)
@@ -113,6 +114,7 @@ def test_every_method_passes_the_check_and_works_only_in_shifts():
             assert machine == NOBODY or worked_between(shop.hours, machine, begin, end) >= duration - 1e-6
 
 
+@pytest.mark.slow
 def test_a_plan_comes_back_from_its_outline_and_no_stale_one_does_harm():
     stale = search_shop(live_shop(99), "fcfs", Effort()).outline
     for seed in range(60):

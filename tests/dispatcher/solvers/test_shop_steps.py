@@ -111,6 +111,7 @@ def check(problem, solution):
     assert solution["objective"] == cost_of(problem, ends)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("features", [FEATURES, ("branches", "waits", "families"), *zip(FEATURES)], ids="-".join)
 @pytest.mark.parametrize("objective", ["makespan", "tardiness"])
 def test_every_method_gives_a_feasible_plan_and_no_rule_beats_the_colony(features, objective):
@@ -164,6 +165,7 @@ def brute_force(problem):
     return least(0, {}, frozenset(), {}, problem["set_up_for"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("features", [FEATURES, *zip(FEATURES)], ids="-".join)
 def test_equals_brute_force_on_tiny_shops(features):
     for seed in range(8):
