@@ -17,7 +17,7 @@ _speed = click.option("--speed", type=options.POSITIVE, default=400.0, help="Sim
 @_seed
 @_speed
 def demo(duration: float | None, seed: int, speed: float) -> None:
-    """Run a broker, the daemon and a simulated floor in one."""
+    """Watch a made-up plant's day: orders, a breakdown and a rush."""
     from adapters.cli.demo import run_demo
 
     run_demo(duration, seed, speed, stop_on_signal)
@@ -48,7 +48,7 @@ def simulate(
 
     It sends made-up orders. It runs in real time unless the plant file says clock = "events".
     """
-    from adapters.cli.demo import run_floor
+    from adapters.cli.simulated_floor import run_floor
     from adapters.files.plant_file import read_plant
     from adapters.mqtt.broker import Broker
     from dispatcher.simulation.signals import Scenario

@@ -6,6 +6,7 @@ A view is never changed, only replaced, so readers need no lock and can never ho
 import threading
 from collections.abc import Collection
 
+from adapters.daemon.incidents import Incidents
 from dispatcher.cells.cell import Cell
 from dispatcher.cells.neighbours import Neighbours, neighbours_of
 from dispatcher.floor.recent import remember
@@ -17,6 +18,7 @@ class LatestViews:
     def __init__(self) -> None:
         self.cells: dict[str, CellView] = {}
         self.quotes: dict[str, Quote] = {}
+        self.incidents = Incidents()
         self.neighbours: dict[str, Neighbours] = {}
         # By cell: those to which it has sent a notice since the daemon started.
         self._addressed: dict[str, set[str]] = {}
@@ -32,6 +34,7 @@ class LatestViews:
             self.neighbours[cell.name] = neighbours_of(cell)
             is_first = cell.name not in self.cells
             self.cells[cell.name] = cell.view(plans[-1])
+            self.incidents.note(self.cells[cell.name])
             if is_first:
                 with self._first_view:
                     self._first_view.notify_all()

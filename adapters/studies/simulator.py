@@ -68,8 +68,17 @@ class Simulator:
         latest = max([time.time(), *(plan.at for plan in self.plans.values())])
         return math.ceil(latest / 60) * 60.0
 
-    def run(self, shop: SimulatedPlant, scripts: Mapping[str, Sequence[Signal]], speed: float) -> None:
-        """Plays the scripts until the floor falls still or `stop` is set. `speed` is simulated seconds to a second."""
+    def run(
+        self,
+        shop: SimulatedPlant,
+        scripts: Mapping[str, Sequence[Signal]],
+        speed: float,
+        answered: Callable[[float], None] = lambda instant: None,
+    ) -> None:
+        """Plays the scripts until the floor falls still or `stop` is set. `speed` is simulated seconds to a second.
+
+        `answered` is called with each instant, once the dispatcher has dealt with it.
+        """
         self._inbox.clear()
         shop.start(scripts)
         groups = linked_groups(self._plant.plant, self._plant.cells, scripts)
@@ -80,6 +89,7 @@ class Simulator:
             reached = origin + (time.monotonic() - began) * speed
             if upcoming <= reached:
                 self._publish(shop.advance(upcoming))
+                answered(upcoming)
             elif message := self._client.receive(min(_LOOK_SECONDS, (upcoming - reached) / speed)):
                 self._receive(message)
                 if self._inbox and self._plant.plant.clock == "wall":

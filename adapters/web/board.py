@@ -20,6 +20,7 @@ from adapters.journal.standing_copy import shared_timetable
 from adapters.store.database import Store
 from adapters.store.lookup import recent_rejections, recent_releases
 from adapters.web.gantt import lay_out
+from adapters.web.incident_accounts import account_of
 from adapters.web.words import duration, is_link
 from dispatcher.cells.dispatching import DispatchingCell
 from dispatcher.floor.orders import Order
@@ -170,7 +171,9 @@ class Board:
         plant = self.daemon.plant.plant
         values = self.page_values()
         if name is None:
-            return TEMPLATES.render("overview.html", **values)
+            clock = partial(clock_time, now=self.now(), zone=plant.zone)
+            accounts = [account_of(incident, clock) for incident in reversed(self.daemon.views.incidents.latest)]
+            return TEMPLATES.render("overview.html", accounts=accounts, **values)
         if self.known(name) not in self.daemon.views.cells:
             return TEMPLATES.render("starting.html", name=name, **values)
         view = self.cell(name)
