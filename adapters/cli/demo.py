@@ -58,10 +58,7 @@ def run_demo(duration: float | None, seed: int, speed: float, stopper: Callable[
 def _introduce(plant: Plant, broker: Broker, board: str | None, speed: float) -> None:
     print(f"\nThis is one day in a sheet metal plant, at {speed:g} times real speed. Plant and orders are made up.")
     print(f"Open the board at {board} while it runs. --speed 100 gives you longer, and Ctrl-C ends it.")
-    print(
-        f"To hear every message to the machines: mosquitto_sub -p {broker.port} -t '{plant.mqtt.prefix}/#' -v",
-        flush=True,
-    )
+    print(f"To see every message: mosquitto_sub -p {broker.port} -t '{plant.mqtt.prefix}/#' -v", flush=True)
 
 
 def _played(scripts: dict[str, list[Signal]], until: float) -> dict[str, list[Signal]]:

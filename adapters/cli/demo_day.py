@@ -16,12 +16,14 @@ BROKEN_MACHINE = "brake"
 _FIRST_HOUR = 7
 _SATURDAY = 5
 # In seconds from the start. The odd seconds keep other events out of the same instant.
-_BREAKDOWN_AT = 70 * 60 + 20
-_REPAIR_AT = 115 * 60
-_RUSH_FROM = 160 * 60
+_BREAKDOWN_AT = 40 * 60 + 20
+_REPAIR_AT = 85 * 60
+_RUSH_FROM = 100 * 60
 # The order is planned as any other first, which shows what the rush gains.
 _RUSH_DELAY_SECONDS = 30
 _DUE_STEP_SECONDS = 300
+# The simulator's own due dates are so tight that the morning would begin with late orders.
+_EXTRA_LEAD_SECONDS = 30 * 60
 
 
 def next_working_morning(after: float, zone: tzinfo) -> float:
@@ -42,7 +44,8 @@ def scripts_of_the_day(floor: SimulatedPlant) -> dict[str, list[Signal]]:
 
 
 def _as_a_customer_sends_it(order: Signal) -> Signal:
-    due = math.ceil(to_instant(str(order.fields["due"])) / _DUE_STEP_SECONDS) * _DUE_STEP_SECONDS
+    wanted = to_instant(str(order.fields["due"])) + _EXTRA_LEAD_SECONDS
+    due = math.ceil(wanted / _DUE_STEP_SECONDS) * _DUE_STEP_SECONDS
     return replace(order, fields={**order.fields, "due": to_text(due), "info": {"note": "a made-up order"}})
 
 

@@ -68,12 +68,11 @@ class Narrator:
         first = next((each for each in self._releases if each.cell in way), None)
         if first is None:
             return
-        products = Counter(order.product for order in orders)
+        products = sorted({order.product for order in orders})
         self._begin("Orders come", self._now)
         self._say(
-            f"Customers have sent {len(orders)} orders, and more will follow:"
-            f" {named([f'{count} for {product}s' for product, count in products.items()])}."
-            f" Each goes through {named(way)}."
+            f"Customers have sent {len(orders)} orders for {named([f'{product}s' for product in products])},"
+            f" and more will follow. Each goes through {named(way)}."
         )
         late = [order.order for order in orders if order.late]
         outlook = f"It already sees which will be late: {named(late)}." if late else "It expects none to be late."
@@ -138,6 +137,6 @@ class Narrator:
 def _tally(desk: DeskPlan) -> str:
     finished, late = (desk.totals.finished, desk.totals.late) if desk.totals else (0, 0)
     words = f"Customers' orders: {finished} finished ({late} late)"
-    return (
-        f"{words}, {desk.open_orders} open ({desk.at_risk_count} expected late)." if desk.open_orders else f"{words}."
-    )
+    if desk.open_orders:
+        words += f", {desk.open_orders} open ({desk.at_risk_count} expected late)"
+    return f"{words}."

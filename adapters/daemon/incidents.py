@@ -53,25 +53,23 @@ class Incidents:
             if last := earlier.get(view.name):
                 before = {**earlier, **self._before_moment} if at >= self._moment else earlier
                 for kind, subject in _news(last, view):
-                    _add(incidents, Incident(kind, view.name, subject, at, before, self._views), last)
+                    cell = _owner_of(subject, view.name, self._views) if kind == "rush" else view.name
+                    new = Incident(kind, cell, subject, at, before, self._views)
+                    if not any(_repeats(new, known, last) for known in incidents):
+                        incidents.append(new)
             self.latest = tuple(incidents[-_MOST_KEPT:])
 
 
-def _add(incidents: list[Incident], new: Incident, last: CellView) -> None:
+def _owner_of(order: str, cell: str, views: Views) -> str:
     """A customer's rush shows in each cell on its way, and is one incident of the desk."""
-    for place, known in enumerate(incidents):
-        if (known.kind, known.subject) != ("rush", new.subject) or new.kind != "rush":
-            continue
-        if known.cell == new.cell:
-            # A view lists only so many orders, so one that comes back into it has not been rushed again.
-            if new.subject not in _rushes(last):
-                return
-        elif _passes_through(new.after[known.cell], new.subject, new.cell):
-            return
-        elif _passes_through(new.after[new.cell], new.subject, known.cell):
-            incidents[place] = replace(known, cell=new.cell)
-            return
-    incidents.append(new)
+    return next((name for name, view in views.items() if _passes_through(view, order, cell)), cell)
+
+
+def _repeats(new: Incident, known: Incident, last: CellView) -> bool:
+    """A view lists only so many orders, so one that comes into it has not been rushed again."""
+    if new.kind != "rush" or (known.kind, known.cell, known.subject) != (new.kind, new.cell, new.subject):
+        return False
+    return new.at <= known.at + SETTLING_SECONDS or new.subject not in _rushes(last)
 
 
 def _passes_through(desk: CellView, order: str, cell: str) -> bool:

@@ -36,7 +36,7 @@ def account_of(incident: Incident, clock: Clock) -> Account:
     effects = [words for cell in desks or [incident.cell] for words in _effects(incident, cell, clock)]
     page = f"/cells/{quote(incident.cell, safe='')}"
     if incident.kind == "rush":
-        happened = f"Order {incident.subject} is rushed in {incident.cell}."
+        happened = f"Order {incident.subject} in {incident.cell} is rushed."
         page += f"/orders/{quote(incident.subject, safe='')}"
     else:
         happened = _breakdown(incident, clock)
@@ -56,9 +56,7 @@ def _breakdown(incident: Incident, clock: Clock) -> str:
     for machine in incident.after[incident.cell].machines:
         if machine.name == incident.subject and machine.state == "down":
             reason = f" ({machine.reason})" if machine.reason else ""
-            back = (
-                f"It should be back at {clock(machine.until)}" if machine.until else "No time is given for its return"
-            )
+            back = f"It should be back at {clock(machine.until)}" if machine.until else "Its return is not known"
             return f"{words}{reason}. {back}."
     return f"{words}."
 

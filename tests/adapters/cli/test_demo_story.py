@@ -45,7 +45,9 @@ def test_the_story_says_what_the_plans_before_and_after_say(capsys):
     story = " ".join(capsys.readouterr().out.split())
     chapters = re.findall(r"\d\. ([A-Z ]{8,}?) [A-Z][a-z]", story)
     assert chapters == ["ORDERS COME", "A MACHINE BREAKS", "A RUSH ARRIVES", "THE DAY ENDS"]
-    assert "07:40 2. A MACHINE BREAKS Machine brake breaks down in shop (oil leak). It should be back at 08:25." in story
+    assert (
+        "07:40 2. A MACHINE BREAKS Machine brake breaks down in shop (oil leak). It should be back at 08:25." in story
+    )
     breakdown, rush = views.incidents.latest
     newly_late = late_around[1] - late_around[0]
     (said,) = [words for words in account_of(breakdown, str).effects if words.startswith("Now late")]
