@@ -4,6 +4,7 @@ import json
 import re
 import shlex
 import subprocess
+import time
 from contextlib import contextmanager
 from urllib.request import urlopen
 
@@ -41,6 +42,11 @@ def examples(block):
     for example in re.split(r"(?m)^\$ ", block)[1:]:
         command, *shown = example.splitlines()
         yield shlex.split(command)[1:], [line for line in shown if line != "..."]
+
+
+def fetched(url):
+    with urlopen(url, timeout=60) as answer:
+        return answer.read().decode()
 
 
 @contextmanager
@@ -101,10 +107,11 @@ def test_the_tutorial_goes_as_told(tmp_path):
 
     def follow(arguments, shown, tries=1):
         for _ in range(tries):
-            done = subprocess.run([DISPATCHER, *arguments], cwd=tmp_path, capture_output=True, text=True)
-            if done.returncode == 0 and all(line in done.stdout for line in shown):
+            output = dispatcher(*arguments, cwd=tmp_path).stdout
+            if all(line in output for line in shown):
                 return
-        pytest.fail(f"{arguments} printed:\n{done.stdout}{done.stderr}")
+            time.sleep(0.2)
+        pytest.fail(f"{arguments} printed:\n{output}")
 
     follow(*init)
     follow(*plan)
@@ -113,11 +120,10 @@ def test_the_tutorial_goes_as_told(tmp_path):
     before, comments = config.read_text().split("[mqtt]\n")
     config.write_text(before + ports + comments)
     with running(tmp_path, run, sign):
-        with urlopen(f"http://127.0.0.1:{board}{tablet}", timeout=60) as answer:
-            assert "Ready for a job" in answer.read().decode()
+        until(lambda: "Ready for a job" in fetched(f"http://127.0.0.1:{board}{tablet}"), what="the tablet's button")
         for arguments, shown in live:
             # A reader types more slowly than the daemon decides.
-            follow(arguments, shown, tries=10 if arguments[0] in ("status", "explain") else 1)
+            follow(arguments, shown, tries=25 if arguments[0] in ("status", "explain") else 1)
         script = re.sub(r"(mosquitto_[sp]ub)", rf"\1 -h 127.0.0.1 -p {broker}", as_a_machine)
         assert '"order":"flange"' in subprocess.check_output(["sh", "-ec", script], text=True, timeout=60)
         follow(*verify)
@@ -137,6 +143,14 @@ def test_the_readme_lists_every_page_and_only_real_make_targets():
     targets = re.findall(r"(?m)^make (\w+)", readme)
     assert targets
     assert [name for name in targets if f"\n{name}:" not in page("Makefile")] == []
+
+
+def test_the_readmes_two_commands_give_a_plan(tmp_path):
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    init, plan = map(shlex.split, re.findall(r"(?m)^dispatcher (.+)", page("README.md")))
+    assert shlex.join(plan) in dispatcher(*init, cwd=tmp_path).stdout
+    dispatcher(*plan, "--time-limit", "0.1", cwd=tmp_path)
+    assert "WO-2601" in (tmp_path / "plan.html").read_text()
 
 
 def test_the_readmes_figures_stand_in_the_sections_that_they_link_to():
