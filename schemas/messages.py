@@ -282,8 +282,14 @@ class Status(Record):
     troubles: list[str]
     # What waits for cells whose daemons are away.
     waits: list[str] | None = None
+    # The cells in which a rule decides until their solver is compiled.
+    compiling: list[str] | None = None
     # As in a plan.
     cut: dict[str, int] | None = None
+
+
+# The `fallback` of a decision that a rule made because the solver was not ready. Databases keep these words.
+COMPILING = "the solver is still being compiled"
 
 
 class RunnerUp(Record):

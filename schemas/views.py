@@ -299,5 +299,7 @@ class DaemonView(Record):
     cells: list[CellView]
     # What waits for cells whose daemons are away.
     waits: list[str] = []
+    # The cells in which a rule decides until their solver is compiled.
+    compiling: list[str] = []
     sources: list[SourceView] = []
     outputs: list[OutputView] = []

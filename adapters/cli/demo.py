@@ -9,6 +9,7 @@ from pathlib import Path
 
 from adapters.cli.demo_comparison import print_comparison
 from adapters.cli.demo_day import next_working_morning, scripts_of_the_day
+from adapters.cli.demo_start import announce_compiling, announce_start, wait_for_solvers
 from adapters.cli.demo_story import Narrator
 from adapters.cli.launch import prepared
 from adapters.cli.simulated_floor import stop_after
@@ -24,9 +25,10 @@ _HOUR = 3600
 
 
 def run_demo(duration: float | None, seed: int, speed: float, stopper: Callable[[], threading.Event]) -> None:
+    announce_start()
     plant = read_plant(shipped("demo.toml")).plant
     scenario = Scenario(seed=seed, orders=24, backlog=8, load=0.95)
-    for chatty in ("adapters.cli.launch", "adapters.daemon", "adapters.web"):
+    for chatty in ("adapters.cli.launch", "adapters.daemon", "adapters.jit.background", "adapters.web"):
         logging.getLogger(chatty).setLevel(logging.WARNING)
     with (
         tempfile.TemporaryDirectory(prefix="dispatcher-demo-") as folder,
@@ -38,6 +40,7 @@ def run_demo(duration: float | None, seed: int, speed: float, stopper: Callable[
             deadline = time.monotonic() + _ONLINE_SECONDS
             while daemon.broker_status.trouble and time.monotonic() < deadline:
                 time.sleep(0.02)
+            announce_compiling(daemon)
             _introduce(plant, broker, board, speed)
             stop = stopper()
             start = next_working_morning(time.time() + _HOUR, plant.plant.zone)
@@ -51,7 +54,9 @@ def run_demo(duration: float | None, seed: int, speed: float, stopper: Callable[
         finally:
             daemon.stop()
             thread.join()
-    print_comparison(plant, scenario, start, _played(scripts, floor.env.now))
+        can_compare = wait_for_solvers(daemon)
+    if can_compare:
+        print_comparison(plant, scenario, start, _played(scripts, floor.env.now))
     print("\nNext, try it on an export of your own orders:\n\n    dispatcher init --from orders.xlsx")
 
 

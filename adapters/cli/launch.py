@@ -13,7 +13,6 @@ from adapters.files.board_tls import server_context
 from adapters.files.credentials import tokens_for
 from adapters.files.plant_file import PlantFile
 from adapters.files.text import naming
-from adapters.jit.compiling import warm_up_cells
 from adapters.mqtt.broker import Broker
 from adapters.mqtt.embedded import embedded_broker
 from adapters.store.database import Store
@@ -26,20 +25,21 @@ _THREAD_SWITCH_SECONDS = 0.0005
 
 @contextmanager
 def prepared(file: PlantFile) -> Iterator[tuple[Daemon, Broker, str | None]]:
-    """Gives the daemon, ready to run, its broker, and the address of its board."""
+    """Gives the daemon, ready to run, its broker, and the address of its board. No solver is waited for."""
     sys.setswitchinterval(_THREAD_SWITCH_SECONDS)
     broker = Broker.of(file)
     tokens = tokens_for(file)
     tls = server_context(file)
     with ExitStack() as stack:
         store = stack.enter_context(Store.create(file.database))
-        warm_up_cells(file.plant)
         with naming(file.path):
             require_no_orphans(store, file.plant)
         if file.plant.mqtt.url is None:
             broker = replace(broker, port=stack.enter_context(embedded_broker(broker.port)))
             log.info("no broker is set, so a trial broker listens on %s; it keeps nothing across a restart", broker)
         daemon = Daemon(file, broker, store)
+        stack.callback(daemon.compiler.close)
+        daemon.compiler.prepare(file.plant)
         board = None
         if file.plant.http.enabled:
             from adapters.web.server import serving

@@ -7,7 +7,7 @@ from adapters.cli.console import printable, table
 from adapters.store.lookup import Explanation
 from dispatcher.floor.wording import figure
 from schemas.balance import BalancePlan
-from schemas.messages import Alert, Caution, Message, Plan, Rejected, Release, Totals, Withdrawn
+from schemas.messages import COMPILING, Alert, Caution, Message, Plan, Rejected, Release, Totals, Withdrawn
 from schemas.plant import Plant
 from schemas.storehouse import StorehousePlan
 from schemas.times import to_datetime
@@ -134,7 +134,9 @@ def print_explanation(explanation: Explanation) -> None:
     search = f", seed {decision.seed}, rounds {decision.rounds}" if decision.rounds else ""
     took = f", {explanation.elapsed_ms:.1f} ms" if explanation.elapsed_ms is not None else ""
     print(f"Method     {decision.method}{search}{took} (decision {decision.number})")
-    if decision.fallback:
+    if decision.fallback == COMPILING:
+        print(f"Stand-in   A rule decided, because {COMPILING}.")
+    elif decision.fallback:
         print(f"Failure    {printable(decision.fallback)}")
     print(f"Expected   {decision.objective_name} of the open orders: {figure(decision.objective or 0)}\n")
     print("The plan began:")

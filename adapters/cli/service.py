@@ -102,7 +102,7 @@ def run(config: Path, cells: tuple[str, ...], instance: str | None, shadow: bool
     signal.signal(signal.SIGHUP, lambda *_: hung_up.append(True))
     stop_signals = (signal.SIGTERM, signal.SIGINT)
     for number in stop_signals:
-        # Until the daemon runs, nothing is in flight, and a compile cannot be interrupted any other way.
+        # Until the daemon runs, nothing is in flight.
         signal.signal(number, lambda *_: os._exit(0))
     from adapters.cli.launch import prepared
     from adapters.files.plant_file import read_plant

@@ -55,6 +55,8 @@ def print_status(text: str) -> None:
     print(printable(f"{view.plant}: {health}{mode}. Outbox: {view.outbox}.".strip()))
     for wait in view.waits:
         print(printable(f"Waiting for another daemon: {wait}."))
+    if view.compiling:
+        print(printable(f"The solver is still being compiled, so a rule decides in {', '.join(view.compiling)}."))
     for output in view.outputs:
         counts = f"{output.waiting} waiting, {output.set_aside} set aside, {output.sent} sent since the start"
         print(printable(f"Output {output.name}: {counts}."))

@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from adapters.daemon.outbox import Outbox
 from adapters.files.version import VERSION
@@ -59,11 +59,11 @@ class BrokerStatus:
             log.info("online at %s, dispatching %s", self._session.broker, ", ".join(self.plant.cells))
         self._since = time.monotonic()
 
-    def publish_status(self, troubles: list[str], waits: list[str], can_decide: bool) -> None:
+    def publish_status(self, troubles: list[str], waits: list[str], compiling: list[str], can_decide: bool) -> None:
         """Publishes the status when it has changed. `can_decide` is false while no cell could decide."""
         if self.connected and (self.trouble is None or "subscription" in self.trouble):
             state = "online" if can_decide and self.trouble is None else "unhealthy"
-            status = self._status(state, troubles, waits)
+            status = self._status(state, troubles, waits, compiling)
             if status != self._published_status:
                 self._published_status = status
                 self._outbox.publish_retained(self.plant.status_topic, status)
@@ -103,6 +103,14 @@ class BrokerStatus:
         self.trouble = trouble
         self.first_attempt_ended = True
 
-    def _status(self, state: str, troubles: list[str] | None = None, waits: list[str] | None = None) -> str:
-        cells = list(self.plant.cells)
-        return Status(state=state, version=VERSION, cells=cells, troubles=troubles or [], waits=waits or None).to_json()
+    def _status(
+        self, state: str, troubles: Sequence[str] = (), waits: Sequence[str] = (), compiling: Sequence[str] = ()
+    ) -> str:
+        return Status(
+            state=state,
+            version=VERSION,
+            cells=list(self.plant.cells),
+            troubles=list(troubles),
+            waits=list(waits) or None,
+            compiling=list(compiling) or None,
+        ).to_json()

@@ -11,7 +11,9 @@ from adapters.daemon.crash_loop import CrashLoopGuard
 from adapters.daemon.deadline import REQUESTS_FOR_WORK, SearchDeadline
 from adapters.daemon.inquiry_desk import InquiryDesk
 from adapters.daemon.metrics import Metrics
+from adapters.daemon.stand_in import StandIn
 from adapters.daemon.views import LatestViews
+from adapters.jit.background import BackgroundCompiler
 from adapters.jit.cores import usable_cores
 from adapters.journal.inquiries import Asked
 from adapters.journal.recorder import Recorder
@@ -24,7 +26,18 @@ from dispatcher.post import has_news
 from schemas.cells import DispatchingSettings
 from schemas.errors import ServiceError
 from schemas.events import Tick
-from schemas.messages import Alert, Booking, Caution, Message, Plan, Rejected, Release, ShadowChoice, Withdrawn
+from schemas.messages import (
+    COMPILING,
+    Alert,
+    Booking,
+    Caution,
+    Message,
+    Plan,
+    Rejected,
+    Release,
+    ShadowChoice,
+    Withdrawn,
+)
 from schemas.plant import Plant
 
 log = logging.getLogger(__name__)
@@ -55,6 +68,7 @@ class CellThread(threading.Thread):
         wake_cell: Callable[[str], None],
         metrics: Metrics,
         views: LatestViews,
+        compiler: BackgroundCompiler,
         on_commit: Callable[[Engine, list[Message]], None] = lambda engine, messages: None,
     ) -> None:
         super().__init__(name=f"cell {cell}", daemon=True)
@@ -82,6 +96,7 @@ class CellThread(threading.Thread):
         self._last_in_hand = 0
         self._damped_until: float | None = None
         self._crash_loop = CrashLoopGuard(store, cell)
+        self._stand_in = StandIn(compiler)
         self._inquiries = InquiryDesk(plant, publish)
         # How long each decision of the current step took, by its number.
         self._elapsed_ms: dict[int, float] = {}
@@ -117,6 +132,8 @@ class CellThread(threading.Thread):
         if recorder is None or not recorder.engine.setup or self._woken.is_set() or self.trouble:
             return None
         cell = recorder.engine.cell
+        if self._stand_in.hands_over(cell):
+            return Tick()
         if not isinstance(cell.settings, DispatchingSettings):
             return self._alarm_tick(cell, wall)
         now = time.monotonic()
@@ -197,7 +214,7 @@ class CellThread(threading.Thread):
                 self._store, self.cell_name, self._plant, heartbeat=self._heartbeat, writes_back=True
             )
         recorder = self._recorder
-        entries = self._gather(recorder)
+        entries = self._stand_in.safe_to_take(recorder.engine, self._gather(recorder))
         if self._damps(entries):
             return
         self.is_pressed = any(entry.type in REQUESTS_FOR_WORK for entry in entries)
@@ -262,7 +279,7 @@ class CellThread(threading.Thread):
         # Another cell's machine may be waiting for this news, so a brief decision tells it before the search.
         tells_at_once = not cell.waiting() and cell.settings.method == "abc" and _owes_a_finish(cell)
         gives_way = self._woken.is_set() and started - self._planned_at < _OLDEST_PLAN_SECONDS
-        if gives_way and not cell.waiting() and not tells_at_once:
+        if gives_way and not cell.waiting() and not tells_at_once and not self._stand_in.must_begin(cell):
             return None
         settings = cell.settings
         budget = (
@@ -272,8 +289,9 @@ class CellThread(threading.Thread):
         )
         effort = self._deadline.effort(cell, budget, brief=tells_at_once)
         checkpoint = self._deadline.checkpoint(cell, effort, self._work_is_requested)
+        failure = self._stand_in.reason(cell) or self._crash_loop.fallback_reason
         try:
-            proposal = cell.decide(effort, self._crash_loop.fallback_reason, checkpoint)
+            proposal = cell.decide(effort, failure, checkpoint)
         except Abandoned:
             return None
         self._deadline.decided(cell, proposal.decision)
@@ -332,7 +350,8 @@ class CellThread(threading.Thread):
 
     def _report(self, outcome: Outcome, messages: list[Message]) -> None:
         for decided in outcome.decisions:
-            if decided.decision.fallback:
+            self._stand_in.report(decided.decision)
+            if decided.decision.fallback not in (None, COMPILING):
                 log.error("%s: the search failed (%s), so a rule decided", self.cell_name, decided.decision.fallback)
             for release in decided.decision.releases:
                 log.info("%s to %s: %s", release.release, release.machine, release.reason)

@@ -133,7 +133,7 @@ class SearchDeadline:
     def decided(self, cell: Cell, decision: Decision) -> None:
         if not decision.brief:
             self._abandoned_since = None
-        if decision.releases:
+        if decision.releases or decision.fallback:
             self._searched_in = None
         elif not self._cut_short:
             self._searched_in = cell.circumstances()

@@ -21,13 +21,14 @@ from adapters.daemon.polling import Polling
 from adapters.daemon.reload import require_no_orphans, require_same_connections
 from adapters.daemon.sparkplug_commands import SparkplugCommands
 from adapters.daemon.sparkplug_host import SparkplugHost
+from adapters.daemon.stand_in import cells_with_stand_in
 from adapters.daemon.systemd import Notifier
 from adapters.daemon.timers import Task, Timers
 from adapters.daemon.views import LatestViews
 from adapters.daemon.write_back import WriteBack
 from adapters.files.plant_file import PlantFile
 from adapters.files.text import naming
-from adapters.jit.compiling import warm_up_cells
+from adapters.jit.background import BackgroundCompiler
 from adapters.journal.backfill import backfill_records
 from adapters.journal.intake import Intake
 from adapters.mqtt.broker import Broker
@@ -52,6 +53,8 @@ _GATHER_SECONDS = 0.04
 # A ready often comes right behind a finish, and then one write to the disk serves both.
 _READY_FOLLOWS_SECONDS = 0.001
 _HEARTBEAT_TIMEOUT_SECONDS = 20.0
+# Until its kernels are compiled, a rule can take this long over a very large order book.
+_UNCOMPILED_TIMEOUT_SECONDS = 300.0
 _SHUTDOWN_SECONDS = 2.0
 
 # What the main loop can be told. A threading.Event is set once all before it is journalled.
@@ -77,6 +80,7 @@ class Daemon:
             store, file.plant, broker, notify=self._queue.put, on_report=self.inbox.receive_report
         )
         self._commands = SparkplugCommands(store, lambda: self.plant, self.sparkplug, wake=self._wake)
+        self.compiler = BackgroundCompiler()
         self.metrics = Metrics()
         self.views = LatestViews()
         self.peers = Peers(self._session, lambda: self.plant, self.views)
@@ -149,6 +153,10 @@ class Daemon:
             troubles.append(trouble and f"cell {cell}: {trouble}")
         return [trouble for trouble in troubles if trouble]
 
+    def compiling(self) -> list[str]:
+        """The cells in which a rule decides until their solver is compiled."""
+        return cells_with_stand_in(self.compiler, self.plant)
+
     def _configure_cells(self) -> None:
         """Gives each cell of the plant file its settings and a thread, and ends the threads of cells that are gone."""
         # The cells that are new to this process, are gone from it, or have other settings.
@@ -182,6 +190,7 @@ class Daemon:
             wake_cell=self._wake_cell,
             metrics=self.metrics,
             views=self.views,
+            compiler=self.compiler,
             on_commit=self._commands.note_commit,
         )
 
@@ -311,7 +320,7 @@ class Daemon:
     def _read_plant_file(self) -> None:
         try:
             file = self.file.read_again()
-            warm_up_cells(file.plant)
+            self.compiler.prepare(file.plant)
             self._queue.put(file)
         except InputError as error:
             log.error("the plant file is refused, and the old one stays in force: %s", error)
@@ -346,7 +355,8 @@ class Daemon:
                 log.error("archiving failed, and will be tried again in an hour: %s", error)
 
     def _is_unresponsive(self, thread: CellThread) -> bool:
-        return not thread.is_alive() or time.monotonic() - thread.last_heartbeat > _HEARTBEAT_TIMEOUT_SECONDS
+        timeout = _UNCOMPILED_TIMEOUT_SECONDS if self.compiler.is_busy else _HEARTBEAT_TIMEOUT_SECONDS
+        return not thread.is_alive() or time.monotonic() - thread.last_heartbeat > timeout
 
     def _supervise(self) -> None:
         """Feeds the watchdog only while this loop, the network thread and every cell's loop are all turning."""
@@ -362,9 +372,12 @@ class Daemon:
             self._notifier.feed_watchdog()
         troubles = self.troubles()
         waits = self.peers.waits()
+        compiling = self.compiling()
         can_decide = self._hearing.trouble is None and self.inbox.trouble is None
-        self.broker_status.publish_status(troubles, waits, can_decide=can_decide)
+        self.broker_status.publish_status(troubles, waits, compiling, can_decide=can_decide)
         status = "; ".join([*troubles, *waits]) or f"Dispatching {', '.join(self.cell_threads)}"
+        if compiling:
+            status += f"; a rule decides in {', '.join(compiling)} until the solver is compiled"
         if status != self._systemd_status:
             self._systemd_status = status
             self._notifier.send(f"STATUS={status}")

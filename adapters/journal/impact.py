@@ -127,13 +127,14 @@ def _only_alters_costs(change: OrderEvent) -> bool:
 
 def _searched(cell: DispatchingCell[Order]) -> Memory | None:
     floor, progress, settings = cell.floor, cell.progress, cell.settings
-    start = start_of_search(floor, cell.kind, progress)
+    start = start_of_search(floor, cell.kind, progress, by_rule=progress.awaits_solver)
     bound = commitments(floor, cell.kind, progress, start.promised, start.aims)
     situation = Situation(floor, cell.kind.bookkeeping, start.memory, bound)
     # Nothing is released, so the plan holds all of the work.
     situation.ready = []
     effort = Effort(settings.seed, colonies=1, rounds=min(settings.budget_ms, _MOST_ROUNDS))
-    return cell.kind.planner.draft(situation, settings.method, effort).memory
+    method = cell.kind.planner.fallback_rule if progress.awaits_solver else settings.method
+    return cell.kind.planner.draft(situation, method, effort).memory
 
 
 def _timed(cell: DispatchingCell[Order], plan: Memory | None) -> Draft:

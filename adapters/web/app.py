@@ -62,7 +62,7 @@ class _Routes:
         troubles = self._board.daemon.troubles()
         waits = self._board.daemon.peers.waits()
         sources = [view.model_dump(mode="json") for view in self._board.daemon.polling.views()]
-        further = {"waits": waits, "sources": sources}
+        further = {"waits": waits, "compiling": self._board.daemon.compiling(), "sources": sources}
         causes = {"troubles": troubles} | {key: value for key, value in further.items() if value}
         # The causes name addresses and cells, which are not for those without a token.
         detail = {} if self._sessions.has_tokens else causes

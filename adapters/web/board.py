@@ -74,6 +74,7 @@ class Board:
             troubles=troubles,
             outputs=daemon.write_back.views(),
             waits=daemon.peers.waits(),
+            compiling=daemon.compiling(),
             sources=daemon.polling.views(),
             broker_connected=daemon.broker_status.connected,
             shadow=plant.plant.shadow,

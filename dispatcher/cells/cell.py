@@ -14,7 +14,7 @@ from dispatcher.floor.refusal import Refused
 from schemas.cells import CellSettings
 from schemas.events import Event
 from schemas.links import NoticeEvent
-from schemas.messages import Caution, Decision, Memory, Message, Notice, Plan
+from schemas.messages import COMPILING, Caution, Decision, Memory, Message, Notice, Plan
 from schemas.plant import PlantSettings
 from schemas.views import CellView
 
@@ -48,6 +48,8 @@ class Question:
     stale: bool
     # That of its promise.
     margin: float = CAUTIOUS
+    # The solver was not ready, so the rule made any plan that the quote needed.
+    by_rule: bool = False
 
 
 @dataclass(frozen=True)
@@ -77,6 +79,8 @@ class Progress:
     # For the open orders that came with a quote's `promise`.
     aims: dict[str, Aim] = field(default_factory=dict)
     track_record: TrackRecord = field(default_factory=TrackRecord)
+    # The last decision was made without the solver, so quotes do without it too.
+    awaits_solver: bool = False
 
     def take_event(self, event: _Event, received: float, clock: Clock, handle: Callable[[_Event], bool]) -> None:
         """`handle` raises `Refused` before it changes anything, or returns whether the plan needs another look."""
@@ -100,6 +104,7 @@ class Progress:
         self.promised = dict(decision.promised or {})
         self.wake_at = decision.wake_at
         self.stale = decision.brief
+        self.awaits_solver = decision.fallback == COMPILING
 
 
 class Cell(Protocol):
@@ -124,7 +129,7 @@ class Cell(Protocol):
         """The warnings that an accepted event calls for, even one that only asks. The cell notes them as given."""
 
     def decide(self, effort: Effort, failure: str | None = None, checkpoint: Checkpoint = carry_on) -> Proposal:
-        """Searches within `effort`, and changes nothing. With a recorded `failure`, a rule decides."""
+        """Searches within `effort`, and changes nothing. With a `failure`, such as `COMPILING`, a rule decides."""
 
     def enact(self, decision: Decision) -> list[Notice] | None:
         """Folds in a decision, made just now or read back from the store. Returns any notices of what that did."""

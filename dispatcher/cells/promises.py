@@ -36,7 +36,8 @@ class Start:
     trials: dict[str, Trial] = field(default_factory=dict)
 
 
-def start_of_search(floor: Floor[OrderT], kind: KindParts[OrderT], progress: Progress) -> Start:
+def start_of_search(floor: Floor[OrderT], kind: KindParts[OrderT], progress: Progress, by_rule: bool = False) -> Start:
+    """With `by_rule`, no quote is worked out again by a search."""
     start = Start(progress.memory, still_promised(floor, progress), still_aimed(floor, progress))
     for name, question in progress.questions.items():
         order = floor.book.open.get(name)
@@ -46,6 +47,8 @@ def start_of_search(floor: Floor[OrderT], kind: KindParts[OrderT], progress: Pro
         if (question.revision, question.next_release) != (revision, floor.release_ids.upcoming(1)):
             # The floor has moved on, so the date is promised only if it would still be quoted.
             question = replace(question, revision=revision, now=floor.clock.now, memory=start.memory, stale=False)
+        if by_rule:
+            question = replace(question, by_rule=True)
         as_asked = replace(order, due=question.due, penalty=question.penalty)
         quoted = fitted(floor, kind, question, as_asked, commitments(floor, kind, progress, start.promised, start.aims))
         if (end := quoted.with_it.end_of(name)) is None or not _ends_by(quoted.with_it, name, order.due):

@@ -23,7 +23,7 @@ from dispatcher.floor.orders import OrderT
 from dispatcher.floor.protocols import Catalogue
 from dispatcher.floor.stock import Use
 from dispatcher.floor.storehouse import Need
-from schemas.messages import Blocked, Decision, Notice, Plan, PlannedJob, Release
+from schemas.messages import COMPILING, Blocked, Decision, Notice, Plan, PlannedJob, Release
 
 # A runner-up's cost of this share of a promise's weight may come from a broken promise.
 _NOTICEABLE_SHARE = 0.01
@@ -39,8 +39,10 @@ def propose(
     failure: str | None,
     checkpoint: Checkpoint = carry_on,
 ) -> Proposal:
+    awaits_solver = failure == COMPILING
+    has_failed = failure is not None and not awaits_solver
     # A rule that stands in for a failed search must not fail in the same way.
-    start = Start(progress.memory) if failure else start_of_search(floor, kind, progress)
+    start = Start(progress.memory) if has_failed else start_of_search(floor, kind, progress, by_rule=awaits_solver)
     bound = commitments(floor, kind, progress, start.promised, start.aims)
     situation = Situation(floor, kind.bookkeeping, start.memory, bound, checkpoint)
     draft = kind.planner.draft(situation, method, effort)
@@ -50,7 +52,8 @@ def propose(
         advice = _advice(draft)
         draft.picks = []
         draft.starts = {}
-    excuse = f" The search failed, so the {method.upper()} rule decided." if failure else ""
+    cause = "The search failed" if has_failed else COMPILING.capitalize()
+    excuse = f" {cause}, so the {method.upper()} rule decided." if failure else ""
     picks = {floor.release_ids.upcoming(number): pick for number, pick in enumerate(draft.picks, 1)}
     jobs = _listed_jobs(draft, picks)
     requests = floor.storehouse.due(_needs(situation, kind.catalogue, draft), floor.clock.now)
@@ -80,7 +83,8 @@ def propose(
         advice=advice,
         outlook=jobs[:OUTLOOK] if picks else [],
         memory=draft.memory,
-        promised=kept(floor, start.promised, draft, brief=effort.brief) or None,
+        # A date that the rule misses is not given up, since the solver may yet keep it.
+        promised=kept(floor, start.promised, draft, brief=effort.brief or awaits_solver) or None,
         aims=start.new_aims or None,
         trials=trials or None,
         claim_terms=None if effort.brief else changed_terms(situation, draft) or None,

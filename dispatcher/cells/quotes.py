@@ -110,7 +110,8 @@ def fitted(
         return Situation(trial, kind.bookkeeping, memory, bound)
 
     def searched(trial: Situation[OrderT]) -> Draft:
-        return planner.draft(trial, settings.method, Effort(settings.seed, colonies=1, rounds=settings.budget_ms / 2))
+        method = planner.fallback_rule if question.by_rule else settings.method
+        return planner.draft(trial, method, Effort(settings.seed, colonies=1, rounds=settings.budget_ms / 2))
 
     if settings.method != "abc":
         without = searched(situation(before, question.memory))
@@ -142,6 +143,7 @@ def _asked(
         memory=progress.memory,
         stale=progress.stale,
         margin=progress.track_record.margins.for_quotes,
+        by_rule=progress.awaits_solver,
     )
     return order, question
 

@@ -8,6 +8,7 @@ import pytest
 from adapters.daemon import cell_thread
 from adapters.daemon.metrics import Metrics
 from adapters.daemon.views import LatestViews
+from adapters.jit.background import BackgroundCompiler
 from adapters.journal.intake import Incoming, Intake
 from adapters.journal.recorder import Recorder
 from adapters.journal.replay import replay_log
@@ -208,6 +209,7 @@ def test_cell_threads_slow_such_notices_down(restless, monkeypatch):
     monkeypatch.setattr(cell_thread, "_DAMPING_SECONDS", 0.3)
     plant = plant_of(CELLS)
     shared = {"plant": lambda: plant, "publish": lambda: None, "metrics": Metrics(), "views": LatestViews()}
+    shared["compiler"] = BackgroundCompiler()
     with Store.create(None) as store:
         journal_of(store, plant, [("saw", "clock.tick", {})])
         threads = {
