@@ -12,7 +12,7 @@ from functools import partial
 from typing import Any
 
 from numba.core.compiler_lock import global_compiler_lock
-from numba.core.dispatcher import Dispatcher, _FunctionCompiler
+from numba.core.dispatcher import Dispatcher, _FunctionCompiler  # type: ignore[attr-defined]
 
 from adapters.jit.plain_python import as_python, is_in_a_kernel
 
@@ -24,11 +24,7 @@ RUN_AS_PYTHON = frozenset(
         "balance.line.evaluate",
         "balance.paper.decode",
         "conwip.line.simulate",
-        "conwip.spans._time_runs",
         "priority.backlog.costs_of_going_first",
-        "priority.backlog.insert_newcomers",
-        "priority.backlog.prefer_due_dates",
-        "priority.backlog.total_penalty",
         "priority.cutters.evaluate",
         "priority.rules._by_apparent_cost",
         "shop.adjusting._spread",
@@ -57,7 +53,7 @@ _thread = _ThisThread()
 # One item for each `uncompiled_meanwhile` that is open.
 _open: list[None] = []
 _looked_at: dict[Dispatcher, float] = {}
-_load_or_compile = Dispatcher._compile_for_args
+_load_or_compile = Dispatcher._compile_for_args  # type: ignore[attr-defined]
 _compile = _FunctionCompiler.compile
 
 
@@ -127,5 +123,5 @@ def _compile_unless_only_loading(compiler: Any, *signature: object) -> Any:
     return _compile(compiler, *signature)
 
 
-Dispatcher._compile_for_args = _function_for
+Dispatcher._compile_for_args = _function_for  # type: ignore[attr-defined]
 _FunctionCompiler.compile = _compile_unless_only_loading

@@ -14,7 +14,7 @@ from adapters.jit.compiling import warm_up
 from schemas.messages import COMPILING
 from tests.support.processes import dispatcher, json_lines, until, unused_port
 
-MISSING = ("exact._solve*", "backlog.total_penalty*")
+MISSING = ("exact._solve*", "rules._by_apparent_cost*")
 
 
 @pytest.fixture

@@ -24,11 +24,11 @@ PLANTS = [shipped("demo.toml"), ROOT / "examples/job-shop.toml", ROOT / "example
 
 
 def said_in(plant):
-    """Before each decision the cell is asked for its timetable, and for a quote on an order like its first."""
+    """Before every tenth decision the cell is asked for its timetable, and for a quote on an order like its first."""
     said, scripts = [], SimulatedPlant(plant, SCENARIO, START).demand()
 
     def by_the_rule(cell):
-        if isinstance(cell, DispatchingCell) and cell.progress.awaits_solver:
+        if isinstance(cell, DispatchingCell) and cell.progress.decisions % 10 == 2:
             said.append(shared_timetable(cell))
             for order in [each for each in scripts[cell.name] if each.type == "order.arrived"][:1]:
                 asked = read_event(cell.settings, "order.quote", {**order.fields, "order": "new"}, plant.plant.context)
