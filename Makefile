@@ -5,7 +5,10 @@ TRYTON := .venv/tryton
 
 # Many tests wait more than they compute, so there are more workers than cores.
 WORKERS ?= 4
-PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --dist worksteal
+FORK := --fork
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest
+# These wait for solvers that are compiled at a low priority, which beside the other tests would take for ever.
+COMPILING_TESTS := $(wildcard tests/project/test_installed.py tests/adapters/daemon/test_cold_start.py)
 
 # Without cached byte-code, each process that a test starts would compile all the source again.
 unexport PYTHONDONTWRITEBYTECODE
@@ -18,13 +21,18 @@ demo: .venv/.installed
 quick: .venv/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	HYPOTHESIS_PROFILE=few $(PYTEST) -n 2 --quick -q -rfE $(ARGS)
+	HYPOTHESIS_PROFILE=few $(PYTEST) -n 2 --dist worksteal --quick -q -rfE $(ARGS)
 
 test: test-setup
-	$(PYTEST) -n $(WORKERS) --fork $(ARGS)
+ifdef ARGS
+	$(PYTEST) -n $(WORKERS) --dist worksteal $(FORK) $(ARGS)
+else
+	$(PYTEST) -n $(WORKERS) --dist worksteal $(FORK) $(COMPILING_TESTS:%=--ignore %)
+	$(PYTEST) -n 2 --dist loadfile $(COMPILING_TESTS)
+endif
 
-test-long: test-setup
-	FULL_COUNTS=1 $(PYTEST) -n $(WORKERS) $(ARGS)
+test-long:
+	@FULL_COUNTS=1 $(MAKE) --no-print-directory test FORK=
 
 test-setup:
 	@$(MAKE) --no-print-directory -j 4 kernels lint tools tryton

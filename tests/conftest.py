@@ -27,12 +27,6 @@ def pytest_configure(config):
         config.pluginmanager.register(QuickRun())
 
 
-def pytest_collection_modifyitems(config, items):
-    """A test with a raised time limit goes first, so that no worker is left alone with it at the end."""
-    usual = float(config.getini("timeout"))
-    items.sort(key=lambda item: -max([usual, *(mark.args[0] for mark in item.iter_markers("timeout"))]))
-
-
 def pytest_collection_finish(session):
     # Full collections would otherwise walk every module and every test, again and again.
     gc.collect()

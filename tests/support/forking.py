@@ -76,21 +76,25 @@ class ForkServer:
         """A variable that a test has changed may be one that is read at import."""
         return self._environment == _environment()
 
-    def start(self, command, stdout, stderr, cwd=None):
-        """`stdout` and `stderr` are file descriptors."""
+    def start(self, command, streams, cwd=None):
+        """`streams` are the file descriptors of its standard input, output and error."""
         if self._process is None:
             self._launch()
         ours, theirs = Pipe()
         with theirs:
-            socket.send_fds(self._requests, [b"."], [theirs.fileno(), stdout, stderr])
+            socket.send_fds(self._requests, [b"."], [theirs.fileno(), *streams])
         ours.send((list(map(str, command)), os.path.abspath(cwd or ".")))
         return Fork(command, ours)
 
-    def run(self, command, cwd=None):
+    def run(self, command, cwd=None, input=""):
         """Like `subprocess.run` with the output captured as text."""
         with tempfile.TemporaryFile("w+") as stdout, tempfile.TemporaryFile("w+") as stderr:
-            fork = self.start(command, stdout.fileno(), stderr.fileno(), cwd)
+            reading, writing = os.pipe()
+            fork = self.start(command, [reading, stdout.fileno(), stderr.fileno()], cwd)
+            os.close(reading)
             try:
+                with suppress(BrokenPipeError), open(writing, "w") as stdin:
+                    stdin.write(input or "")
                 code = fork.wait()
             finally:
                 fork.kill()
@@ -103,7 +107,8 @@ class ForkServer:
         with theirs:
             self._process = subprocess.Popen(
                 [sys.executable, "-P", Path(__file__), str(theirs.fileno())],
-                stdin=subprocess.DEVNULL,
+                # Python notes at its start whether it can seek in a stream, and a fork's input is a pipe.
+                stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
                 pass_fds=[theirs.fileno()],
             )
@@ -122,7 +127,7 @@ def _load():
 def _serve(requests):
     """Returns only in a fork, with the descriptors of its request."""
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
-    while descriptors := socket.recv_fds(requests, 1, 3)[1]:
+    while descriptors := socket.recv_fds(requests, 1, 4)[1]:
         if os.fork() == 0:
             requests.close()
             signal.signal(signal.SIGCHLD, signal.SIG_DFL)
@@ -145,11 +150,11 @@ def _fork_and_report(channel):
 
 def _main():
     _load()
-    handle, stdout, stderr = _serve(socket.socket(fileno=int(sys.argv[1])))
+    handle, *streams = _serve(socket.socket(fileno=int(sys.argv[1])))
     channel = Connection(handle)
     sys.argv, folder = channel.recv()
     _fork_and_report(channel)
-    for descriptor, standard in ((stdout, 1), (stderr, 2)):
+    for standard, descriptor in enumerate(streams):
         os.dup2(descriptor, standard)
         os.close(descriptor)
     os.chdir(folder)

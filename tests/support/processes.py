@@ -61,7 +61,7 @@ def listening(port):
 
 def dispatcher(*arguments, code=0, prefix=(), afresh=False, **options):
     command = [*prefix, DISPATCHER, *map(str, arguments)]
-    if COMMAND_FORKS.is_usable and not (afresh or prefix or options.keys() - {"cwd"}):
+    if COMMAND_FORKS.is_usable and not (afresh or prefix or options.keys() - {"cwd", "input"}):
         done = COMMAND_FORKS.run(command, **options)
     else:
         done = subprocess.run(command, capture_output=True, text=True, **options)
@@ -223,7 +223,7 @@ class Site:
         words = [*(command or [DISPATCHER]), "run", "--config", self.config, *arguments]
         with (self.folder / "daemon.log").open("a") as log:
             if DAEMON_FORKS.is_usable and not (command or env or options):
-                self.daemon = DAEMON_FORKS.start(words, stdout=1, stderr=log.fileno())
+                self.daemon = DAEMON_FORKS.start(words, streams=[0, 1, log.fileno()])
             else:
                 self.daemon = subprocess.Popen(words, stderr=log, env={**os.environ, **dict(env)}, **options)
         self.processes.append(self.daemon)
