@@ -26,6 +26,9 @@ def what_ifs(
     ]
     for label, change in changes:
         document = plant.model_dump(mode="json", exclude_none=True)
+        if plant.sparkplug.host_id is None:
+            # Written out, the section's defaults would read as a wish to use Sparkplug.
+            del document["sparkplug"]
         before = copy.deepcopy(document)
         with naming(f"what-if {shown(label)}"):
             change(document)
