@@ -1,7 +1,6 @@
 """The command that plans an export's orders and writes a report, with no broker and no database."""
 
 import shlex
-import sys
 import time
 from pathlib import Path
 from typing import Any
@@ -10,7 +9,7 @@ from zoneinfo import ZoneInfo
 import click
 
 from adapters.cli import options
-from adapters.cli.console import printable, progress
+from adapters.cli.console import printable
 
 
 def _report_file(context: click.Context, option: click.Parameter, path: Path) -> Path:
@@ -54,20 +53,13 @@ def plan(
         for name, orders in book.orders.items():
             require_within_limits(name, cells[name], orders)
 
-    # These load the solvers, which a file with a mistake is spared.
-    from adapters.studies.order_book_plan import DUE_DATE_ORDER, plan_book
-    from adapters.web.plan_report.page import render
-    from adapters.web.plan_report.report import PlanReport
+    # This loads the solvers, which a file with a mistake is spared.
+    from adapters.cli.plan_run import PlanRun
 
-    _tell("Planning by due date order, to compare with")
-    by_due_date = plan_book(plant.with_method(DUE_DATE_ORDER), book.orders, begins)
-    _tell(f"Planning, with up to {time_limit:g} s of search")
-    report = PlanReport(book, by_due_date, plan_book(plant, book.orders, begins, time_limit))
-    with progress("Explaining the late orders") as advance:
-        page = render(report, file.name, advance)
-    output.write_text(page, encoding="utf-8", errors="backslashreplace")
-    for line in ("", report.headline, *report.answers, "", *_next_step(output, config)):
-        print(printable(line))
+    PlanRun(plant, book, file.name, output).run(begins, time_limit)
+    print(f"\nWrote {printable(str(output))}. Open it in a browser, and check what it assumes, above all the shifts.")
+    print("Next, to keep the plan up to date, start the dispatcher and upload the same file on its board:")
+    print(printable(f"  {shlex.join(['dispatcher', 'run', '--config', str(config)])}"))
 
 
 def _instant(start: str | None, zone: ZoneInfo) -> float:
@@ -78,18 +70,6 @@ def _instant(start: str | None, zone: ZoneInfo) -> float:
         return (time.time() // 60 + 1) * 60 if start is None else to_instant(start, zone)
     except ValueError as error:
         raise click.BadParameter(str(error), param_hint="--start") from None
-
-
-def _tell(words: str) -> None:
-    print(words, file=sys.stderr, flush=True)
-
-
-def _next_step(output: Path, config: Path) -> list[str]:
-    return [
-        f"Wrote {output}. Open it in a browser, and check what it assumes, above all the shifts.",
-        "Next, to keep the plan up to date, start the dispatcher and upload the same file on its board:",
-        f"  {shlex.join(['dispatcher', 'run', '--config', str(config)])}",
-    ]
 
 
 COMMANDS = (plan,)

@@ -1,7 +1,7 @@
 """Plans a book of orders on an empty floor, through the engines that the daemon runs, with no broker and no store."""
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from adapters.jit.cores import usable_cores
@@ -16,6 +16,7 @@ from schemas.events import Event, StockChanged, Tick
 from schemas.imports import Fields
 from schemas.messages import Caution
 from schemas.plant import Plant
+from schemas.products import OrderTaker
 from schemas.storehouse import StorehouseSettings
 
 # By cell: payloads of `order.arrived`.
@@ -58,11 +59,13 @@ class _Searches:
 def plan_book(plant: Plant, orders: Orders, start: float, seconds: float = 0.0) -> PlannedBook:
     """As in the daemon, a quick plan comes first. Then the cells that have work share `seconds` to improve on it."""
     searches = _Searches()
-    engines = LinkedEngines(plant, start, searches.decide)
+    # A line balance has no part in an order's way, and its solver would have to be compiled.
+    involved = [name for name, each in plant.cells.items() if isinstance(each, OrderTaker | StorehouseSettings)]
+    engines = LinkedEngines(with_only(plant, involved), start, searches.decide)
     arrivals, refused = _arrivals(plant, orders)
     messages = engines.step(_full_shelves(plant) | arrivals, start)
-    cells = {name: engines.cell(name) for name in plant.cells}
-    busy = [name for name, cell in cells.items() if searches_for_a_plan(cell)] if seconds else []
+    cells = {name: engines.cell(name) for name in involved}
+    busy = [name for name, cell in cells.items() if _searches_for_a_plan(cell)] if seconds else []
     for name in busy:
         searches.granted_seconds[name] = seconds / len(busy)
         messages += engines.step({name: [Tick(at=start)]}, start)
@@ -73,7 +76,11 @@ def plan_book(plant: Plant, orders: Orders, start: float, seconds: float = 0.0) 
     return PlannedBook(plant, start, cells, refused, warnings, searches.failures)
 
 
-def searches_for_a_plan(cell: Cell) -> bool:
+def with_only(plant: Plant, cells: Iterable[str]) -> Plant:
+    return plant.model_copy(update={"cells": {name: plant.cells[name] for name in cells}})
+
+
+def _searches_for_a_plan(cell: Cell) -> bool:
     settings = cell.settings
     return isinstance(settings, DispatchingSettings) and settings.method in ("abc", "paper") and cell.open_orders() > 0
 

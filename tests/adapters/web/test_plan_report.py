@@ -2,6 +2,8 @@
 
 import csv
 import json
+import os
+import subprocess
 from collections import defaultdict
 from datetime import UTC, datetime, timedelta
 from itertools import pairwise
@@ -13,7 +15,7 @@ from playwright.sync_api import sync_playwright
 
 from adapters.cli import cli
 from tests.support.in_process import outcome
-from tests.support.processes import need
+from tests.support.processes import DISPATCHER, need
 
 ROOT = Path(__file__).parents[3]
 START = "2026-03-06 14:00"  # A Friday.
@@ -211,3 +213,20 @@ def test_a_mistake_is_named_and_nothing_is_written(arguments, complaint, tmp_pat
         Path(name).write_text(text)
     assert complaint in outcome("plan", *arguments).error
     assert {each.name: each.read_text() for each in tmp_path.iterdir()} == files
+
+
+def test_with_nothing_compiled_a_first_report_goes_ahead(browser, tmp_path):
+    (tmp_path / "plant.toml").write_text(CUTTER)
+    (tmp_path / "orders.csv").write_text(THREE_ORDERS)
+    cold = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "kernels")}
+    command = [DISPATCHER, "plan", "orders.csv", "--start", START]
+    with subprocess.Popen(command, cwd=tmp_path, env=cold, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            assert any("must be compiled first" in line for line in process.stderr)
+        finally:
+            process.kill()
+    with browser.new_page() as page:
+        page.goto((tmp_path / "plan.html").as_uri())
+        assert "This is a first plan, by due date order." in page.inner_text("#short-answer")
+        assert rows(page, "orders")["dear"][2] == "Mon 9 Mar 10:00"
+        assert page.locator("#comparison").count() == 0
