@@ -40,10 +40,12 @@ class Bottleneck:
         if group.short:
             week = self.load.weeks[group.worst_week].partition(" · ")[2]
             return f"By the end of the week of {week}, due dates ask it for {_work(group.short)} more than it has."
-        return (
-            f"It is the busiest, with {_work(group.planned)} planned of its {_work(group.capacity)}"
-            f" in {len(self.load.weeks)} weeks, and it has enough hours in every week."
-        )
+        weeks = len(self.load.weeks)
+        hours = f"{_work(group.planned)} planned of its {_work(group.capacity)}"
+        busiest = f"It is the busiest, with {hours} in {weeks} weeks."
+        if any(week.over for week in group.weeks):
+            return f"{busiest} In some weeks more is due than it can do, so it must work ahead."
+        return busiest
 
 
 class PlanReport:
