@@ -32,7 +32,7 @@ def check(config: Path, message: tuple[tuple[str, str], ...]) -> None:
     """Validate the plant file, and try the broker, the database path, the board's certificate and each source."""
     from adapters.daemon.checks import check_broker, check_database, check_messages
     from adapters.daemon.sparkplug_checks import check_sparkplug
-    from adapters.erp.source_trial import try_source
+    from adapters.erp.sources.trial import try_source
     from adapters.files.board_tls import check_certificate
     from adapters.files.credentials import tokens_for
     from adapters.files.plant_file import read_plant
@@ -71,7 +71,7 @@ def check(config: Path, message: tuple[tuple[str, str], ...]) -> None:
 
 
 def _show_outputs(file: "PlantFile") -> list["InputError"]:
-    from adapters.erp.output_trial import try_output
+    from adapters.erp.outputs.trial import try_output
     from adapters.store.write_back_queue import queued_outputs
     from schemas.errors import InputError
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING
 
-from adapters.erp.echoes import without_echoes
+from adapters.erp.outputs.echoes import without_echoes
 from adapters.journal.inquiries import Asked
 from adapters.journal.order_batch import Batch, Receipt
 from adapters.journal.order_difference import Export

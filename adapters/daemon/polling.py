@@ -12,10 +12,10 @@ from apscheduler.schedulers.background import BackgroundScheduler
 from adapters.daemon.source_sync import Outcome, SourceSync
 from adapters.daemon.timers import AfterPause
 from adapters.erp.failures import RemoteError, Stopped
-from adapters.erp.rejections import REST_SECONDS
 from adapters.erp.retrying import back_off_s
-from adapters.erp.source_process import SourceProcess
-from adapters.erp.source_reading import SourceBook, own_sources
+from adapters.erp.sources.process import SourceProcess
+from adapters.erp.sources.reading import SourceBook, own_sources
+from adapters.erp.sources.rejections import REST_SECONDS
 from adapters.files.plant_file import PlantFile
 from schemas.errors import InputError, ServiceError
 from schemas.sources import Source

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, TypeVar
 
 from adapters.daemon.local_sync import LocalSync
-from adapters.erp.rejections import Rejections
-from adapters.erp.source_reading import SourceBook
-from adapters.erp.stock_difference import stock_difference
-from adapters.erp.stock_memory import note_stock_said, stock_said
-from adapters.erp.synced_export import SyncedExport
+from adapters.erp.sources.reading import SourceBook
+from adapters.erp.sources.rejections import Rejections
+from adapters.erp.sources.stock_difference import stock_difference
+from adapters.erp.sources.stock_memory import note_stock_said, stock_said
+from adapters.erp.sources.synced_export import SyncedExport
 from adapters.files.reading.column import listed
 from adapters.journal.order_batch import Batch, new_batch_id
 from adapters.journal.order_difference import Difference, Export

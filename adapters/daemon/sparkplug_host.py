@@ -7,7 +7,7 @@ import logging
 import time
 from collections.abc import Callable, Iterable
 
-from adapters.journal.sparkplug_memory import known_addresses
+from adapters.journal.mappings.sparkplug_memory import known_addresses
 from adapters.mqtt.broker import Broker
 from adapters.sparkplug.connection import Answered, Closed, Connection, ConnectionEvent, Heard, Opened, says_online
 from adapters.sparkplug.host import Host, rebirth_request

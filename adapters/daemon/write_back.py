@@ -10,9 +10,9 @@ from datetime import tzinfo
 from pathlib import Path
 
 from adapters.daemon.views import LatestViews
-from adapters.erp import planned_dates
-from adapters.erp.echoes import forget_echoes_of_finished_orders
-from adapters.erp.sender import Sender
+from adapters.erp.outputs import planned_dates
+from adapters.erp.outputs.echoes import forget_echoes_of_finished_orders
+from adapters.erp.outputs.sender import Sender
 from adapters.files.plant_file import PlantFile
 from adapters.journal.standing_copies import StandingCopies
 from adapters.store import history

@@ -9,7 +9,7 @@ from adapters.journal.recorder import write_snapshot
 from adapters.store import history
 from adapters.store.archive import archives_of
 from adapters.store.database import Store, StoreError
-from adapters.store.records_chronicle import Chronicle
+from adapters.store.records.chronicle import Chronicle
 from dispatcher.engine import Entry
 from schemas.errors import InputError
 

@@ -9,13 +9,13 @@ from datetime import timedelta
 from typing import NamedTuple
 
 from adapters.journal.inquiries import Asked, inquiry_in
-from adapters.journal.mapping import Mapped, apply_mappings
+from adapters.journal.mappings.messages import Mapped, apply_mappings
+from adapters.journal.mappings.own_topics import OwnTopics
+from adapters.journal.mappings.signals import Signals
+from adapters.journal.mappings.sparkplug import map_report
 from adapters.journal.order_digest import Digest, order_digest
-from adapters.journal.own_topics import OwnTopics
 from adapters.journal.predecessors import predecessors_in, require_cells_that_release, with_arrivals_noted
 from adapters.journal.retained import RetainedIndex, Standing
-from adapters.journal.signals import Signals
-from adapters.journal.sparkplug_mapping import map_report
 from adapters.sparkplug.reports import Report, origin_of
 from adapters.store.database import Store
 from adapters.store.fingerprints import fingerprint

@@ -12,7 +12,7 @@ from adapters.store import history
 from adapters.store.bookings import write_booking
 from adapters.store.database import Store
 from adapters.store.notices import write_notice
-from adapters.store.records_chronicle import Chronicle
+from adapters.store.records.chronicle import Chronicle
 from adapters.store.sources import BEARS_ON_SOURCES, note_sources
 from adapters.store.write_back_facts import CommitFacts
 from adapters.store.write_back_queue import queued_outputs

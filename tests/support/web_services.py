@@ -8,7 +8,7 @@ from threading import Thread
 from types import SimpleNamespace
 from urllib.parse import parse_qsl, urlsplit
 
-from adapters.erp.fetching import fetch_tables
+from adapters.erp.sources.fetching import fetch_tables
 from adapters.files.plant_file import PlantFile
 from schemas.base import validated
 from schemas.connections import Connection

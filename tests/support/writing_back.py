@@ -5,8 +5,8 @@ import threading
 from dataclasses import dataclass
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
-from adapters.erp import planned_dates
-from adapters.erp.sender import Sender
+from adapters.erp.outputs import planned_dates
+from adapters.erp.outputs.sender import Sender
 from adapters.files.plant_file import read_plant
 from adapters.journal.recorder import Recorder
 from adapters.journal.standing_copy import StandingCopy

@@ -12,8 +12,8 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from adapters.erp.source_reading import fetch_source, read_source
-from adapters.erp.source_trial import try_source
+from adapters.erp.sources.reading import fetch_source, read_source
+from adapters.erp.sources.trial import try_source
 from adapters.files.plant_file import read_plant
 from tests.support.mock_erps import MockErpNext, MockOdoo, Refused, Served
 from tests.support.processes import DISPATCHER, ROOT, dispatcher, query, until

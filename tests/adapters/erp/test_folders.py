@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 
 from adapters.erp.failures import RemoteError, Stopped
-from adapters.erp.folders import newest_files
+from adapters.erp.sources.folders import newest_files
 from schemas.errors import InputError
 from schemas.origins import Origin
 from tests.support.web_services import fetched, plant_file_in

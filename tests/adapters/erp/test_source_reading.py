@@ -6,11 +6,11 @@ from contextlib import closing
 import pytest
 
 from adapters.erp.failures import RemoteError
-from adapters.erp.source_process import SourceProcess
-from adapters.erp.source_reading import fetch_source, own_sources, read_source
-from adapters.erp.source_trial import try_source
-from adapters.erp.stock_difference import stock_difference
-from adapters.erp.synced_export import SyncedExport
+from adapters.erp.sources.process import SourceProcess
+from adapters.erp.sources.reading import fetch_source, own_sources, read_source
+from adapters.erp.sources.stock_difference import stock_difference
+from adapters.erp.sources.synced_export import SyncedExport
+from adapters.erp.sources.trial import try_source
 from adapters.files.plant_file import read_plant
 from adapters.files.reading.stock import MaterialStock
 from adapters.journal.order_difference import Export

@@ -10,7 +10,7 @@ import pytest
 
 from adapters.erp.failures import RemoteError
 from adapters.erp.http_client import HttpClient
-from adapters.erp.source_reading import fetch_source, read_source
+from adapters.erp.sources.reading import fetch_source, read_source
 from adapters.files.plant_file import read_plant
 from tests.support.processes import ROOT, dispatcher, until, unused_port
 from tests.support.tryton import Planner, Tryton

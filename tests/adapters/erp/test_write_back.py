@@ -168,7 +168,7 @@ def test_retry_after_pauses_the_whole_output(tmp_path, erp, monkeypatch):
     make(cell, "A")
     make(cell, "B")
     for seconds, requests in ((1000, 1), (1299, 1), (1301, 2)):
-        monkeypatch.setattr("adapters.erp.sender.monotonic", lambda seconds=seconds: seconds)
+        monkeypatch.setattr("adapters.erp.outputs.sender.monotonic", lambda seconds=seconds: seconds)
         cell.deliver()
         assert len(erp.requests) == requests
 

@@ -6,7 +6,7 @@ import sqlite3
 
 import pytest
 
-from adapters.store import records
+from adapters.store.records import queries as records
 from dispatcher.engine import counted
 from dispatcher.floor import recent
 from dispatcher.floor.order_desk import OrderDesk

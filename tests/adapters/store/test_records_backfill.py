@@ -11,9 +11,10 @@ import pytest
 
 from adapters.journal.backfill import backfill_records
 from adapters.journal.recorder import rebuild
-from adapters.store import history, records
+from adapters.store import history
 from adapters.store.archive import archive_before
 from adapters.store.database import Store
+from adapters.store.records import queries as records
 from dispatcher.cells.dispatching import DispatchingCell
 from tests.dispatcher.cells.test_any_events import CELLS
 from tests.dispatcher.cells.test_disobedience import ORDERS, any_report

@@ -10,7 +10,7 @@ from starlette.exceptions import HTTPException
 from adapters.journal.impact import Impact, impact_of, replies_to
 from adapters.journal.intake import parse_event
 from adapters.journal.predecessors import with_arrivals_noted
-from adapters.store.records import order_record
+from adapters.store.records.queries import order_record
 from adapters.web.actions import act
 from adapters.web.board import Board
 from adapters.web.pages.order_entry.editing import OpenOrder, changed_fields, open_order

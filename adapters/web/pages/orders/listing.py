@@ -10,8 +10,8 @@ from pydantic import JsonValue
 
 from adapters.journal.standing_copy import shared_timetable
 from adapters.store.database import Store
-from adapters.store.order_search import Closed, Found, page_of_orders
-from adapters.store.records import OrderRecord
+from adapters.store.records.order_search import Closed, Found, page_of_orders
+from adapters.store.records.queries import OrderRecord
 from adapters.web.board import Board
 from adapters.web.pages.orders.story import as_timed, status_of_record
 from dispatcher.cells.delays.status import ends_late, is_at_risk, is_blocked, is_late, status_of

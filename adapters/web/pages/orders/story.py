@@ -6,7 +6,7 @@ from math import inf
 
 from adapters.journal.standing_copy import shared_timetable
 from adapters.store.database import Store
-from adapters.store.records import (
+from adapters.store.records.queries import (
     Happening,
     JobRecord,
     OrderRecord,
@@ -15,7 +15,7 @@ from adapters.store.records import (
     order_record,
     outages_between,
 )
-from adapters.store.rival_work import work_during
+from adapters.store.records.rival_work import work_during
 from adapters.web.board import Board
 from adapters.web.pages.orders.answer import Answer
 from adapters.web.words import duration

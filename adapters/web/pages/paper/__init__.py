@@ -10,7 +10,7 @@ from starlette.responses import Response
 from starlette.routing import Route
 
 from adapters.store.database import Store
-from adapters.store.records import jobs_of, order_record
+from adapters.store.records.queries import jobs_of, order_record
 from adapters.web.board import Board
 from adapters.web.pages.paper import questions
 from adapters.web.pages.paper.travellers import Traveller, Travellers

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from markupsafe import Markup
 from pydantic import JsonValue
 
-from adapters.store.records import JobRecord, OrderRecord
+from adapters.store.records.queries import JobRecord, OrderRecord
 from adapters.web.pages.paper.barcodes import barcode_of
 from adapters.web.words import duration
 from dispatcher.floor.orders import label_of

@@ -8,10 +8,10 @@ from typing import Self
 
 import numpy as np
 
-from adapters.store import weekly_sums
 from adapters.store.database import Store
-from adapters.store.records import outages_between
-from adapters.store.weekly_sums import JobSums, LongJob
+from adapters.store.records import weekly_sums
+from adapters.store.records.queries import outages_between
+from adapters.store.records.weekly_sums import JobSums, LongJob
 from adapters.web.pages.reports.weeks import Week
 from dispatcher.colony.kernels import Floats
 from dispatcher.floor.calendars import windows_of, without

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from functools import lru_cache
 from threading import Event
 
-from adapters.erp.cells import grid_of, grid_of_json
 from adapters.erp.failures import RemoteError, Stopped
-from adapters.erp.folders import ExportedFile, newest_files
 from adapters.erp.http_client import HttpClient
-from adapters.erp.http_paging import all_rows
 from adapters.erp.retrying import with_retries
+from adapters.erp.sources.folders import ExportedFile, newest_files
+from adapters.erp.sources.grids import grid_of, grid_of_json
+from adapters.erp.sources.http_paging import all_rows
 from adapters.erp.sql_client import Query, SqlClient
 from adapters.files.plant_file import PlantFile
 from adapters.files.sheets import Grid, grids_of

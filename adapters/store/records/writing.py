@@ -6,8 +6,8 @@ from dataclasses import fields, replace
 from operator import attrgetter
 from typing import NamedTuple, assert_never
 
-from adapters.store import records_facts as facts
 from adapters.store.database import Store
+from adapters.store.records import facts
 from schemas.decoding import encode_json
 from schemas.imports import MARK
 

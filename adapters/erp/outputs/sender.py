@@ -7,8 +7,8 @@ from collections.abc import Callable
 from time import monotonic, time
 
 from adapters.erp.failures import RemoteError, Stopped
+from adapters.erp.outputs.targets import fields_for, system_of, target_of
 from adapters.erp.retrying import back_off_s
-from adapters.erp.targets import fields_for, system_of, target_of
 from adapters.files.plant_file import PlantFile
 from adapters.store import write_back_queue as queue
 from adapters.store.database import Store

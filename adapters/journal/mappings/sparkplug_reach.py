@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from adapters.journal.mapping import Mapped
-from adapters.journal.readings import filled
-from adapters.journal.sparkplug_memory import known_addresses, last_values, silent_addresses
+from adapters.journal.mappings.messages import Mapped
+from adapters.journal.mappings.readings import filled
+from adapters.journal.mappings.sparkplug_memory import known_addresses, last_values, silent_addresses
 from adapters.sparkplug.reports import Silence
 from adapters.store.database import Store
 from schemas.cells import DispatchingSettings

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from adapters.journal.mapping import Item, Mapped, fault_of, results_of, twins_of
-from adapters.journal.readings import filled, read
-from adapters.journal.signals import Signals
-from adapters.journal.sparkplug_memory import last_values
-from adapters.journal.sparkplug_reach import note_birth, note_silence
+from adapters.journal.mappings.messages import Item, Mapped, fault_of, results_of, twins_of
+from adapters.journal.mappings.readings import filled, read
+from adapters.journal.mappings.signals import Signals
+from adapters.journal.mappings.sparkplug_memory import last_values
+from adapters.journal.mappings.sparkplug_reach import note_birth, note_silence
 from adapters.sparkplug.reports import Plain, Report, Sample, Samples, Silence
 from adapters.store.database import Store
 from schemas.errors import InputError, shown

@@ -1,7 +1,7 @@
 """Whether a reading is news, given what its signal did before: edges, debouncing and counters."""
 
-from adapters.journal.readings import Reading
-from adapters.journal.signals import Signal
+from adapters.journal.mappings.readings import Reading
+from adapters.journal.mappings.signals import Signal
 from schemas.base import to_number
 from schemas.errors import InputError, shown
 

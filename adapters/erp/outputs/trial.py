@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator
 
 from adapters.erp.failures import RemoteError
-from adapters.erp.targets import fields_for, target_of
+from adapters.erp.outputs.targets import fields_for, target_of
 from adapters.files.plant_file import PlantFile
 from adapters.store.write_back_facts import reopened
 from adapters.store.write_back_queue import Fact

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from adapters.erp.source_reading import SourceBook, fetch_source, read_source
-from adapters.erp.stock_difference import stock_difference
+from adapters.erp.sources.reading import SourceBook, fetch_source, read_source
+from adapters.erp.sources.stock_difference import stock_difference
 from adapters.files.plant_file import PlantFile
 from adapters.files.reading.describe import describe
 from adapters.files.reading.reading import Refusal

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from adapters.store import records_facts as facts
 from adapters.store.database import Store
-from adapters.store.records import OrderState
-from adapters.store.records_jobs import job_facts, job_report
-from adapters.store.records_words import lines_of
-from adapters.store.records_writing import write_facts
+from adapters.store.records import facts
+from adapters.store.records.jobs import job_facts, job_report
+from adapters.store.records.queries import OrderState
+from adapters.store.records.words import lines_of
+from adapters.store.records.writing import write_facts
 from adapters.store.write_back_facts import Touched
 from dispatcher.cells.cell import Cell
 from dispatcher.cells.dispatching import DispatchingCell

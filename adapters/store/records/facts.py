@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from pydantic import JsonValue
 
-from adapters.store.records import JobState, OrderState
+from adapters.store.records.queries import JobState, OrderState
 
 Span = tuple[float, float]
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 from adapters.store.database import Store
-from adapters.store.records import SELECT_ORDERS, OrderRecord, order_in
+from adapters.store.records.queries import SELECT_ORDERS, OrderRecord, order_in
 from dispatcher.cells.chances import ON_TIME_SECONDS
 
 Closed = Literal["none", "all", "finished", "finished-late", "cancelled"]

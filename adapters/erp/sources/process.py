@@ -16,7 +16,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from adapters.erp.failures import RemoteError, Stopped
-from adapters.erp.source_reading import SourceBook, Tables, fetch_source, read_source
+from adapters.erp.sources.reading import SourceBook, Tables, fetch_source, read_source
 from adapters.files.plant_file import PlantFile
 from schemas.errors import InputError, ServiceError
 from schemas.sources import Source

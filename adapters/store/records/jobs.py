@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from adapters.store.records import JobState
-from adapters.store.records_facts import JobReport, JobStanding, Span, Withdrawal
+from adapters.store.records.facts import JobReport, JobStanding, Span, Withdrawal
+from adapters.store.records.queries import JobState
 from dispatcher.floor.calendars import windows_of
 from dispatcher.floor.changes import JobChange
 from dispatcher.floor.floor import Floor

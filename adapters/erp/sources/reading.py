@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from adapters.erp.fetching import FetchedTable, fetch_tables
+from adapters.erp.sources.fetching import FetchedTable, fetch_tables
 from adapters.files.plant_file import PlantFile
 from adapters.files.reading import profiles
 from adapters.files.reading.options import ReadingOptions

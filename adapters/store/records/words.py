@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from zoneinfo import ZoneInfo
 
-from adapters.store.records_facts import Line
+from adapters.store.records.facts import Line
 from dispatcher.floor.changes import JobChange
 from dispatcher.floor.floor import Floor
 from dispatcher.floor.jobs import ClosedJob, Job

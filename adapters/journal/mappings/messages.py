@@ -5,9 +5,9 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from adapters.journal.readings import Reading, filled, read, search
-from adapters.journal.signals import Signal, Signals
-from adapters.journal.triggers import why_no_event
+from adapters.journal.mappings.readings import Reading, filled, read, search
+from adapters.journal.mappings.signals import Signal, Signals
+from adapters.journal.mappings.triggers import why_no_event
 from schemas.decoding import decode_payload, encode_json, encoding_of
 from schemas.errors import InputError, over_limit, shown
 from schemas.limits import LARGEST_PAYLOAD_BYTES, MOST_EVENTS_IN_A_PAYLOAD

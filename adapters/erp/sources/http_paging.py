@@ -11,9 +11,9 @@ from typing import Any
 
 from adapters.erp.failures import RemoteError, Stopped
 from adapters.erp.http_client import HttpClient
-from adapters.erp.http_pages import LARGEST_TABLE_BYTES, Page, Pages
 from adapters.erp.json_paths import found_at
 from adapters.erp.retrying import back_off_s
+from adapters.erp.sources.http_pages import LARGEST_TABLE_BYTES, Page, Pages
 from schemas.errors import shown
 from schemas.origins import Origin, Paging
 

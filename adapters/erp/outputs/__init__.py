@@ -1,0 +1,1 @@
+"""The way back: sending releases, finishes and planned dates to another system."""

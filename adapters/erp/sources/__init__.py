@@ -1,0 +1,1 @@
+"""The way in: fetching a source's tables, and reading what they say of each cell."""

@@ -1,0 +1,1 @@
+"""Foreign messages and Sparkplug reports as events, by the plant file's mappings."""
