@@ -11,6 +11,10 @@ def figure(value: float) -> str:
     return f"{value + 0.0:,.2f}".rstrip("0").rstrip(".")
 
 
+def counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'' if count == 1 else 's'}"
+
+
 def span(seconds: float) -> str:
     for size, unit, least in ((86_400, "days", 2), (3600, "h", 2), (60, "min", 1)):
         if seconds >= size * least:

@@ -10,6 +10,7 @@ from adapters.files.reading.reading import Refusal
 from adapters.journal.order_batch import BatchEvent
 from adapters.journal.order_import import cells_that_take_orders
 from adapters.journal.order_limits import require_within_limits
+from dispatcher.floor.wording import counted
 from schemas.decoding import encode_json
 from schemas.errors import InputError, ServiceError
 from schemas.plant import Plant
@@ -50,7 +51,7 @@ def _counts(source: Source, book: SourceBook) -> str:
         counts["material"] = len({name for stock in book.stock.values() for name, each in stock.items() if each})
     if book.bad_rows:
         counts["fault"] = len(book.bad_rows)
-    return ", ".join(f"{count:,} {what}{'' if count == 1 else 's'}" for what, count in counts.items())
+    return ", ".join(counted(count, what) for what, count in counts.items())
 
 
 def _first_events(plant: Plant, book: SourceBook) -> list[str]:

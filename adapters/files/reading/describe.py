@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from adapters.files.reading.reading import ColumnUse, Convention, Reading, TableReading
+from dispatcher.floor.wording import counted
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 _DATE_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -32,7 +33,7 @@ def place_of(table: TableReading) -> str:
     layout = f"header in row {table.header_row}"
     if table.separator:
         layout += f", parted by {_SEPARATORS.get(table.separator, repr(table.separator))}"
-    return f"{place}: {_counted(table.row_count, 'row')}, each {table.row_is} ({layout})"
+    return f"{place}: {counted(table.row_count, 'row')}, each {table.row_is} ({layout})"
 
 
 def _table(table: TableReading) -> Iterator[str]:
@@ -96,9 +97,9 @@ def outcome(reading: Reading) -> Iterator[str]:
     for cell in {**reading.orders, **reading.closed, **reading.left_out}:
         orders = reading.orders.get(cell, [])
         operations = sum(len(order.get("steps") or ()) for order in orders)
-        line = _counted(len(orders), "order")
+        line = counted(len(orders), "order")
         if operations:
-            line += f" with {_counted(operations, 'operation')}"
+            line += f" with {counted(operations, 'operation')}"
         if cell:
             line += f" for {cell}"
         for ids, state in ((reading.closed.get(cell), "closed"), (reading.left_out.get(cell), "left out")):
@@ -106,11 +107,11 @@ def outcome(reading: Reading) -> Iterator[str]:
                 line += f"; {len(ids):,} {state} ({_some(ids)})"
         yield f"Read {line}"
         if instant := [order["order"] for order in orders if any(map(_has_no_run_time, order.get("steps") or ()))]:
-            yield f"Note: an operation has no run time in {_counted(len(instant), 'order')} ({_some(instant)})"
+            yield f"Note: an operation has no run time in {counted(len(instant), 'order')} ({_some(instant)})"
     if reading.due_range is not None:
         first, last = reading.due_range
         line = f"Due {first}" if first == last else f"Due from {first} to {last}"
-        yield line + (f"; no due date for {_counted(reading.without_due, 'order')}" if reading.without_due else "")
+        yield line + (f"; no due date for {counted(reading.without_due, 'order')}" if reading.without_due else "")
     elif reading.without_due:
         yield "No order has a due date"
 
@@ -121,7 +122,3 @@ def _has_no_run_time(step: Mapping[str, object]) -> bool:
 
 def _some(ids: Sequence[str]) -> str:
     return ", ".join(ids[:5]) + (", ..." if len(ids) > 5 else "")
-
-
-def _counted(count: int, thing: str) -> str:
-    return f"{count:,} {thing}{'' if count == 1 else 's'}"

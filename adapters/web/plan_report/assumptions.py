@@ -5,16 +5,12 @@ from collections.abc import Iterator, Sequence
 
 from adapters.studies.order_book_plan import PlannedBook
 from adapters.web.plan_report.finishes import Finish
-from dispatcher.floor.wording import figure
+from dispatcher.floor.wording import counted, figure
 from schemas.calendars import Calendar
 from schemas.cells import DispatchingSettings
 from schemas.shop_model import ShopModel
 
 UNIT_NAMES = {"s": "second", "min": "minute", "h": "hour"}
-
-
-def counted(count: int, thing: str) -> str:
-    return f"{count:,} {thing}{'' if count == 1 else 's'}"
 
 
 def assumptions_of(book: PlannedBook, finishes: Sequence[Finish]) -> list[str]:

@@ -10,14 +10,13 @@ from adapters.journal.standing_copy import shared_timetable
 from adapters.studies.order_book_plan import PlannedBook
 from adapters.web.pages.charts import questions
 from adapters.web.pages.charts.load import GroupLoad, Load, machine_groups
-from adapters.web.plan_report.assumptions import counted
 from adapters.web.plan_report.finishes import Finish, Totals, finishes_of, left_out_of, timed_orders, totals_of
 from adapters.web.words import duration
 from dispatcher.cells.delays.causes import why_late
 from dispatcher.cells.delays.waiting import Shifts
 from dispatcher.cells.dispatching import DispatchingCell
 from dispatcher.floor.orders import Order
-from dispatcher.floor.wording import figure
+from dispatcher.floor.wording import counted, figure
 from schemas.times import to_datetime
 
 _MOST_NAMED = 3
