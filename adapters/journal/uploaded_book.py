@@ -18,14 +18,13 @@ from adapters.files.reading.reading import Reading, Refusal
 from adapters.files.sheets import Grid, grids, grids_of
 from adapters.files.text import naming
 from adapters.journal.order_import import OrderBook, order_book
+from adapters.journal.reading_process import NICENESS, environment, take_standard_output
 from schemas.errors import InputError
 from schemas.profiles import Profile
 
 log = logging.getLogger(__name__)
 
 _LONGEST_SECONDS = 120
-# Below the cells, but not so low that their background search starves it.
-_NICENESS = 5
 
 
 @dataclass(frozen=True)
@@ -65,7 +64,7 @@ def read_apart(request: ReadingRequest) -> UploadedBook:
             capture_output=True,
             timeout=_LONGEST_SECONDS,
             check=True,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+            env=environment(),
         )
     except subprocess.TimeoutExpired:
         return refused(f"{request.orders.name}: not read within {_LONGEST_SECONDS} s; use dispatcher import-orders")
@@ -82,10 +81,9 @@ def refused(fault: str) -> UploadedBook:
 
 def serve() -> None:
     """The reading process."""
-    os.nice(_NICENESS)
+    os.nice(NICENESS)
     # Libraries that read workbooks print their complaints.
-    answer = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
-    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    answer = take_standard_output()
     remarks = _Remarks()
     logging.getLogger().addHandler(remarks)
     result = UploadedBook()

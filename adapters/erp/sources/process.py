@@ -18,13 +18,12 @@ from dataclasses import dataclass
 from adapters.erp.failures import RemoteError, Stopped
 from adapters.erp.sources.reading import SourceBook, Tables, fetch_source, read_source
 from adapters.files.plant_file import PlantFile
+from adapters.journal.reading_process import NICENESS, environment, take_standard_output
 from schemas.errors import InputError, ServiceError
 from schemas.sources import Source
 
 # For a whole poll, with its pages and retries.
 _LONGEST_SECONDS = 1800
-# Below the cells, but not so low that their background search starves it.
-_NICENESS = 5
 
 
 @dataclass(frozen=True)
@@ -94,12 +93,12 @@ class SourceProcess:
 
 def _start() -> subprocess.Popen[bytes]:
     return subprocess.Popen(
-        [sys.executable, "-P", "-c", f"import os; os.nice({_NICENESS}); from {__name__} import serve; serve()"],
+        [sys.executable, "-P", "-c", f"import os; os.nice({NICENESS}); from {__name__} import serve; serve()"],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         # What a driver prints has not been searched for secrets.
         stderr=subprocess.DEVNULL,
-        env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+        env=environment(),
         # Ctrl-C and SIGHUP from a terminal are for the daemon.
         start_new_session=True,
     )
@@ -107,8 +106,7 @@ def _start() -> subprocess.Popen[bytes]:
 
 def serve() -> None:
     """The reading process. It ends when the daemon closes its input."""
-    answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
-    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    answers = take_standard_output()
     reader = _Reader(*pickle.load(sys.stdin.buffer))
     while sys.stdin.buffer.read(1):
         pickle.dump(reader.answer(), answers)
