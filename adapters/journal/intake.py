@@ -16,6 +16,7 @@ from adapters.journal.mappings.sparkplug import map_report
 from adapters.journal.order_digest import Digest, order_digest
 from adapters.journal.predecessors import predecessors_in, require_cells_that_release, with_arrivals_noted
 from adapters.journal.retained import RetainedIndex, Standing
+from adapters.journal.unpacking import storable, unpack
 from adapters.sparkplug.reports import Report, origin_of
 from adapters.store.database import Store
 from adapters.store.fingerprints import fingerprint
@@ -24,19 +25,16 @@ from adapters.store.sources import may_arrive_again
 from dispatcher.engine import event_json
 from dispatcher.payloads import read_event
 from schemas.base import to_name
-from schemas.decoding import decode_payload, encode_json
+from schemas.decoding import encode_json
 from schemas.errors import InputError, shown, unknown
 from schemas.events import Event, OrderArrived
 from schemas.imports import INQUIRY
-from schemas.limits import LARGEST_PAYLOAD_BYTES, MOST_EVENTS_IN_A_PAYLOAD
 from schemas.links import NoticeEvent
 from schemas.messages import Notice, Rejected
 from schemas.plant import Plant
 from schemas.times import to_text
 
 log = logging.getLogger(__name__)
-
-_KEPT_OF_OVERSIZED = 1024
 
 
 class _JournalRow(NamedTuple):
@@ -216,7 +214,7 @@ class Intake:
             payload=candidate.payload,
             reason=reason,
             raw_topic=message.topic if mapped else None,
-            raw_payload=_storable(message.payload) if mapped else None,
+            raw_payload=storable(message.payload) if mapped else None,
         )
 
     def _candidates(self, messages: Iterable[Incoming]) -> list[_Candidate]:
@@ -243,23 +241,23 @@ class Intake:
                 candidates += [each for each in self._mapped(message, self._signals_only) if not each.reason]
             elif standing is Standing.NEWS and (mapped := list(self._mapped(message, self._plant))):
                 candidates += mapped
-                index.add(fingerprint(message.topic, _storable(message.payload)))
+                index.add(fingerprint(message.topic, storable(message.payload)))
         index.save()
         return candidates
 
     def _fingerprints(self, message: Incoming) -> list[int]:
-        payloads = [_storable(message.payload)]
+        payloads = [storable(message.payload)]
         if self.route(message.topic):
             with suppress(InputError):
-                payloads = [payload for payload, _ in _unpack(message.payload)]
+                payloads = [payload for payload, _ in unpack(message.payload)]
         return [fingerprint(message.topic, payload) for payload in payloads]
 
     def _unpacked(self, message: Incoming, cell: str, event_type: str) -> list[_Candidate]:
         try:
-            events = _unpack(message.payload)
+            events = unpack(message.payload)
         except InputError as error:
             return [
-                _Candidate(message, cell, event_type, payload=_storable(message.payload), reason=f"payload: {error}")
+                _Candidate(message, cell, event_type, payload=storable(message.payload), reason=f"payload: {error}")
             ]
         return [self._validated(message, cell, event_type, payload=payload, data=data) for payload, data in events]
 
@@ -339,27 +337,6 @@ def parse_event(plant: Plant, cell: str, event_type: str, data: object) -> Event
     if isinstance(event, NoticeEvent) and event.sender not in plant.known_cells:
         raise InputError(f"sender: {unknown('cell', event.sender, plant.known_cells)}")
     return event
-
-
-def _unpack(payload: bytes) -> list[tuple[str | bytes, object]]:
-    """The events in a payload, each with the text to journal for it."""
-    if len(payload) > LARGEST_PAYLOAD_BYTES:
-        raise InputError(f"{len(payload)} bytes is over the limit of {LARGEST_PAYLOAD_BYTES}")
-    data = decode_payload(payload)
-    if isinstance(data, list) and len(data) > MOST_EVENTS_IN_A_PAYLOAD:
-        raise InputError(f"{len(data)} events is over the limit of {MOST_EVENTS_IN_A_PAYLOAD}")
-    if isinstance(data, list) and data and all(isinstance(item, dict) for item in data):
-        return [(encode_json(item), item) for item in data]
-    return [(_storable(payload), data)]
-
-
-def _storable(payload: bytes) -> str | bytes:
-    if len(payload) > LARGEST_PAYLOAD_BYTES:
-        payload = payload[:_KEPT_OF_OVERSIZED]
-    try:
-        return payload if b"\0" in payload else payload.decode()
-    except UnicodeDecodeError:
-        return payload
 
 
 def _id_in(data: object) -> str | None:
