@@ -11,7 +11,7 @@ from typing import Generic
 
 from dispatcher.cells.drafts import Draft
 from dispatcher.floor.floor import Floor
-from dispatcher.floor.links import Audience, Need, Standing, Watch
+from dispatcher.floor.links import Audience, Need, Standing, WatchedLink
 from dispatcher.floor.orders import Link, OrderT
 from dispatcher.floor.precedence import Precedence
 from schemas.events import OrderInCell
@@ -166,7 +166,7 @@ class _Teller(Generic[OrderT]):
         tolerance = max(min(_MINUTE, clock.unit_seconds), _DATE_TOLERANCE * abs(min(told, now) - clock.now))
         return abs(told - now) > tolerance
 
-    def _needed(self, watch: Watch, need: Need) -> LinkNeeded:
+    def _needed(self, watch: WatchedLink, need: Need) -> LinkNeeded:
         return LinkNeeded(
             sender=need.cell,
             version=self._version,

@@ -13,7 +13,7 @@ MOST_WATCHED = 200
 
 
 @dataclass
-class Watch:
+class WatchedOrder:
     """An open order, with the terms for which its forecasts were made."""
 
     due: float | None
@@ -32,14 +32,14 @@ class Watch:
 class TrackRecord:
     margins: Margins = field(default_factory=Margins)
     odds: Odds = field(default_factory=Odds)
-    watched: dict[str, Watch] = field(default_factory=dict)
+    watched: dict[str, WatchedOrder] = field(default_factory=dict)
 
     def note(self, order: Order, is_new: bool) -> None:
         """An order has come or changed. Forecasts that were made for other terms teach nothing."""
         if (watch := self.watched.get(order.order)) and not watch.holds_for(order):
             del self.watched[order.order]
         if len(self.watched) < MOST_WATCHED and not (order.held or order.cancelled):
-            self.watched.setdefault(order.order, Watch(order.due, order.quantity, is_new))
+            self.watched.setdefault(order.order, WatchedOrder(order.due, order.quantity, is_new))
 
     def take_decision(self, floor: Floor[OrderT], decision: Decision) -> None:
         for name, trial in (decision.trials or {}).items():
@@ -79,7 +79,7 @@ class TrackRecord:
                     self._judge(watch, order.arrived + share.flow_time * floor.clock.unit_seconds, is_done=True)
                 del self.watched[name]
 
-    def _judge(self, watch: Watch, at: float, is_done: bool) -> None:
+    def _judge(self, watch: WatchedOrder, at: float, is_done: bool) -> None:
         """`at` is the order's end if it is done, and otherwise now."""
         if (trial := watch.trial) and ((missed := at > trial.promise + ON_TIME_SECONDS) or is_done):
             if trial.taken:

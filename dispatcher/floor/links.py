@@ -58,7 +58,7 @@ class Need:
 
 
 @dataclass(slots=True)
-class Watch:
+class WatchedLink:
     """An order of another cell that some of ours have in their `after`."""
 
     cell: str
@@ -91,7 +91,7 @@ class Audience:
 @dataclass
 class Links:
     # By label.
-    watches: dict[str, Watch] = field(default_factory=dict)
+    watches: dict[str, WatchedLink] = field(default_factory=dict)
     # By our order, which need not have arrived, and then by cell.
     audiences: dict[str, dict[str, Audience]] = field(default_factory=dict)
     # The versions at which links lately ended, so that a late notice does not bring one back.
@@ -166,7 +166,7 @@ class Links:
         return is_news
 
     def watch(self, link: Link) -> None:
-        self.watches.setdefault(link.label, Watch(link.cell, link.order))
+        self.watches.setdefault(link.label, WatchedLink(link.cell, link.order))
 
     def version_of_need(self, event: LinkNeeded) -> int:
         """That of the latest notice about the same link."""
@@ -209,7 +209,7 @@ class Links:
         self.watches = {label: watch for label, watch in self.watches.items() if watch.told}
 
     def _note_need(self, cell: str, event: LinkNeeded) -> None:
-        watch = self.watches.setdefault(label_of(cell, event.order), Watch(cell, event.order))
+        watch = self.watches.setdefault(label_of(cell, event.order), WatchedLink(cell, event.order))
         watch.since = event.since
         watch.retell = False
         if event.withdrawn:

@@ -99,7 +99,6 @@ def _explain_emptiness(sources: Sources, drafts: Sequence[Draft], cell: str | No
 def _sum_up(sources: Sources) -> None:
     reading = sources.reading
     orders = [order for each in reading.orders.values() for order in each]
-    reading.operation_count = sum(len(order.get("steps", ())) for order in orders)
     dues = [order["due"] for order in orders if order.get("due") is not None]
     reading.without_due = len(orders) - len(dues)
     if dues:

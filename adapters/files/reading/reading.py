@@ -58,7 +58,6 @@ class Reading:
     closed: dict[str, list[str]] = field(default_factory=dict)
     # Listed, and left out for another reason: held, hidden, or not selected.
     left_out: dict[str, list[str]] = field(default_factory=dict)
-    operation_count: int = 0
     # The first and the last, as text: local times, or plain numbers in a problem that has no dates.
     due_range: tuple[str, str] | None = None
     without_due: int = 0
