@@ -52,8 +52,8 @@ def import_orders(
     from adapters.cli.order_reading import read_and_show
     from adapters.files.plant_file import read_plant
     from adapters.files.text import naming
-    from adapters.journal.order_import import cells_that_take_orders
-    from adapters.journal.order_limits import require_within_limits
+    from adapters.journal.sync.order_import import cells_that_take_orders
+    from adapters.journal.sync.order_limits import require_within_limits
     from schemas.decoding import encode_json
 
     if (cancel_many or no_cancel or adopt) and not sync:
@@ -75,8 +75,8 @@ def import_orders(
         return
     # These take a second to load, which a dry run is spared.
     from adapters.cli.import_run import ImportRun
-    from adapters.journal.order_sources import source_of_file
-    from adapters.journal.order_sync import SyncRules, exports_of
+    from adapters.journal.sync.order_sources import source_of_file
+    from adapters.journal.sync.order_sync import SyncRules, exports_of
     from adapters.mqtt.broker import Broker
     from adapters.mqtt.inquirer import Inquirer
 

@@ -4,9 +4,9 @@ from collections.abc import Collection, Mapping
 from datetime import tzinfo
 
 from adapters.cli.console import printable
-from adapters.journal.change_words import value_in_words, worded
-from adapters.journal.order_batch import Receipt
-from adapters.journal.order_difference import Difference
+from adapters.journal.sync.change_words import value_in_words, worded
+from adapters.journal.sync.order_batch import Receipt
+from adapters.journal.sync.order_difference import Difference
 
 _MOST_NAMED = 20
 

@@ -6,11 +6,11 @@ from adapters.cli.console import progress
 from adapters.cli.import_report import say, show_difference, show_receipt
 from adapters.files.plant_file import PlantFile
 from adapters.journal.inquiries import reply_to
-from adapters.journal.order_batch import Batch, batch_of_arrivals, new_batch_id
-from adapters.journal.order_difference import Export
-from adapters.journal.order_limits import require_room_for_arrivals
-from adapters.journal.order_sync import CancelsMany, Cells, Sync, SyncRules, work_out_sync
 from adapters.journal.recorder import rebuild
+from adapters.journal.sync.order_batch import Batch, batch_of_arrivals, new_batch_id
+from adapters.journal.sync.order_difference import Export
+from adapters.journal.sync.order_limits import require_room_for_arrivals
+from adapters.journal.sync.order_sync import CancelsMany, Cells, Sync, SyncRules, work_out_sync
 from adapters.mqtt.broker import Broker
 from adapters.mqtt.command_client import CommandClient
 from adapters.mqtt.embedded import BrokerError

@@ -19,8 +19,8 @@ from adapters.files.first_plant.survey import Surveyor
 from adapters.files.reading import profiles
 from adapters.files.sheets import collector_paused
 from adapters.files.text import naming
-from adapters.journal.order_import import cells_that_take_orders, order_book
-from adapters.journal.order_limits import require_within_limits
+from adapters.journal.sync.order_import import cells_that_take_orders, order_book
+from adapters.journal.sync.order_limits import require_within_limits
 from dispatcher.registry import SETTINGS
 from schemas.errors import InputError
 from schemas.plant import Plant

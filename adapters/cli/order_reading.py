@@ -20,7 +20,7 @@ from adapters.files.reading.problem import table_problem
 from adapters.files.reading.reading import Reading, Refusal
 from adapters.files.sheets import Grid, grids_of
 from adapters.files.text import naming, open_bytes
-from adapters.journal.order_import import OrderBook, order_book
+from adapters.journal.sync.order_import import OrderBook, order_book
 from schemas.base import to_name, validated
 from schemas.errors import InputError
 from schemas.limits import LARGEST_FILE_BYTES

@@ -35,8 +35,8 @@ def plan(
     from adapters.cli.order_reading import read_and_show
     from adapters.files.plant_file import read_plant
     from adapters.files.text import naming
-    from adapters.journal.order_import import cells_that_take_orders
-    from adapters.journal.order_limits import require_within_limits
+    from adapters.journal.sync.order_import import cells_that_take_orders
+    from adapters.journal.sync.order_limits import require_within_limits
     from schemas.errors import InputError
 
     if str(config) != "-" and not config.exists():

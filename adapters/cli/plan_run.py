@@ -6,7 +6,7 @@ from pathlib import Path
 from adapters.cli.console import printable, progress
 from adapters.jit.compiling import load_cells, warm_up_cells
 from adapters.jit.uncompiled import uncompiled_meanwhile
-from adapters.journal.order_import import OrderBook
+from adapters.journal.sync.order_import import OrderBook
 from adapters.studies.order_book_plan import DUE_DATE_ORDER, plan_book, with_only
 from adapters.web.plan_report.page import render
 from adapters.web.plan_report.report import PlanReport

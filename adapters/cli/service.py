@@ -120,7 +120,7 @@ def run(config: Path, cells: tuple[str, ...], instance: str | None, shadow: bool
 
 
 def _what_to_do_beside(file: "PlantFile", board: str | None) -> str:
-    from adapters.journal.order_import import cells_that_take_orders
+    from adapters.journal.sync.order_import import cells_that_take_orders
 
     watch = f"open the board at {board}" if board else f"watch with: {command_line('status', '--config', file.path)}"
     if file.plant.sources or not cells_that_take_orders(file.plant):

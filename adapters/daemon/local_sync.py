@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 from adapters.erp.outputs.echoes import without_echoes
 from adapters.journal.inquiries import Asked
-from adapters.journal.order_batch import Batch, Receipt
-from adapters.journal.order_difference import Export
-from adapters.journal.order_import import cells_that_take_orders
-from adapters.journal.order_limits import require_within_limits
-from adapters.journal.order_sync import Sync, SyncRules, work_out_sync
+from adapters.journal.sync.order_batch import Batch, Receipt
+from adapters.journal.sync.order_difference import Export
+from adapters.journal.sync.order_import import cells_that_take_orders
+from adapters.journal.sync.order_limits import require_within_limits
+from adapters.journal.sync.order_sync import Sync, SyncRules, work_out_sync
 from adapters.store.history import last_seq
 from schemas.decoding import encode_json
 from schemas.errors import InputError, ServiceError, unknown

@@ -12,9 +12,9 @@ from adapters.erp.sources.stock_difference import stock_difference
 from adapters.erp.sources.stock_memory import note_stock_said, stock_said
 from adapters.erp.sources.synced_export import SyncedExport
 from adapters.files.reading.column import listed
-from adapters.journal.order_batch import Batch, new_batch_id
-from adapters.journal.order_difference import Difference, Export
-from adapters.journal.order_sync import Sync, SyncRules
+from adapters.journal.sync.order_batch import Batch, new_batch_id
+from adapters.journal.sync.order_difference import Difference, Export
+from adapters.journal.sync.order_sync import Sync, SyncRules
 from schemas.errors import InputError
 from schemas.sources import Source
 

@@ -14,7 +14,7 @@ from adapters.erp.outputs import planned_dates
 from adapters.erp.outputs.echoes import forget_echoes_of_finished_orders
 from adapters.erp.outputs.sender import Sender
 from adapters.files.plant_file import PlantFile
-from adapters.journal.standing_copies import StandingCopies
+from adapters.journal.copies.standing_copies import StandingCopies
 from adapters.store import history
 from adapters.store import write_back_queue as queue
 from adapters.store.database import Store

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from operator import itemgetter
 from typing import Any
 
-from adapters.journal.timetables import read_timetable
+from adapters.journal.copies.timetables import read_timetable
 from adapters.store.bookings import bookings_of
 from adapters.store.database import Store
 from schemas.views import CellTimetable

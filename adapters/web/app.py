@@ -17,7 +17,7 @@ from starlette.types import ASGIApp
 
 from adapters.daemon.service import Daemon
 from adapters.files.credentials import BoardToken
-from adapters.journal.standing_copy import timetable_json
+from adapters.journal.copies.standing_copy import timetable_json
 from adapters.store.lookup import find_release, recent_rejections, recent_releases
 from adapters.web import login
 from adapters.web.actions import act, key_of

@@ -13,10 +13,10 @@ from starlette.exceptions import HTTPException
 from adapters.daemon.service import Daemon
 from adapters.files.templating import Templates
 from adapters.files.version import VERSION
-from adapters.journal.desk_copies import DeskCopies
-from adapters.journal.mirrors import Mirrors
-from adapters.journal.standing_copies import StandingCopies
-from adapters.journal.standing_copy import shared_timetable
+from adapters.journal.copies.desk_copies import DeskCopies
+from adapters.journal.copies.mirrors import Mirrors
+from adapters.journal.copies.standing_copies import StandingCopies
+from adapters.journal.copies.standing_copy import shared_timetable
 from adapters.store.database import Store
 from adapters.store.lookup import recent_rejections, recent_releases
 from adapters.web.gantt import lay_out

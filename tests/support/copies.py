@@ -2,7 +2,7 @@
 
 from contextlib import contextmanager
 
-from adapters.journal.standing_copies import StandingCopies
+from adapters.journal.copies.standing_copies import StandingCopies
 
 
 @contextmanager

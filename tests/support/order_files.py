@@ -1,6 +1,6 @@
 from adapters.files.reading.options import ReadingOptions
 from adapters.files.sheets import grids
-from adapters.journal.order_import import order_book
+from adapters.journal.sync.order_import import order_book
 
 
 def order_events(path, plant, cell, **options):

@@ -8,8 +8,8 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from adapters.erp.outputs import planned_dates
 from adapters.erp.outputs.sender import Sender
 from adapters.files.plant_file import read_plant
+from adapters.journal.copies.standing_copy import StandingCopy
 from adapters.journal.recorder import Recorder
-from adapters.journal.standing_copy import StandingCopy
 from adapters.store import write_back_queue as queue
 from tests.support.bench import at
 from tests.support.recorded_cell import RecordedCell

@@ -5,7 +5,7 @@ from collections import defaultdict
 from dataclasses import replace
 from datetime import date, datetime
 
-from adapters.journal.order_difference import Export
+from adapters.journal.sync.order_difference import Export
 from adapters.store.database import Store
 from schemas.imports import Fields, KnownOrder, Reply
 from schemas.plant import PlantSettings

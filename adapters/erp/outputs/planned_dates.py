@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import tzinfo
 from itertools import islice
 
-from adapters.journal.standing_copy import shared_timetable
+from adapters.journal.copies.standing_copy import shared_timetable
 from adapters.store.database import Store
 from adapters.store.write_back_facts import FIRST_START, time_text
 from adapters.store.write_back_queue import Fact, enqueue

@@ -8,10 +8,10 @@ from adapters.files.plant_file import PlantFile
 from adapters.files.reading import profiles
 from adapters.files.reading.options import ReadingOptions
 from adapters.files.reading.stock import MaterialStock, StockBook, StockReader
-from adapters.journal.order_difference import Export
-from adapters.journal.order_import import cells_that_take_orders, order_book
-from adapters.journal.order_limits import require_within_limits
-from adapters.journal.order_sync import exports_of
+from adapters.journal.sync.order_difference import Export
+from adapters.journal.sync.order_import import cells_that_take_orders, order_book
+from adapters.journal.sync.order_limits import require_within_limits
+from adapters.journal.sync.order_sync import exports_of
 from schemas.cells import DispatchingSettings
 from schemas.errors import InputError
 from schemas.plant import Plant

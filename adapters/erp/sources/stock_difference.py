@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from adapters.files.reading.stock import MaterialStock
-from adapters.journal.order_batch import BatchEvent
+from adapters.journal.sync.order_batch import BatchEvent
 
 
 @dataclass

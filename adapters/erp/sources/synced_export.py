@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
-from adapters.journal.order_difference import Export
+from adapters.journal.sync.order_difference import Export
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ from adapters.erp.sources.stock_difference import stock_difference
 from adapters.files.plant_file import PlantFile
 from adapters.files.reading.describe import describe
 from adapters.files.reading.reading import Refusal
-from adapters.journal.order_batch import BatchEvent
-from adapters.journal.order_import import cells_that_take_orders
-from adapters.journal.order_limits import require_within_limits
+from adapters.journal.sync.order_batch import BatchEvent
+from adapters.journal.sync.order_import import cells_that_take_orders
+from adapters.journal.sync.order_limits import require_within_limits
 from dispatcher.floor.wording import counted
 from schemas.decoding import encode_json
 from schemas.errors import InputError, ServiceError

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from math import fsum
 from typing import Literal
 
-from adapters.journal.order_import import OrderBook
-from adapters.journal.standing_copy import shared_timetable
+from adapters.journal.copies.standing_copy import shared_timetable
+from adapters.journal.sync.order_import import OrderBook
 from adapters.studies.order_book_plan import Orders, PlannedBook
 from dispatcher.cells.delays.status import ends_late
 from dispatcher.cells.desk.cell import DeskCell

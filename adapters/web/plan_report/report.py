@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from math import isclose
 
-from adapters.journal.order_import import OrderBook
-from adapters.journal.standing_copy import shared_timetable
+from adapters.journal.copies.standing_copy import shared_timetable
+from adapters.journal.sync.order_import import OrderBook
 from adapters.studies.order_book_plan import PlannedBook
 from adapters.web.pages.charts import questions
 from adapters.web.pages.charts.load import GroupLoad, Load, machine_groups

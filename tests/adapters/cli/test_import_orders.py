@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from adapters.journal.order_sources import source_of_file
+from adapters.journal.sync.order_sources import source_of_file
 from adapters.store.archive import archive_before
 from adapters.store.database import Store
 from tests.support.processes import CUTTER, ROOT, Floor, Mosquitto, Site, dispatcher, need

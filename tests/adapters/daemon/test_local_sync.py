@@ -11,9 +11,9 @@ from adapters.daemon.local_sync import LocalSync
 from adapters.daemon.service import Daemon
 from adapters.files.plant_file import read_plant
 from adapters.jit.compiling import warm_up_cells
-from adapters.journal.order_difference import Export
-from adapters.journal.order_import import OrderBook
-from adapters.journal.order_sync import CancelsMany, SyncRules, exports_of
+from adapters.journal.sync.order_difference import Export
+from adapters.journal.sync.order_import import OrderBook
+from adapters.journal.sync.order_sync import CancelsMany, SyncRules, exports_of
 from adapters.mqtt.broker import Broker
 from adapters.store.database import Store
 from dispatcher.floor.recent import MOST_REMEMBERED

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import pytest
 
 from adapters.erp.outputs.echoes import without_echoes
-from adapters.journal.order_difference import Export
+from adapters.journal.sync.order_difference import Export
 from adapters.store.write_back_queue import enqueue
 from tests.support.writing_back import WritingCell
 

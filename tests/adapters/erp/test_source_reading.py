@@ -13,7 +13,7 @@ from adapters.erp.sources.synced_export import SyncedExport
 from adapters.erp.sources.trial import try_source
 from adapters.files.plant_file import read_plant
 from adapters.files.reading.stock import MaterialStock
-from adapters.journal.order_difference import Export
+from adapters.journal.sync.order_difference import Export
 from schemas.errors import InputError
 
 CELLS = """

@@ -7,7 +7,7 @@ from hashlib import sha256
 
 from adapters.files.plant_file import read_plant, shipped
 from adapters.jit.uncompiled import RUN_AS_PYTHON, uncompiled_meanwhile
-from adapters.journal.standing_copy import shared_timetable
+from adapters.journal.copies.standing_copy import shared_timetable
 from dispatcher.cells.dispatching import DispatchingCell
 from dispatcher.colony.effort import Effort
 from dispatcher.payloads import read_event

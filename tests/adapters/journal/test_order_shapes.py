@@ -10,7 +10,7 @@ from adapters.files.reading.options import ReadingOptions
 from adapters.files.reading.problem import table_problem
 from adapters.files.reading.reading import Refusal
 from adapters.files.sheets import Grid
-from adapters.journal.order_import import order_book
+from adapters.journal.sync.order_import import order_book
 from schemas.errors import InputError
 from schemas.limits import MOST_ORDERS
 from tests.support.bench import plant_of

@@ -2,10 +2,10 @@ import json
 
 import pytest
 
+from adapters.journal.copies.standing_copy import StandingCopy, shared_timetable
+from adapters.journal.copies.timetables import read_timetable
 from adapters.journal.recorder import rebuild
 from adapters.journal.replay import replay_log
-from adapters.journal.standing_copy import StandingCopy, shared_timetable
-from adapters.journal.timetables import read_timetable
 from adapters.store.archive import archive_before
 from adapters.store.database import Store
 from tests.support.bench import at, plant_of

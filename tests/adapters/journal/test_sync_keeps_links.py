@@ -1,6 +1,6 @@
 import pytest
 
-from adapters.journal.order_fields import field_changes
+from adapters.journal.sync.order_fields import field_changes
 from schemas.imports import KnownOrder
 from schemas.shop import ShopSettings
 

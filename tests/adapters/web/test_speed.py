@@ -12,8 +12,8 @@ from urllib.request import Request, urlopen
 
 import pytest
 
-from adapters.journal.standing_copies import MOST_ORDERS_NEARBY
-from adapters.journal.timetables import read_timetable
+from adapters.journal.copies.standing_copies import MOST_ORDERS_NEARBY
+from adapters.journal.copies.timetables import read_timetable
 from adapters.store.database import Store
 from tests.support.bench import START
 from tests.support.copies import standing_copies, wait_at

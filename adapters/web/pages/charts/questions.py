@@ -4,7 +4,7 @@ from zlib import crc32
 
 from pydantic_core import to_json
 
-from adapters.journal.standing_copy import shared_timetable
+from adapters.journal.copies.standing_copy import shared_timetable
 from adapters.web.pages.charts.gantt import gantt_data
 from adapters.web.pages.charts.hours import CellHours
 from adapters.web.pages.charts.load import Load, load_of

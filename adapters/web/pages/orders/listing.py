@@ -8,7 +8,7 @@ from urllib.parse import quote, urlencode
 
 from pydantic import JsonValue
 
-from adapters.journal.standing_copy import shared_timetable
+from adapters.journal.copies.standing_copy import shared_timetable
 from adapters.store.database import Store
 from adapters.store.records.order_search import Closed, Found, page_of_orders
 from adapters.store.records.queries import OrderRecord

@@ -4,7 +4,7 @@ from collections import defaultdict
 from functools import partial
 from math import inf
 
-from adapters.journal.standing_copy import shared_timetable
+from adapters.journal.copies.standing_copy import shared_timetable
 from adapters.store.database import Store
 from adapters.store.records.queries import (
     Happening,

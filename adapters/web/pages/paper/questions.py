@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Sequence
 
-from adapters.journal.standing_copy import shared_timetable
+from adapters.journal.copies.standing_copy import shared_timetable
 from adapters.web.pages.paper.dispatch_lists import DispatchList, dispatch_lists
 from dispatcher.cells.dispatching import DispatchingCell
 from dispatcher.floor.orders import Order

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from datetime import tzinfo
 from typing import NamedTuple
 
-from adapters.journal.change_words import value_in_words, worded
-from adapters.journal.order_difference import Difference
+from adapters.journal.sync.change_words import value_in_words, worded
+from adapters.journal.sync.order_difference import Difference
 from schemas.imports import Fields
 
 

@@ -11,11 +11,11 @@ from pathlib import Path
 from adapters.daemon.local_sync import LocalSync
 from adapters.daemon.service import Daemon
 from adapters.files.profile_saving import save_profile
-from adapters.journal.order_batch import Receipt, batch_of_difference
-from adapters.journal.order_difference import Difference
-from adapters.journal.order_sources import source_of_file
-from adapters.journal.order_sync import Sync, SyncRules, exports_of
-from adapters.journal.uploaded_book import NamedFile, ReadingRequest, UploadedBook, read_apart, refused
+from adapters.journal.sync.order_batch import Receipt, batch_of_difference
+from adapters.journal.sync.order_difference import Difference
+from adapters.journal.sync.order_sources import source_of_file
+from adapters.journal.sync.order_sync import Sync, SyncRules, exports_of
+from adapters.journal.sync.uploaded_book import NamedFile, ReadingRequest, UploadedBook, read_apart, refused
 from adapters.web.pages.upload.choices import NO_PROFILE, Choices
 from schemas.decoding import encode_json
 from schemas.errors import InputError

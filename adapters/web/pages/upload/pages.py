@@ -11,9 +11,9 @@ from starlette.routing import Route
 
 from adapters.files.reading.describe import column_use, outcome, place_of, remarks_on
 from adapters.files.reading.vocabulary import ROLES
-from adapters.journal.order_import import cells_that_take_orders
-from adapters.journal.order_sync import CancelsMany
-from adapters.journal.uploaded_book import NamedFile
+from adapters.journal.sync.order_import import cells_that_take_orders
+from adapters.journal.sync.order_sync import CancelsMany
+from adapters.journal.sync.uploaded_book import NamedFile
 from adapters.web.board import Board
 from adapters.web.pages.upload.changes import groups_of
 from adapters.web.pages.upload.choices import NO_PROFILE, OPTIONS, Choices, choices_in

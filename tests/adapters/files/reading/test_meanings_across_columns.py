@@ -5,7 +5,7 @@ import pytest
 from adapters.files.plant_file import read_plant
 from adapters.files.reading.options import ReadingOptions
 from adapters.files.sheets import grids_of
-from adapters.journal.order_import import order_book
+from adapters.journal.sync.order_import import order_book
 from schemas.errors import InputError
 
 PLANT = """

@@ -19,7 +19,7 @@ from pathlib import Path
 from typing import Any
 
 from adapters.jit.kernel_cache import use_kernel_cache
-from adapters.journal.standing_copy import StandingCopy
+from adapters.journal.copies.standing_copy import StandingCopy
 from adapters.store.database import Store, StoreError
 
 # While nobody asks, the copies are brought up to date this often, so that no question has much to wait for.

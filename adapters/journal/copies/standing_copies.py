@@ -7,8 +7,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from adapters.journal.copy_process import CopyProcess, ProcessLost
-from adapters.journal.standing_copy import StandingCopy
+from adapters.journal.copies.copy_process import CopyProcess, ProcessLost
+from adapters.journal.copies.standing_copy import StandingCopy
 from adapters.store.database import Store
 
 log = logging.getLogger(__name__)

@@ -17,8 +17,8 @@ from adapters.files.reading import profiles
 from adapters.files.reading.reading import Reading, Refusal
 from adapters.files.sheets import Grid, grids, grids_of
 from adapters.files.text import naming
-from adapters.journal.order_import import OrderBook, order_book
 from adapters.journal.reading_process import NICENESS, environment, take_standard_output
+from adapters.journal.sync.order_import import OrderBook, order_book
 from schemas.errors import InputError
 from schemas.profiles import Profile
 

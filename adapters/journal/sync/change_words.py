@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import tzinfo
 from itertools import zip_longest
 
-from adapters.journal.order_fields import FieldChange
+from adapters.journal.sync.order_fields import FieldChange
 from schemas.decoding import encode_json
 from schemas.times import to_datetime, to_instant
 

@@ -12,7 +12,7 @@ not of this source          left, unless it is adopted         left
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from adapters.journal.order_fields import FieldChange, as_if_listed, field_changes
+from adapters.journal.sync.order_fields import FieldChange, as_if_listed, field_changes
 from schemas.imports import Fields, KnownOrder
 from schemas.products import OrderTaker
 

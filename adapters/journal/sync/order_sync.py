@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
-from adapters.journal.order_batch import Batch, batch_of_difference, new_batch_id
-from adapters.journal.order_difference import Difference, Export, difference
-from adapters.journal.order_import import OrderBook
-from adapters.journal.order_limits import require_room_for_difference
-from adapters.journal.order_sources import continued_source
+from adapters.journal.sync.order_batch import Batch, batch_of_difference, new_batch_id
+from adapters.journal.sync.order_difference import Difference, Export, difference
+from adapters.journal.sync.order_import import OrderBook
+from adapters.journal.sync.order_limits import require_room_for_difference
+from adapters.journal.sync.order_sources import continued_source
 from schemas.errors import InputError
 from schemas.imports import Reply
 from schemas.products import OrderTaker

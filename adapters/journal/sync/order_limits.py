@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 
-from adapters.journal.order_difference import Difference
+from adapters.journal.sync.order_difference import Difference
 from schemas.conwip import ConwipSettings
 from schemas.decoding import encode_json
 from schemas.errors import InputError, over_limit, shown

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from graphlib import CycleError, TopologicalSorter
 from typing import Any, NamedTuple
 
-from adapters.journal.order_difference import Difference, Export
-from adapters.journal.order_fields import FieldChange, stated
+from adapters.journal.sync.order_difference import Difference, Export
+from adapters.journal.sync.order_fields import FieldChange, stated
 from schemas.imports import MARK, Fields, KnownOrder
 
 # A cell takes a change whole or not at all, so what it may refuse is sent apart. Other fields go with the last group.

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from adapters.journal.mirrors import Mirrors
+from adapters.journal.copies.mirrors import Mirrors
 from dispatcher.cells.desk.cell import DeskCell
 from dispatcher.cells.desk.views import by_attention, order_view
 from schemas.products import CustomerOrderView

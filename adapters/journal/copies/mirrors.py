@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from adapters.journal.standing_copy import StandingCopy
+from adapters.journal.copies.standing_copy import StandingCopy
 from adapters.store.database import Store
 from dispatcher.engine import Engine
 

@@ -1,6 +1,6 @@
 """A cell's whole timetable, from the store alone. So the cell's thread has no part in it, and need not be running."""
 
-from adapters.journal.standing_copy import StandingCopy
+from adapters.journal.copies.standing_copy import StandingCopy
 from adapters.store.database import Store
 from dispatcher.cells.timetables import timetable_of
 from schemas.views import CellTimetable
