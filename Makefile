@@ -27,7 +27,7 @@ test: test-setup
 ifdef ARGS
 	$(PYTEST) -n $(WORKERS) --dist worksteal $(FORK) $(ARGS)
 else
-	$(PYTEST) -n $(WORKERS) --dist worksteal $(FORK) $(COMPILING_TESTS:%=--ignore %)
+	$(PYTEST) -n $(WORKERS) --dist worksteal $(FORK) $(COMPILING_TESTS:%=--ignore=%)
 	$(PYTEST) -n 2 --dist loadfile $(COMPILING_TESTS)
 endif
 

@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-_PROCESS_FIXTURES = {"site", "mosquitto", "aedes", "page"}
+_PROCESS_FIXTURES = {"site", "mosquitto", "aedes", "browser"}
 _PROCESS_EVENTS = {"subprocess.Popen", "os.fork", "os.posix_spawn"}
 _SEEDS = 2
 
