@@ -5,7 +5,6 @@ Each run is stopped at its first release. With `--whole`, a daemon also runs unt
 
 import os
 import random
-import re
 import subprocess
 import sys
 import tempfile
@@ -20,7 +19,7 @@ from tests.support.processes import DISPATCHER, until
 
 ORDERS = 50
 RUNS = 3
-RELEASE_LINE = re.compile(r"\d\d:\d\d +\S+-\d+ ")
+FIRST_RELEASE = "The first job is for"
 
 
 def demo(env):
@@ -28,7 +27,7 @@ def demo(env):
     env = {**os.environ, **env, "PYTHONUNBUFFERED": "1"}
     with subprocess.Popen([DISPATCHER, "demo"], env=env, stdout=subprocess.PIPE, text=True) as process:
         try:
-            next(line for line in process.stdout if RELEASE_LINE.search(line))
+            next(line for line in process.stdout if FIRST_RELEASE in line)
             return time.monotonic() - started
         finally:
             process.kill()

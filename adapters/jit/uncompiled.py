@@ -36,6 +36,9 @@ RUN_AS_PYTHON = frozenset(
         "shop.schedule._fill_setups",
     )
 )
+# The time of this one grows with the square of the orders. Beyond this many, it is compiled at once, in a second or so.
+_APPARENT_COST = "dispatcher.solvers.priority.rules._by_apparent_cost"
+_MOST_ORDERS_BY_APPARENT_COST = 1000
 # A kernel that runs as Python is looked for in the cache this often, since another process may have compiled it.
 _LOOK_EVERY_SECONDS = 1.0
 
@@ -94,9 +97,16 @@ def name_of(kernel: Dispatcher) -> str:
 def _function_for(kernel: Dispatcher, *arguments: object) -> Any:
     if is_in_a_kernel():
         return partial(as_python, kernel)
-    if not _open or _thread.only_loads or _thread.compiles or name_of(kernel) not in RUN_AS_PYTHON:
+    if not _open or _thread.only_loads or _thread.compiles or not _suits_python(kernel, arguments):
         return _load_or_compile(kernel, *arguments)
     return _loaded_if_at_hand(kernel, arguments) or partial(as_python, kernel)
+
+
+def _suits_python(kernel: Dispatcher, arguments: tuple[Any, ...]) -> bool:
+    if name_of(kernel) == _APPARENT_COST:
+        backlog = arguments[0]
+        return len(backlog.due) <= _MOST_ORDERS_BY_APPARENT_COST
+    return name_of(kernel) in RUN_AS_PYTHON
 
 
 def _loaded_if_at_hand(kernel: Dispatcher, arguments: tuple[object, ...]) -> Any:

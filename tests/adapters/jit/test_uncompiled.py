@@ -57,6 +57,20 @@ def test_plants_run_with_nothing_compiled_and_say_the_same(tmp_path):
     assert not list(tmp_path.rglob("*.nbc"))
 
 
+def test_for_a_large_book_the_cutters_rule_is_compiled_at_once(tmp_path):
+    program = """
+import numpy as np
+from adapters.jit.uncompiled import uncompiled_meanwhile
+from dispatcher.solvers.priority import backlog, rules
+with uncompiled_meanwhile():
+    for orders in (10, 5000):
+        rules.by_rule(backlog.Backlog(np.ones(orders), np.ones(orders), np.ones(orders)), "atc")
+        print(len(rules._by_apparent_cost.overloads))
+"""
+    env = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
+    assert subprocess.check_output([sys.executable, "-c", program], cwd=ROOT, env=env, text=True).split() == ["0", "1"]
+
+
 if __name__ == "__main__":
     with uncompiled_meanwhile():
         print(all_that_is_said())
