@@ -68,6 +68,7 @@ def test_replay_leaves_an_existing_database_alone(tmp_path):
     assert (tmp_path / "old.db").read_text() == "precious"
 
 
+@pytest.mark.slow
 def test_the_python_api():
     assert abc_dispatcher.__all__ == ["InputError", "__version__", "replay", "solve"]
     first = abc_dispatcher.solve(PROBLEM, method="paper", time_limit=0.01, seed=4)

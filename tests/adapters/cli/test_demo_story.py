@@ -1,5 +1,7 @@
 import re
 
+import pytest
+
 from adapters.cli.demo_day import next_working_morning, scripts_of_the_day
 from adapters.cli.demo_story import Narrator
 from adapters.daemon.views import LatestViews
@@ -13,6 +15,7 @@ from schemas.messages import Notice, Release
 from schemas.times import to_instant
 
 
+@pytest.mark.slow
 def test_the_story_says_what_the_plans_before_and_after_say(capsys):
     plant = read_plant(shipped("demo.toml")).plant
     linked = {name: plant.cells[name] for name in ("sales", "cutting", "stores", "shop", "line-a")}

@@ -5,6 +5,8 @@ import subprocess
 import sys
 from hashlib import sha256
 
+import pytest
+
 from adapters.files.plant_file import read_plant, shipped
 from adapters.jit.uncompiled import RUN_AS_PYTHON, uncompiled_meanwhile
 from adapters.journal.copies.standing_copy import shared_timetable
@@ -44,6 +46,7 @@ def all_that_is_said():
     return sha256(repr(said).encode()).hexdigest()
 
 
+@pytest.mark.slow
 def test_plants_run_with_nothing_compiled_and_say_the_same(tmp_path):
     with both_ways() as (calls, differing):
         compiled = all_that_is_said()

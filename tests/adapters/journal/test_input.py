@@ -181,6 +181,7 @@ OWN = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cell", OWN)
 @given(st.data())
 def test_fuzzed_events_never_break_a_cell(cell, data):

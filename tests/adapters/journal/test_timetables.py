@@ -29,6 +29,7 @@ def assert_agree(plan, rows):
     assert all("planned_end" in row or "blocked" in row for row in own if "order" in row)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", CELLS)
 def test_the_export_has_every_order_and_agrees_with_the_published_plan(kind, tmp_path):
     events = [("order.arrived", order) for order in orders(kind, 230, seed=1)]

@@ -109,6 +109,7 @@ def backfilled(plant, folder, **files):
         return record_rows(store)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("plant", RELEASED, ids=lambda plant: plant.name)
 def test_a_database_of_the_last_release_gets_its_history(plant, tmp_path):
     whole = backfilled(plant, tmp_path / "whole", whole="main.db")

@@ -205,6 +205,7 @@ class Line:
         return self.exits[-1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cell", "machines"),
     [(ONE, lambda: Cutters(1)), (TWO, lambda: Cutters(2)), (LINE, Line)],

@@ -35,6 +35,7 @@ def run_piece(bench, *events):
     return release
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("cards", "makespan", "most"), [(4, 664, 4), ("auto", 628, 8), (1, 1510, 1)])
 def test_the_papers_demand_played_live(cards, makespan, most):
     paper = json.loads((ROOT / "examples/paper-line.json").read_text())

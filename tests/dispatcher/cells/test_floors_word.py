@@ -95,6 +95,7 @@ def test_a_start_ends_a_breakdown(cell):
     assert work(bench.send("machine.ready", machine="m")) == [("b", "m", 1)]
 
 
+@pytest.mark.slow
 @every_kind
 @pytest.mark.parametrize("handshake", ["explicit", "ready-only"])
 @pytest.mark.parametrize(("numbers", "left"), [({}, 6), ({"remaining": 9}, 9)])

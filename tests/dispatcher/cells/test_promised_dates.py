@@ -117,6 +117,7 @@ def test_a_promise_teaches_nothing_once_its_terms_have_changed(event, fields):
     assert margins(bench) == Margins()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("allowed", "takes", "low", "high"),
     [(12, 10, 0, 0.6), (12, 35, 2, 5), (500, 10, 0, 0.6), (500, 35, 1, 1), (None, 35, 2, 5)],

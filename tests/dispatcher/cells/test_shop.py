@@ -146,6 +146,7 @@ def test_kits_match_across_orders():
     assert (bench.plan.kits[0].complete, bench.plan.kits[0].waiting) == (35, {"top": 0, "bottom": 5})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("split", ["none", "equal", "unequal"])
 @pytest.mark.parametrize(("old", "new"), list(permutations(["top", "bottom", "plate", "slow"], 2)))
 def test_an_order_whose_part_changes_takes_the_new_route(old, new, split):

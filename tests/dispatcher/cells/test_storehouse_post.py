@@ -122,6 +122,7 @@ class SlowPost:
         return self.engines["stores"].cell.shelves.shelves["sheet"].level
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_cells_never_hold_more_than_is_on_the_shelf(seed):
     plant = SlowPost(seed)
