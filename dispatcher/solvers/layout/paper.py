@@ -26,10 +26,6 @@ def found_colony(floor: Floor, seed: int) -> Colony:
     workspace = _Workspace(floor, new_positions(floor), solution=private(row_width(floor), np.int32))
     return Colony(_advance, workspace, hive, bound=0.0)
 
-    return Colony(
-        _advance, _Workspace(floor, new_positions(floor), private(row_width(floor), np.int32)), hive, bound=0.0
-    )
-
 
 @inner
 def _neighbour(workspace: _Workspace, hive: Hive) -> None:
