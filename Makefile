@@ -40,7 +40,7 @@ test-setup:
 # Compiled beforehand, each kernel is compiled once, and no test waits for it.
 kernels: .venv/.installed-dev
 	@printf '%s\n' 'shop abc' 'priority abc' 'conwip abc' 'line-balance abc' \
-		'priority paper' 'conwip paper' 'layout abc' 'shop paper' \
+		'priority paper' 'conwip paper' 'shop paper' \
 		| xargs -P 2 -L 1 $(BIN)/python -m adapters.jit.compiling
 
 bench: .venv/.installed
