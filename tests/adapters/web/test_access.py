@@ -26,7 +26,7 @@ ROLES = 'view_token_file = "view"\noperate_token_file = "operate"\nplan_token_fi
 TLS = 'cert_file = "board.crt"\nkey_file = "board.key"\n'
 JSON = {"Content-Type": "application/json"}
 FROM_THE_FLOOR = {
-    *("machine.ready", "machine.down", "worker.present", "worker.absent"),
+    *("machine.ready", "machine.down", "machine.reachable", "machine.unreachable", "worker.present", "worker.absent"),
     *("job.started", "job.paused", "job.finished", "job.reopened"),
 }
 
