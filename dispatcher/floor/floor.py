@@ -16,7 +16,7 @@ from dispatcher.floor.orders import OrderBook, OrderT
 from dispatcher.floor.paces import Paces
 from dispatcher.floor.placed_orders import PlacedOrders
 from dispatcher.floor.releases import ReleaseIds
-from dispatcher.floor.saving import Saved, restore, save
+from dispatcher.floor.saving import Saved, restore, save, save_all
 from dispatcher.floor.shadow import ShadowAdvice
 from dispatcher.floor.spellings import Spellings
 from dispatcher.floor.stock import Stock
@@ -55,10 +55,10 @@ class Floor(Generic[OrderT]):
     changes: Changes = field(default_factory=Changes)
 
     def save(self) -> dict[str, object]:
-        saved = save(self.book, self.book_shape) | save(self.cautions) | save(self.attendance) | save(self.spellings)
-        for part in (self.clock, self.machines, self.jobs, self.release_ids, self.stock, self.storehouse, self.shadow):
-            saved |= save(part)
-        return saved | save(self.paces) | save(self.placed) | save(self.links) | save(self.grants)
+        return save(self.book, self.book_shape) | save_all(
+            *(self.cautions, self.attendance, self.spellings, self.clock, self.machines, self.jobs, self.release_ids),
+            *(self.stock, self.storehouse, self.shadow, self.paces, self.placed, self.links, self.grants),
+        )
 
     @cached_property
     def machine_number(self) -> dict[str, int]:

@@ -25,6 +25,13 @@ def save(part: _Part, shape: type[_Part] | None = None) -> dict[str, object]:
     return saved
 
 
+def save_all(*parts: object) -> dict[str, object]:
+    saved: dict[str, object] = {}
+    for part in parts:
+        saved |= save(part)
+    return saved
+
+
 def restore(shape: type[_Part], saved: Saved, **settings: object) -> _Part:
     """Takes the part's own keys from the saved state. With none there, the part is new."""
     return cast(_Part, _adapter(cast(type, shape)).validate_python({**saved, **settings}))

@@ -10,7 +10,7 @@ from dispatcher.floor.attendance import Attendance
 from dispatcher.floor.cautions import Cautions
 from dispatcher.floor.clock import Clock
 from dispatcher.floor.releases import ReleaseIds
-from dispatcher.floor.saving import Saved, restore, save
+from dispatcher.floor.saving import Saved, restore, save_all
 from schemas.balance import BalanceSettings
 from schemas.cells import CellSettings
 from schemas.events import Event, WorkerAbsent, WorkerPresent
@@ -58,10 +58,7 @@ class BalanceCell:
         self.last.places = cast(BalanceMemory, decision.memory)["places"]
 
     def save(self) -> dict[str, object]:
-        saved: dict[str, object] = {}
-        for part in (self.clock, self.progress, self.attendance, self.last, self._release_ids, self._cautions):
-            saved |= save(part)
-        return saved
+        return save_all(self.clock, self.progress, self.attendance, self.last, self._release_ids, self._cautions)
 
     def view(self, plan: Plan) -> CellView:
         return CellView(name=self.name, kind=self.settings.kind, plan=plan)

@@ -14,7 +14,7 @@ from dispatcher.colony.effort import Effort
 from dispatcher.floor.cautions import Cautions
 from dispatcher.floor.clock import Clock
 from dispatcher.floor.releases import ReleaseIds
-from dispatcher.floor.saving import Saved, restore, save
+from dispatcher.floor.saving import Saved, restore, save, save_all
 from schemas.cells import CellSettings
 from schemas.errors import shown
 from schemas.events import Event, OrderEvent, Tick
@@ -73,9 +73,7 @@ class DeskCell:
 
     def save(self) -> dict[str, object]:
         saved = save(self.book, CustomerBook)
-        for part in (self.clock, self.progress, self._enquiries, self._release_ids, self._cautions):
-            saved |= save(part)
-        return saved
+        return saved | save_all(self.clock, self.progress, self._enquiries, self._release_ids, self._cautions)
 
     def view(self, plan: Plan) -> CellView:
         return CellView(name=self.name, kind=self.settings.kind, plan=plan)

@@ -13,7 +13,7 @@ from dispatcher.floor.clock import Clock
 from dispatcher.floor.deliveries import Deliveries, Delivery
 from dispatcher.floor.refusal import Refused
 from dispatcher.floor.releases import ReleaseIds
-from dispatcher.floor.saving import Saved, restore, save
+from dispatcher.floor.saving import Saved, restore, save_all
 from schemas.cells import CellSettings
 from schemas.claims import StockClaimed, StockGranted
 from schemas.errors import shown, unknown
@@ -70,10 +70,7 @@ class StorehouseCell:
                 account.holders = [claim.order for claim in account.claims if (cell, claim.order) not in left_out]
 
     def save(self) -> dict[str, object]:
-        saved: dict[str, object] = {}
-        for part in (self.clock, self.progress, self.shelves, self.deliveries, self._release_ids, self._cautions):
-            saved |= save(part)
-        return saved
+        return save_all(self.clock, self.progress, self.shelves, self.deliveries, self._release_ids, self._cautions)
 
     def view(self, plan: Plan) -> CellView:
         stock = {material: shelf.level for material, shelf in self.shelves.shelves.items()}
