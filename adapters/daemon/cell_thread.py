@@ -134,17 +134,15 @@ class CellThread(threading.Thread):
         cell = recorder.engine.cell
         if self._stand_in.hands_over(cell):
             return Tick()
-        if not isinstance(cell.settings, DispatchingSettings):
-            return self._alarm_tick(cell, wall)
         now = time.monotonic()
+        if not isinstance(cell.settings, DispatchingSettings):
+            # A cell that releases no jobs needs a tick only to give up a wait.
+            return self._alarm_tick(wall) if cell.plant.clock == "wall" else self._impatient_tick(now)
         if self._unanswered and 0 < cell.settings.reannounce_s <= now - self._announced_at:
             self._announced_at = now
             return Tick(reannounce=True)
         if cell.plant.clock != "wall":
-            if self._expects_ready and now - self._planned_at > _READY_TIMEOUT_SECONDS:
-                self._expects_ready = False
-                return Tick(impatient=True)
-            return self._background_tick(now)
+            return self._impatient_tick(now) or self._background_tick(now)
         ringing = self._alarm is not None and self._alarm <= wall
         refresh_s = cell.settings.refresh_s if self._active else 0
         if ringing or (refresh_s and (self._deadline.wants_search or refresh_s <= now - self._planned_at)):
@@ -154,14 +152,14 @@ class CellThread(threading.Thread):
             return Tick()
         return self._background_tick(now)
 
-    def _alarm_tick(self, cell: Cell, wall: float) -> Tick | None:
-        """A cell that releases no jobs needs a tick only to give up a wait."""
-        if cell.plant.clock == "wall":
-            if self._alarm is None or wall < self._alarm:
-                return None
-            self._alarm = None
-            return Tick()
-        if self._expects_ready and time.monotonic() - self._planned_at > _READY_TIMEOUT_SECONDS:
+    def _alarm_tick(self, wall: float) -> Tick | None:
+        if self._alarm is None or wall < self._alarm:
+            return None
+        self._alarm = None
+        return Tick()
+
+    def _impatient_tick(self, now: float) -> Tick | None:
+        if self._expects_ready and now - self._planned_at > _READY_TIMEOUT_SECONDS:
             self._expects_ready = False
             return Tick(impatient=True)
         return None
