@@ -8,7 +8,7 @@ WORKERS ?= 4
 FORK := --fork
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest
 # These wait for solvers that are compiled at a low priority, which beside the other tests would take for ever.
-COMPILING_TESTS := $(wildcard tests/project/test_installed.py tests/adapters/daemon/test_cold_start.py)
+COMPILING_TESTS := tests/project/test_installed.py tests/adapters/daemon/test_cold_start.py
 
 # Without cached byte-code, each process that a test starts would compile all the source again.
 unexport PYTHONDONTWRITEBYTECODE
